@@ -1,0 +1,31 @@
+// Fixed-size storage indexed by int. Both wrap a built-in array, the cheapest thing to evaluate at compile time.
+#pragma once
+
+#include <discretum/core/config.hpp>
+
+namespace discretum::detail {
+
+// Exactly N values. N may be zero.
+template <class T, int N>
+struct Row {
+  T item[N > 0 ? N : 1];
+
+  DISCRETUM_FUSED constexpr T& operator[](int i) { return item[i]; }
+  DISCRETUM_FUSED constexpr const T& operator[](int i) const { return item[i]; }
+  constexpr bool operator==(const Row&) const = default;
+};
+
+// Up to Capacity values.
+template <class T, int Capacity>
+struct List {
+  T item[Capacity]{};
+  int size = 0;
+
+  constexpr void push(const T& value) { item[size++] = value; }
+  constexpr T& operator[](int i) { return item[i]; }
+  constexpr const T& operator[](int i) const { return item[i]; }
+  constexpr const T* begin() const { return item; }
+  constexpr const T* end() const { return item + size; }
+};
+
+}  // namespace discretum::detail

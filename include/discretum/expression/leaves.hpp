@@ -1,0 +1,89 @@
+// What the terminals of an expression hold.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <discretum/core/scalar.hpp>
+#include <discretum/expression/token.hpp>
+
+namespace discretum::detail {
+
+// A string literal as a template argument.
+template <std::size_t N>
+struct Name {
+  char text[N]{};
+
+  constexpr Name(const char (&literal)[N]) {
+    for (std::size_t i = 0; i < N; ++i) text[i] = literal[i];
+  }
+};
+
+template <Name Text, Syntax Role, int Rows = 0, int Columns = 0>
+struct Symbol {};
+
+// A number known at compile time, such as the index of a sum.
+template <int Value, Sort ValueSort>
+struct Whole {};
+
+// The callee of a YAP call node.
+template <Syntax What, int A = 0, int B = 0>
+struct Operation {};
+
+// Stands in for an expression whose mistake has been reported.
+struct Mistake {};
+
+// The token of each kind of leaf.
+template <class T>
+struct Leaf;
+
+template <Name Text, Syntax Role, int Rows, int Columns>
+struct Leaf<Symbol<Text, Role, Rows, Columns>> {
+  static constexpr Token token{Role, 0, 0, 0, {Rows, Columns}, Text.text};
+};
+
+template <int Value, Sort ValueSort>
+struct Leaf<Whole<Value, ValueSort>> {
+  static constexpr Token token{Syntax::whole, Value, 0, 0, {0, 0, ValueSort}, ""};
+};
+
+template <Syntax What, int A, int B>
+struct Leaf<Operation<What, A, B>> {
+  static constexpr Token token{What, A, B, 0, {}, ""};
+};
+
+template <>
+struct Leaf<Mistake> {
+  static constexpr Token token{Syntax::whole, 0, 0, 0, {0, 0, Sort::invalid}, ""};
+};
+
+template <>
+struct Leaf<bool> {
+  static constexpr Token token{Syntax::number, 0, 0, 0, {0, 0, Sort::condition}, ""};
+};
+
+template <Number T>
+struct Leaf<T> {
+  static constexpr Token token{Syntax::number, 0, 0, 0, {}, ""};
+};
+
+template <Number T, std::size_t N>
+  requires(N > 0)
+struct Leaf<std::array<T, N>> {
+  static constexpr Token token{Syntax::number, 0, 0, 0, {static_cast<int>(N)}, ""};
+};
+
+template <Number T, std::size_t N, std::size_t M>
+  requires(N > 0 && M > 0)
+struct Leaf<std::array<std::array<T, M>, N>> {
+  static constexpr Token token{Syntax::number, 0, 0, 0, {static_cast<int>(N), static_cast<int>(M)}, ""};
+};
+
+// A number, or an array of numbers, that an expression captures by value.
+template <class T>
+concept Captured = Leaf<T>::token.syntax == Syntax::number;
+
+// Hana's integral constants and those of the standard library.
+template <class T>
+concept CompileTimeInteger = std::integral<typename T::value_type> && std::is_empty_v<T> && requires { T::value; };
+
+}  // namespace discretum::detail

@@ -1,0 +1,216 @@
+// The node of an expression: a Boost.YAP expression template that owns its operands.
+#pragma once
+
+#include <boost/hana/tuple.hpp>
+#include <boost/yap/algorithm_fwd.hpp>
+#include <discretum/expression/binding.hpp>
+#include <discretum/expression/leaves.hpp>
+#include <discretum/expression/token.hpp>
+
+namespace discretum {
+
+// The base of every expression. Through it, argument-dependent lookup finds sin, dot and the rest.
+struct Symbolic {};
+
+namespace detail {
+
+namespace hana = boost::hana;
+using Kind = boost::yap::expr_kind;
+
+template <Kind K, class Tuple>
+struct Node;
+
+template <class T>
+using Terminal = Node<Kind::terminal, hana::tuple<T>>;
+
+template <class T>
+inline constexpr bool is_node = false;
+template <Kind K, class Tuple>
+inline constexpr bool is_node<Node<K, Tuple>> = true;
+
+template <class T>
+concept Expression = is_node<T>;
+
+template <class T>
+concept Operand = Expression<T> || Captured<T> || CompileTimeInteger<T>;
+
+// Operands of which at least one is an expression. Calls on plain numbers are left to others.
+template <class... Ts>
+concept Operands = (Operand<Ts> && ...) && (Expression<Ts> || ...);
+
+template <class T>
+struct NodeChoice : std::conditional<Expression<T>, T, Terminal<T>> {};
+template <class T>
+  requires(!Expression<T> && CompileTimeInteger<T>)
+struct NodeChoice<T> {
+  static_assert(T::value == static_cast<int>(T::value), "discretum: this constant is too large; write it without _c");
+  using type = Terminal<
+      Whole<static_cast<int>(T::value), std::same_as<typename T::value_type, bool> ? Sort::condition : Sort::number>>;
+};
+
+template <class T>
+using NodeFor = typename NodeChoice<T>::type;
+
+template <Operand T>
+constexpr NodeFor<T> as_node(const T& operand) {
+  if constexpr (Expression<T>) {
+    return operand;
+  } else if constexpr (Captured<T>) {
+    return NodeFor<T>(hana::tuple<T>(operand));
+  } else {
+    return {};
+  }
+}
+
+template <Kind K, class... Ts>
+using Composite = Node<K, hana::tuple<NodeFor<Ts>...>>;
+
+template <class Callee, class... Ts>
+using Call = Node<Kind::call, hana::tuple<Terminal<Callee>, NodeFor<Ts>...>>;
+
+template <Kind K, Operand... Ts>
+constexpr Composite<K, Ts...> make_node(const Ts&... operands) {
+  return Composite<K, Ts...>(hana::tuple<NodeFor<Ts>...>(detail::as_node(operands)...));
+}
+
+template <class Callee, Operand... Ts>
+constexpr Call<Callee, Ts...> make_call(const Ts&... operands) {
+  return detail::make_node<Kind::call>(Terminal<Callee>{}, operands...);
+}
+
+template <Misuse Found>
+struct CheckUse : std::true_type {
+  static_assert(Found != Misuse::unequal_shapes,
+                "discretum: these operands have unequal shapes; give them one length, or pick an element with q[0_c]");
+  static_assert(Found != Misuse::needs_number,
+                "discretum: a condition is used as a number; write where(condition, 1, 0), or join with && and ||");
+  static_assert(Found != Misuse::needs_condition,
+                "discretum: a number is used as a condition; compare it, as in x > 0");
+  static_assert(Found != Misuse::nested_equation,
+                "discretum: an equation is not a value; pass equations to embed one by one, and compare with < or <=");
+  static_assert(Found != Misuse::cross_of_other_length,
+                "discretum: give cross two vectors of length 3, or of length 2");
+  static_assert(Found != Misuse::too_many_axes, "discretum: give vec scalars or vectors, not matrices");
+  static_assert(Found != Misuse::index_out_of_range,
+                "discretum: this index is out of range; count from 0_c, and index only vectors and matrices");
+};
+
+// The token of a node, its operands, and the totals of its subtree.
+template <Kind K, class Tuple>
+struct Anatomy;
+
+template <class T>
+struct Anatomy<Kind::terminal, hana::tuple<T>> {
+  static constexpr Token token = Leaf<T>::token;
+  static constexpr int tokens = 1;
+  static constexpr int numbers = token.syntax == Syntax::number ? token.shape.size() : 0;
+
+  static constexpr void write(Token*& tape) { *tape++ = token; }
+};
+
+template <Syntax What, int A, int B, class... Children>
+struct Branch {
+  static constexpr Shape shapes[sizeof...(Children)] = {Children::Parts::token.shape...};
+  static constexpr Inference inferred = infer(What, A, shapes, sizeof...(Children));
+  static_assert(CheckUse<inferred.misuse>::value);
+
+  static constexpr Token token{What, A, B, sizeof...(Children), inferred.shape, ""};
+  static constexpr int total(std::initializer_list<int> counts) {
+    int sum = 0;
+    for (const int count : counts) sum += count;
+    return sum;
+  }
+  static constexpr int tokens = total({1, Children::Parts::tokens...});
+  static constexpr int numbers = total({Children::Parts::numbers...});
+
+  static constexpr void write(Token*& tape) {
+    [[maybe_unused]] const bool done[] = {(Children::Parts::write(tape), true)...};
+    *tape++ = token;
+  }
+};
+
+constexpr Syntax syntax_of(Kind kind) {
+  switch (kind) {
+    case Kind::plus: return Syntax::add;
+    case Kind::minus: return Syntax::subtract;
+    case Kind::multiplies: return Syntax::multiply;
+    case Kind::divides: return Syntax::divide;
+    case Kind::negate: return Syntax::negate;
+    case Kind::less: return Syntax::less;
+    case Kind::less_equal: return Syntax::less_equal;
+    case Kind::greater: return Syntax::greater;
+    case Kind::greater_equal: return Syntax::greater_equal;
+    case Kind::logical_and: return Syntax::both;
+    case Kind::logical_or: return Syntax::either;
+    case Kind::logical_not: return Syntax::opposite;
+    case Kind::if_else: return Syntax::where;
+    default: return Syntax::equation;
+  }
+}
+
+template <Kind K, class... Children>
+  requires(K != Kind::terminal && K != Kind::call)
+struct Anatomy<K, hana::tuple<Children...>> : Branch<syntax_of(K), 0, 0, Children...> {};
+
+template <class Callee, class... Children>
+struct Anatomy<Kind::call, hana::tuple<Terminal<Callee>, Children...>>
+    : Branch<Leaf<Callee>::token.syntax, Leaf<Callee>::token.a, Leaf<Callee>::token.b, Children...> {};
+
+// The assignment operators do not assign: as on paper, `x = 1` names a value.
+// NOLINTBEGIN(misc-unconventional-assign-operator)
+template <Kind K, class Tuple>
+struct Node : Symbolic {
+  using Parts = Anatomy<K, Tuple>;
+  static_assert(Parts::tokens > 0);  // checks the operands where the node is written
+
+  static constexpr Kind kind = K;
+  Tuple elements;
+
+  constexpr Node() = default;
+  constexpr explicit Node(const Tuple& operands) : elements(operands) {}
+
+  template <CompileTimeInteger Index>
+  constexpr Call<Operation<Syntax::index, static_cast<int>(Index::value)>, Node> operator[](Index /*index*/) const {
+    return detail::make_call<Operation<Syntax::index, static_cast<int>(Index::value)>>(*this);
+  }
+
+  template <std::integral Index>
+  constexpr auto operator[](Index /*index*/) const {
+    static_assert(never<Index>, "discretum: an index must be known at compile time; write q[0_c] or q[i + 1_c]");
+    return Terminal<Mistake>{};
+  }
+
+  template <class Given>
+    requires(!std::same_as<std::remove_cvref_t<Given>, Node> && !std::is_array_v<std::remove_reference_t<Given>>)
+  constexpr Binding<Node, Held<Given>> operator=(Given&& value) const {
+    return {std::forward<Given>(value)};
+  }
+
+  template <class T, std::size_t N>
+    requires(!std::is_array_v<T>)
+  constexpr Binding<Node, std::array<T, N>> operator=(const T (&list)[N]) const {
+    return {std::to_array(list)};
+  }
+
+  template <Number T, std::size_t N, std::size_t M>
+  constexpr Binding<Node, std::array<std::array<T, M>, N>> operator=(const T (&rows)[N][M]) const {
+    return {detail::to_nested_array(rows)};
+  }
+
+  template <std::size_t N>
+  constexpr Binding<Node, std::array<AnyNumber, N>> operator=(const AnyNumber (&list)[N]) const {
+    return {std::to_array(list)};
+  }
+
+  template <std::size_t N, std::size_t M>
+  constexpr Binding<Node, std::array<std::array<AnyNumber, M>, N>> operator=(const AnyNumber (&rows)[N][M]) const {
+    return {detail::to_nested_array(rows)};
+  }
+};
+// NOLINTEND(misc-unconventional-assign-operator)
+
+template <Expression E>
+inline constexpr Shape shape_of = E::Parts::token.shape;
+
+}  // namespace detail
+}  // namespace discretum

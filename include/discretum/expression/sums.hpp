@@ -1,0 +1,63 @@
+// Sums over indices known at compile time. A sum is one node with all its terms, however many they are.
+#pragma once
+
+#include <boost/hana/integral_constant.hpp>
+#include <discretum/core/repeat.hpp>
+#include <discretum/expression/node.hpp>
+
+namespace discretum {
+
+namespace detail {
+
+// The type of 0_c, 1_c and so on.
+template <int I>
+using IndexConstant = hana::llong<I>;
+
+struct IndexPair {
+  int i;
+  int j;
+};
+
+// The pair with this rank in (0, 1), (0, 2), .., (1, 2), ..
+constexpr IndexPair pair_at(int count, int rank) {
+  int i = 0;
+  for (; rank >= count - 1 - i; ++i) rank -= count - 1 - i;
+  return {i, i + 1 + rank};
+}
+
+template <Operand... Terms>
+constexpr Expression auto sum_of(const Terms&... terms) {
+  if constexpr (sizeof...(Terms) == 0) {
+    return Terminal<Whole<0, Sort::number>>{};
+  } else {
+    return detail::make_call<Operation<Syntax::sum>>(terms...);
+  }
+}
+
+template <class Term, int... I>
+constexpr Expression auto sum_over(const Term& term, std::integer_sequence<int, I...> /*indices*/) {
+  return detail::sum_of(term(IndexConstant<I>{})...);
+}
+
+template <int N, class Term, int... Rank>
+constexpr Expression auto sum_over_pairs(const Term& term, std::integer_sequence<int, Rank...> /*ranks*/) {
+  return detail::sum_of(term(IndexConstant<pair_at(N, Rank).i>{}, IndexConstant<pair_at(N, Rank).j>{})...);
+}
+
+}  // namespace detail
+
+// term(0_c) + .. + term(N - 1).
+template <int N, std::move_constructible Term>
+  requires(N >= 0)
+constexpr detail::Expression auto sum(Term term) {
+  return detail::sum_over(term, detail::Indices<N>{});
+}
+
+// The sum of term(i, j) over 0 <= i < j < N.
+template <int N, std::move_constructible Term>
+  requires(N >= 0)
+constexpr detail::Expression auto sum_pairs(Term term) {
+  return detail::sum_over_pairs<N>(term, detail::Indices<N*(N - 1) / 2>{});
+}
+
+}  // namespace discretum

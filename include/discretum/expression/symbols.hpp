@@ -1,0 +1,54 @@
+// Time, unknowns and parameters, and the operators of calculus and mechanics on them.
+#pragma once
+
+#include <boost/hana/bool.hpp>
+#include <discretum/expression/node.hpp>
+
+namespace discretum {
+
+namespace detail {
+
+template <Name Text, Syntax Role, int... Extents>
+struct Declared {
+  static_assert(sizeof...(Extents) <= 2 && ((Extents > 0) && ...),
+                "discretum: give a symbol at most two extents, each at least 1, as in var<\"q\", 6, 3>");
+  static constexpr int extents[sizeof...(Extents) + 2] = {(Extents > 0 ? Extents : 1)..., 0, 0};
+  using type = Terminal<Symbol<Text, Role, extents[0], extents[1]>>;
+};
+
+}  // namespace detail
+
+using boost::hana::literals::operator""_c;
+
+// An unknown function of time: a scalar, a vector, or a list of vectors.
+template <detail::Name Text, int... Extents>
+inline constexpr typename detail::Declared<Text, detail::Syntax::unknown, Extents...>::type var{};
+
+// A constant whose value comes with the call.
+template <detail::Name Text, int... Extents>
+inline constexpr typename detail::Declared<Text, detail::Syntax::parameter, Extents...>::type param{};
+
+inline constexpr detail::Terminal<detail::Symbol<"t", detail::Syntax::time>> t{};
+
+// p . v - L, for a state of an action.
+inline constexpr detail::Terminal<detail::Symbol<"energy", detail::Syntax::energy>> energy{};
+
+// The derivative by time.
+template <detail::Operand E>
+constexpr detail::Call<detail::Operation<detail::Syntax::derivative>, E> D(const E& e) {
+  return detail::make_call<detail::Operation<detail::Syntax::derivative>>(e);
+}
+
+// The antiderivative from the start of the grid.
+template <detail::Operand E>
+constexpr detail::Call<detail::Operation<detail::Syntax::integral>, E> integral(const E& e) {
+  return detail::make_call<detail::Operation<detail::Syntax::integral>>(e);
+}
+
+// dL/dv for the unknown x of an action.
+template <detail::Expression E>
+constexpr detail::Call<detail::Operation<detail::Syntax::momentum>, E> momentum(const E& x) {
+  return detail::make_call<detail::Operation<detail::Syntax::momentum>>(x);
+}
+
+}  // namespace discretum

@@ -1,0 +1,67 @@
+// An expression taken apart: its type as a list of tokens, and the numbers that it captured.
+#pragma once
+
+#include <boost/hana/unpack.hpp>
+#include <boost/yap/algorithm.hpp>
+#include <discretum/core/containers.hpp>
+#include <discretum/expression/node.hpp>
+#include <span>
+
+namespace discretum::detail {
+
+// Tokens in postfix order: each follows its operands.
+using Tape = std::span<const Token>;
+
+template <Expression... Es>
+inline constexpr auto tokens_of = [] {
+  std::array<Token, static_cast<std::size_t>((0 + ... + Es::Parts::tokens))> tokens{};
+  [[maybe_unused]] Token* next = tokens.data();
+  (Es::Parts::write(next), ...);
+  return tokens;
+}();
+
+template <Expression... Es>
+inline constexpr int number_count = (0 + ... + Es::Parts::numbers);
+
+// A YAP transform that writes the captured numbers in the order of the tape.
+template <Real T>
+struct CollectNumbers {
+  T*& next;
+
+  template <class Value>
+  constexpr void write(const Value& value) const {
+    if constexpr (SizedRange<Value>) {
+      for (const auto& element : value) write(element);
+    } else {
+      *next++ = static_cast<T>(value);
+    }
+  }
+
+  template <Expression E>
+  constexpr bool descend(const E& e) const {
+    if constexpr (E::Parts::numbers > 0) boost::yap::transform_strict(e, *this);
+    return true;
+  }
+
+  template <Kind K, class Tuple>
+  constexpr void operator()(const Node<K, Tuple>& node) const {
+    if constexpr (K == Kind::terminal) {
+      write(boost::yap::value(node));
+    } else {
+      hana::unpack(node.elements, [this](const auto&... operands) {
+        [[maybe_unused]] const bool done[] = {this->descend(operands)...};
+      });
+    }
+  }
+};
+
+template <Real T, Expression... Es>
+constexpr Row<T, number_count<Es...>> numbers_in(const Es&... expressions) {
+  Row<T, number_count<Es...>> numbers{};
+  T* next = numbers.item;
+  [[maybe_unused]] const CollectNumbers<T> collect{next};
+  (collect.descend(expressions), ...);
+  return numbers;
+}
+
+}  // namespace discretum::detail

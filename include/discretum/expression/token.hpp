@@ -1,0 +1,143 @@
+// What one node of an expression is, as plain data, and the rules for the shape of its value.
+#pragma once
+
+#include <cstdint>
+
+namespace discretum::detail {
+
+// `invalid` marks an expression whose mistake has been reported. All that is built on it stays silent.
+enum class Sort : std::uint8_t { number, condition, equation, invalid };
+
+// A scalar has no rows, and a vector no columns.
+struct Shape {
+  int rows = 0;
+  int columns = 0;
+  Sort sort = Sort::number;
+
+  [[nodiscard]] constexpr int size() const { return (rows > 0 ? rows : 1) * (columns > 0 ? columns : 1); }
+  [[nodiscard]] constexpr bool same_extents(const Shape& other) const {
+    return rows == other.rows && columns == other.columns;
+  }
+};
+
+enum class Syntax : std::uint8_t {
+  // leaves
+  number,
+  whole,  // the integer a, known at compile time
+  time,
+  unknown,
+  parameter,
+  energy,
+  // element by element
+  add,
+  subtract,
+  multiply,
+  divide,
+  negate,
+  function,  // entry a of the table of functions
+  power,     // the exponent is a / b
+  min,
+  max,
+  sum,
+  less,
+  less_equal,
+  greater,
+  greater_equal,
+  both,
+  either,
+  opposite,
+  where,
+  equation,
+  derivative,
+  integral,
+  momentum,
+  // on whole vectors
+  dot,
+  cross,
+  norm,
+  vec,
+  index,  // element a
+};
+
+struct Token {
+  Syntax syntax;
+  int a;
+  int b;
+  int arity;
+  Shape shape;
+  const char* name;
+};
+
+enum class Misuse : std::uint8_t {
+  none,
+  unequal_shapes,
+  needs_number,
+  needs_condition,
+  nested_equation,
+  cross_of_other_length,
+  too_many_axes,
+  index_out_of_range,
+  reported,
+};
+
+struct Inference {
+  Shape shape;
+  Misuse misuse = Misuse::none;
+};
+
+constexpr bool takes_condition(Syntax syntax, int position) {
+  return syntax == Syntax::both || syntax == Syntax::either || syntax == Syntax::opposite ||
+         (syntax == Syntax::where && position == 0);
+}
+
+constexpr Misuse check_sorts(Syntax syntax, const Shape* operands, int count) {
+  for (int i = 0; i < count; ++i) {
+    if (operands[i].sort == Sort::invalid) return Misuse::reported;
+  }
+  for (int i = 0; i < count; ++i) {
+    if (operands[i].sort == Sort::equation) return Misuse::nested_equation;
+    const bool wanted = takes_condition(syntax, i);
+    if (wanted != (operands[i].sort == Sort::condition)) return wanted ? Misuse::needs_condition : Misuse::needs_number;
+  }
+  return Misuse::none;
+}
+
+constexpr Inference infer_vector_operation(Syntax syntax, int index, const Shape* operands, int count) {
+  const Shape first = operands[0];
+  for (int i = 1; i < count; ++i) {
+    if (!operands[i].same_extents(first)) return {{}, Misuse::unequal_shapes};
+  }
+  switch (syntax) {
+    case Syntax::cross:
+      if (first.columns > 0 || first.rows < 2 || first.rows > 3) return {{}, Misuse::cross_of_other_length};
+      return {{first.rows == 3 ? 3 : 0}};
+    case Syntax::vec: return {{count, first.rows}, first.columns > 0 ? Misuse::too_many_axes : Misuse::none};
+    case Syntax::index:
+      return {{first.columns}, index < 0 || index >= first.rows ? Misuse::index_out_of_range : Misuse::none};
+    default: return {};
+  }
+}
+
+constexpr Inference infer_elementwise(Syntax syntax, const Shape* operands, int count) {
+  Shape shape;
+  for (int i = 0; i < count; ++i) {
+    if (operands[i].rows == 0) continue;
+    if (shape.rows > 0 && !shape.same_extents(operands[i])) return {{}, Misuse::unequal_shapes};
+    shape = {operands[i].rows, operands[i].columns};
+  }
+  if (syntax >= Syntax::less && syntax <= Syntax::opposite) shape.sort = Sort::condition;
+  if (syntax == Syntax::equation) shape.sort = Sort::equation;
+  return {shape};
+}
+
+constexpr Inference infer(Syntax syntax, int a, const Shape* operands, int count) {
+  Inference result{{}, check_sorts(syntax, operands, count)};
+  if (result.misuse == Misuse::none) {
+    result = syntax >= Syntax::dot ? infer_vector_operation(syntax, a, operands, count)
+                                   : infer_elementwise(syntax, operands, count);
+  }
+  if (result.misuse != Misuse::none) result.shape = {0, 0, Sort::invalid};
+  return result;
+}
+
+}  // namespace discretum::detail

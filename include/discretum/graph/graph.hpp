@@ -1,0 +1,112 @@
+// A graph of scalar operations in which equal subexpressions are one vertex. It is built at compile time.
+//
+// The code in this folder is written for the compiler's interpreter: clang allows a million statements for one
+// constant, so it uses built-in arrays and few calls.
+#pragma once
+
+#include <cstdint>
+#include <discretum/core/containers.hpp>
+
+namespace discretum::detail {
+
+// A vertex by its index. -id is its negative, which so costs no vertex and is always seen through.
+using Id = int;
+inline constexpr Id zero = 0;
+inline constexpr Id one = 1;
+
+constexpr Id unsigned_id(Id x) { return x < 0 ? -x : x; }
+
+// The most scalars in one value or one state.
+inline constexpr int most_scalars = 4096;
+using Ids = List<Id, most_scalars>;
+
+enum class Op : std::uint8_t {
+  ratio,  // the constant a / b
+  input,  // a, b and c mean what its maker says
+  power,  // a^(b / c)
+  negate,
+  add,
+  subtract,
+  multiply,
+  divide,
+  less,
+  call,    // function c of a and, unless it has one argument, b
+  select,  // b where a is not zero, else c
+  // in programs only
+  sine_and_cosine,
+  load,
+  load_constant,
+  store,
+};
+
+// What a vertex depends on, as a set of bits. A program is cut into phases along them.
+namespace reads {
+inline constexpr unsigned constants = 1;  // values that are fixed for a run
+inline constexpr unsigned time = 2;
+inline constexpr unsigned position = 4;
+inline constexpr unsigned velocity = 8;  // or a higher derivative
+inline constexpr unsigned late = 16;     // inputs that the caller makes from earlier outputs
+inline constexpr unsigned varying = time | position | velocity | late;
+}  // namespace reads
+
+struct Vertex {
+  Op op;
+  int a;
+  int b;
+  int c;
+  unsigned reads;
+  bool nonnegative;
+  Id next;  // in its bucket
+};
+
+// How many of a, b and c are operands.
+constexpr int operand_count(Op op) {
+  if (op <= Op::input) return 0;
+  if (op <= Op::negate) return 1;
+  return op == Op::select ? 3 : 2;
+}
+
+// Operands come before the vertices that use them.
+class Graph {
+ public:
+  static constexpr int capacity = 1 << 15;
+
+  Vertex vertex[capacity]{};
+  int size = 2;
+
+  constexpr Graph() {
+    vertex[zero] = {Op::ratio, 0, 1, 0, 0, true, 0};
+    vertex[one] = {Op::ratio, 1, 1, 0, 0, true, 0};
+  }
+
+  // Once full, the graph answers with nonsense. Its user reports that.
+  [[nodiscard]] constexpr bool is_full() const { return size == capacity; }
+
+  [[nodiscard]] constexpr unsigned reads_of(Id x) const { return vertex[x < 0 ? -x : x].reads; }
+
+  constexpr Id input(int a, int b, int c, unsigned depends_on) { return intern(Op::input, a, b, c, depends_on, false); }
+
+  // The vertex for an operation, exactly as given.
+  constexpr Id raw(Op op, Id a, Id b = zero, int c = 0, bool nonnegative = false) {
+    const unsigned depends_on = vertex[a < 0 ? -a : a].reads | (op == Op::power ? 0 : vertex[b < 0 ? -b : b].reads) |
+                                (op == Op::select ? vertex[c < 0 ? -c : c].reads : 0);
+    return intern(op, a, b, c, depends_on, nonnegative);
+  }
+
+  constexpr Id intern(Op op, int a, int b, int c, unsigned depends_on, bool nonnegative) {
+    const auto bucket = (static_cast<int>(op) * 977LL + a * 7919LL + b * 131LL + c * 3571LL) & (buckets - 1);
+    for (Id id = head_[bucket]; id != zero; id = vertex[id].next) {
+      if (vertex[id].a == a && vertex[id].b == b && vertex[id].op == op && vertex[id].c == c) return id;
+    }
+    if (size == capacity) return one;
+    vertex[size] = {op, a, b, c, depends_on, nonnegative, head_[bucket]};
+    return head_[bucket] = size++;
+  }
+
+ private:
+  static constexpr int buckets = 1 << 12;
+
+  Id head_[buckets]{};
+};
+
+}  // namespace discretum::detail

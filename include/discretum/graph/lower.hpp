@@ -1,0 +1,124 @@
+// From the tape of an expression to vertices of the graph, one for each scalar.
+//
+// What the symbols, D and integral mean is up to a context, which has
+//   Id leaf(const Token&, int element)            for captured numbers and symbols;
+//   Id apply(const Token&, Id operand)            for the operators that are not algebra.
+#pragma once
+
+#include <discretum/expression/tape.hpp>
+#include <discretum/graph/algebra.hpp>
+
+namespace discretum::detail {
+
+template <class Context>
+class Lowering {
+ public:
+  constexpr Lowering(Algebra& graph, Context& context) : graph_(graph), context_(context) {}
+
+  // The scalars of the tape's expressions, one after another. An equation gives its left and right side in turn.
+  constexpr List<Id, 4 * most_scalars> run(Tape tape) {
+    for (const Token& token : tape) {
+      first_ = operands_.size - token.arity;
+      const int start = token.arity > 0 ? operands_.item[first_].start : stack_.size;
+      const int top = stack_.size;
+      push_result(token);
+      const int size = stack_.size - top;
+      if (start != top) {
+        for (int i = 0; i < size; ++i) stack_.item[start + i] = stack_.item[top + i];
+      }
+      stack_.size = start + size;
+      operands_.item[first_] = {start, size};
+      operands_.size = first_ + 1;
+    }
+    return stack_;
+  }
+
+ private:
+  struct Span {
+    int start;
+    int size;
+  };
+
+  // Element i of operand k. A scalar spreads over a vector.
+  [[nodiscard]] constexpr Id at(int k, int i) const {
+    return stack_.item[operands_.item[first_ + k].start + (operands_.item[first_ + k].size == 1 ? 0 : i)];
+  }
+
+  constexpr void push_result(const Token& token) {
+    const int size = token.shape.size();
+    for (int i = 0; i < size; ++i) {
+      if (token.syntax == Syntax::equation) stack_.push(at(0, i));
+      const Id result = token.syntax >= Syntax::dot ? of_vectors(token, i, size) : of_scalars(token, i);
+      stack_.item[stack_.size++] = result;
+    }
+  }
+
+  constexpr Id of_vectors(const Token& token, int i, int size) {
+    const int length = operands_.item[first_].size;
+    switch (token.syntax) {
+      case Syntax::index: return at(0, token.a * size + i);
+      case Syntax::vec: return at(i / length, i % length);
+      case Syntax::cross: return length == 2 ? minor(0, 1) : minor((i + 1) % 3, (i + 2) % 3);
+      case Syntax::dot: return inner_product(1, length);
+      default: return graph_.power(inner_product(0, length), {1, 2});
+    }
+  }
+
+  constexpr Id minor(int i, int j) {
+    const Id first = graph_.multiply(at(0, i), at(1, j));
+    return graph_.add(first, -graph_.multiply(at(0, j), at(1, i)));
+  }
+
+  constexpr Id inner_product(int other, int length) {
+    Id sum = zero;
+    for (int i = 0; i < length; ++i) sum = graph_.add(sum, graph_.multiply(at(0, i), at(other, i)));
+    return sum;
+  }
+
+  constexpr Id of_scalars(const Token& token, int i) {
+    if (token.arity == 0) return token.syntax == Syntax::whole ? graph_.whole(token.a) : context_.leaf(token, i);
+    const Id x = at(0, i);
+    const Id y = token.arity > 1 ? at(1, i) : zero;
+    switch (token.syntax) {
+      case Syntax::add: return graph_.add(x, y);
+      case Syntax::subtract: return graph_.add(x, -y);
+      case Syntax::multiply: return graph_.multiply(x, y);
+      case Syntax::divide: return graph_.divide(x, y);
+      case Syntax::negate: return -x;
+      case Syntax::function: return graph_.call(token.a, x, y);
+      case Syntax::power: return graph_.power(x, {token.a, token.b});
+      case Syntax::min: return graph_.select(graph_.less(y, x), y, x);
+      case Syntax::max: return graph_.select(graph_.less(x, y), y, x);
+      case Syntax::sum: return total(token.arity, i);
+      case Syntax::less: return graph_.less(x, y);
+      case Syntax::less_equal: return graph_.opposite(graph_.less(y, x));
+      case Syntax::greater: return graph_.less(y, x);
+      case Syntax::greater_equal: return graph_.opposite(graph_.less(x, y));
+      case Syntax::both: return graph_.both(x, y);
+      case Syntax::either: return graph_.either(x, y);
+      case Syntax::opposite: return graph_.opposite(x);
+      case Syntax::where: return graph_.select(x, y, at(2, i));
+      case Syntax::equation: return y;
+      default: return context_.apply(token, x);
+    }
+  }
+
+  constexpr Id total(int count, int i) {
+    Id sum = zero;
+    for (int k = 0; k < count; ++k) sum = graph_.add(sum, at(k, i));
+    return sum;
+  }
+
+  Algebra& graph_;
+  Context& context_;
+  List<Id, 4 * most_scalars> stack_;
+  List<Span, most_scalars> operands_;
+  int first_ = 0;  // the current token's first operand
+};
+
+template <class Context>
+constexpr List<Id, 4 * most_scalars> lower(Algebra& graph, Context& context, Tape tape) {
+  return Lowering<Context>(graph, context).run(tape);
+}
+
+}  // namespace discretum::detail

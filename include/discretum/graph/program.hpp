@@ -1,0 +1,170 @@
+// The part of a graph that some outputs need, as straight-line code in phases.
+//
+// A program works on two arrays. `constants` holds the values that are fixed for a run, then those that the first phase
+// hoists. `memory` holds the varying inputs, then the outputs, then what one phase keeps for a later one.
+#pragma once
+
+#include <discretum/graph/expand.hpp>
+
+namespace discretum::detail {
+
+// Operands are the results of earlier instructions of the same phase, counted from its start.
+// load and load_constant read slot a. store writes operand a to slot b. sine_and_cosine also sets result b.
+struct Instruction {
+  Op op;
+  int a;
+  int b;
+  int c;
+};
+
+struct Program {
+  static constexpr int phases = 4;
+
+  List<Instruction, Graph::capacity> code;
+  Row<int, phases + 1> start{};
+  int given_constants = 0;
+  int constants = 0;
+  int first_output = 0;
+  int memory = 0;
+  bool too_large = false;
+};
+
+// The inputs of a graph that are fixed for a run have their slot in `b`.
+struct Signature {
+  int constants = 0;
+  Ids inputs;
+  Ids outputs;
+  bool as_written = false;  // keep every division
+};
+
+class Assembler {
+ public:
+  constexpr Assembler(const Graph& graph, const Signature& signature) : graph_(graph), outputs_(signature.outputs) {
+    program_.given_constants = program_.constants = signature.constants;
+    program_.first_output = signature.inputs.size;
+    program_.memory = signature.inputs.size + outputs_.size;
+    for (int slot = 0; slot < signature.inputs.size; ++slot) slot_[signature.inputs[slot]] = slot;
+  }
+
+  constexpr Program run() {
+    mark_needed();
+    for (int p = 0; p < Program::phases; ++p) {
+      phase_ = static_cast<Phase>(p);
+      start_ = program_.start[p] = program_.code.size;
+      for (int i = needed_[p].size - 1; i >= 0; --i) compute(needed_[p].item[i]);
+      for (int k = 0; k < outputs_.size; ++k) {
+        if (output_phase(outputs_[k]) == phase_) emit({Op::store, operand(outputs_[k]), program_.first_output + k, 0});
+      }
+    }
+    program_.start[Program::phases] = program_.code.size;
+    program_.too_large = program_.too_large || graph_.is_full();
+    return program_;
+  }
+
+ private:
+  [[nodiscard]] constexpr Phase output_phase(Id id) const {
+    return (graph_.vertex[id].reads & reads::late) != 0 ? Phase::late : Phase::sweep;
+  }
+
+  constexpr void need(Id id, Phase by) {
+    last_use_[id] = last_use_[id] > static_cast<int>(by) ? last_use_[id] : static_cast<int>(by) + 1;
+  }
+
+  constexpr void mark_needed() {
+    for (const Id output : outputs_) need(output, output_phase(output));
+    for (Id id = graph_.size - 1; id > one; --id) {
+      if (last_use_[id] == 0 || graph_.vertex[id].op <= Op::input) continue;
+      const Vertex v = graph_.vertex[id];
+      const Phase phase = phase_of(v.reads);
+      needed_[static_cast<int>(phase)].push(id);
+      need(v.a, phase);
+      need(v.b, phase);
+      if (v.op == Op::select) need(v.c, phase);
+      if (v.op == Op::call && v.c == function_index<fn::Sin>) sine_[v.a] = id;
+      if (v.op == Op::call && v.c == function_index<fn::Cos>) cosine_[v.a] = id;
+    }
+  }
+
+  constexpr int emit(Instruction instruction) {
+    if (program_.code.size == Graph::capacity) {
+      program_.too_large = true;
+      return 0;
+    }
+    program_.code.item[program_.code.size] = instruction;
+    return program_.code.size++ - start_;
+  }
+
+  // The result that holds a vertex in this phase, after loading it if need be.
+  constexpr int operand(Id id) {
+    if (position_[id] > start_) return position_[id] - 1 - start_;
+    const Vertex v = graph_.vertex[id];
+    Instruction load{Op::load, slot_[id], 0, 0};
+    if (v.op == Op::ratio) {
+      load = {Op::ratio, v.a, v.b, 0};
+    } else if ((v.reads & reads::varying) == 0) {
+      load = {Op::load_constant, v.op == Op::input ? v.b : slot_[id], 0, 0};
+    }
+    position_[id] = start_ + emit(load) + 1;
+    return position_[id] - 1 - start_;
+  }
+
+  constexpr void compute(Id id) {
+    if (position_[id] > start_) return;
+    const Vertex v = graph_.vertex[id];
+    const int a = operand(v.a);
+    if (v.op == Op::call && (id == sine_[v.a] || id == cosine_[v.a]) && sine_[v.a] != zero && cosine_[v.a] != zero) {
+      const int cosine = emit({Op::ratio, 0, 1, 0});
+      define(sine_[v.a], emit({Op::sine_and_cosine, a, cosine, 0}));
+      define(cosine_[v.a], cosine);
+      return;
+    }
+    const int b = v.op == Op::negate || (v.op == Op::call && Functions::arities[v.c] == 1) ? 0 : operand(v.b);
+    define(id, emit({v.op, a, b, v.op == Op::select ? operand(v.c) : v.c}));
+  }
+
+  constexpr void define(Id id, int result) {
+    position_[id] = start_ + result + 1;
+    if (last_use_[id] <= static_cast<int>(phase_) + 1) return;
+    slot_[id] = phase_ == Phase::run ? program_.constants++ : program_.memory++;
+    emit({Op::store, result, slot_[id], 0});
+  }
+
+  const Graph& graph_;
+  Ids outputs_;
+  Program program_;
+  Phase phase_ = Phase::run;
+  int start_ = 0;
+  List<Id, Graph::capacity> needed_[Program::phases];  // last first
+  int last_use_[Graph::capacity]{};                    // one more than the last phase that reads the vertex
+  int position_[Graph::capacity]{};                    // one more than the place in the code of its latest result
+  int slot_[Graph::capacity]{};
+  Id sine_[Graph::capacity]{};
+  Id cosine_[Graph::capacity]{};
+};
+
+// A graph, and what is wanted of it.
+struct Request {
+  Algebra graph;
+  Signature signature;
+};
+
+constexpr Request expanded(Request request) {
+  Expansion expansion(request.graph, request.signature.outputs, request.signature.as_written);
+  for (int k = 0; k < request.signature.outputs.size; ++k) {
+    request.signature.outputs[k] = expansion.value(request.signature.outputs[k]);
+  }
+  return request;
+}
+
+constexpr Program assemble(const Request& request) { return Assembler(request.graph, request.signature).run(); }
+
+// The program for Source::request(). Each stage is a constant of its own, with its own allowance of evaluation steps.
+template <class Source>
+struct Compiled {
+  static constexpr Request wanted = Source::request();
+  static constexpr Request machine = expanded(wanted);
+  static constexpr Program program = assemble(machine);
+  static_assert(!program.too_large, "discretum: this model has too many operations to compile; split or shrink it");
+};
+
+}  // namespace discretum::detail

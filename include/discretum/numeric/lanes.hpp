@@ -1,0 +1,104 @@
+// One value for each of S stages, held in as few packs as will take them.
+//
+// Lanes past the last stage repeat it. They then compute what it computes, and cannot raise a false alarm.
+#pragma once
+
+#include <discretum/core/repeat.hpp>
+#include <discretum/numeric/simd.hpp>
+
+namespace discretum::detail {
+
+// The length of a table with one entry for each lane.
+template <Real T, int S>
+inline constexpr int padded = (S + width_of<PackFor<T, S>> - 1) / width_of<PackFor<T, S>> * width_of<PackFor<T, S>>;
+
+template <class V, int S>
+struct Lanes {
+  static constexpr int width = width_of<V>;
+  static constexpr int parts = (S + width - 1) / width;
+  // Whether the values can live in registers, so that unrolling pays.
+  static constexpr bool in_registers = Batch<V> ? parts <= 4 : S == 1 && Real<V>;
+
+  V part[parts];
+
+  template <class Make>
+  DISCRETUM_FUSED static Lanes from_parts(Make make) {
+    Lanes result;
+    repeat<parts, in_registers>([&](int p) DISCRETUM_FUSED { result.part[p] = make(p); });
+    return result;
+  }
+
+  template <Real T>
+  DISCRETUM_FUSED static Lanes all(T value) {
+    return from_parts([&](int) DISCRETUM_FUSED { return V(value); });
+  }
+
+  template <Real T>
+  DISCRETUM_FUSED static Lanes load(const T* table) {
+    return from_parts([&](int p) DISCRETUM_FUSED { return detail::load_pack<V>(table + p * width); });
+  }
+
+  DISCRETUM_FUSED ScalarOf<V> operator[](int stage) const {
+    return detail::lane_of(part[stage / width], stage % width);
+  }
+
+  void set(int stage, const ScalarOf<V>& value) {
+    if constexpr (Batch<V>) {
+      const int end = stage == S - 1 ? parts * width : stage + 1;
+      for (int lane = stage; lane < end; ++lane) part[lane / width].data[lane % width] = value;
+    } else {
+      part[stage] = value;
+    }
+  }
+
+  DISCRETUM_FUSED friend Lanes operator+(const Lanes& x, const Lanes& y) {
+    return from_parts([&](int p) DISCRETUM_FUSED -> V {
+      DISCRETUM_CONTRACT
+      return bare(x.part[p]) + bare(y.part[p]);
+    });
+  }
+  DISCRETUM_FUSED friend Lanes operator-(const Lanes& x, const Lanes& y) {
+    return from_parts([&](int p) DISCRETUM_FUSED -> V {
+      DISCRETUM_CONTRACT
+      return bare(x.part[p]) - bare(y.part[p]);
+    });
+  }
+  DISCRETUM_FUSED friend Lanes operator*(const Lanes& x, const Lanes& y) {
+    return from_parts([&](int p) DISCRETUM_FUSED -> V {
+      DISCRETUM_CONTRACT
+      return bare(x.part[p]) * bare(y.part[p]);
+    });
+  }
+
+  // Every lane set to the value of stage j.
+  template <class Index>
+  DISCRETUM_FUSED Lanes spread(Index j) const {
+    if constexpr (Batch<V> && !std::same_as<Index, int>) {
+      const V value = detail::spread_lane<Index::value % width>(part[Index::value / width], Indices<width>{});
+      return from_parts([&](int) DISCRETUM_FUSED { return value; });
+    } else {
+      return from_parts([&](int) DISCRETUM_FUSED { return V((*this)[j]); });
+    }
+  }
+
+  // W x, for this x and a matrix W given by columns. Two running sums halve the latency.
+  template <Real T, std::size_t Padded>
+  DISCRETUM_FUSED Lanes mixed(const T (&columns)[static_cast<std::size_t>(S)][Padded]) const {
+    Lanes sums[2];
+    repeat<S, in_registers>([&](auto j) DISCRETUM_FUSED {
+      const Lanes term = load(columns[j]) * spread(j);
+      sums[j % 2] = j < 2 ? term : sums[j % 2] + term;
+    });
+    if constexpr (S == 1) return sums[0];
+    return sums[0] + sums[1];
+  }
+
+  // The sum over all lanes, those past the last stage too.
+  DISCRETUM_FUSED ScalarOf<V> total() const {
+    V sum = part[0];
+    repeat<parts - 1, in_registers>([&](int p) DISCRETUM_FUSED { sum = sum + part[p + 1]; });
+    return detail::fold_lanes(sum, [](const V& x, const V& y) DISCRETUM_FUSED { return x + y; });
+  }
+};
+
+}  // namespace discretum::detail

@@ -1,0 +1,195 @@
+// Damped Newton for r(z) = 0, with the exact Jacobian from dual numbers.
+//
+// An equation is solved when its residual is within the rounding error of its own terms. No tolerance is involved, so
+// the units of the unknowns do not matter.
+#pragma once
+
+#include <discretum/core/containers.hpp>
+#include <discretum/numeric/dual.hpp>
+#include <discretum/numeric/lu.hpp>
+#include <discretum/numeric/outcome.hpp>
+#include <memory>
+
+namespace discretum::detail {
+
+// A reference to a callable residual(const Dual<T>* z, Dual<T>* r). It lets all models share one compiled solver.
+template <Real T>
+class ResidualRef {
+ public:
+  template <class Residual>
+  explicit ResidualRef(const Residual* residual)
+      : residual_(residual),
+        call_([](const void* self, const Dual<T>* z, Dual<T>* r) { (*static_cast<const Residual*>(self))(z, r); }) {}
+
+  void operator()(const Dual<T>* z, Dual<T>* r) const { call_(residual_, z, r); }
+
+ private:
+  const void* residual_;
+  void (*call_)(const void*, const Dual<T>*, Dual<T>*);
+};
+
+// Evaluates a system of equations and its Jacobian.
+template <Real T>
+struct Equations {
+  ResidualRef<T> residual;
+  int size;
+  Dual<T>* in;
+  Dual<T>* out;
+
+  // Fills `out` at z, with the slopes along the unknowns from `first` on.
+  [[gnu::noinline]] void evaluate(const T* z, int first = 0) const {
+    for (int i = 0; i < size; ++i) {
+      in[i] = Dual<T>(z[i]);
+      in[i].noise = magnitude(z[i]) + tiny<T>;
+      if (i >= first && i < first + Dual<T>::directions) in[i].slope[i - first] = 1;
+    }
+    residual(in, out);
+  }
+
+  // `out` must hold evaluate(z). An infinite slope, as of sqrt at 0, is no guide for a step, and is left out.
+  [[gnu::noinline]] void differentiate(const T* z, const DenseLU<T>& matrix) const {
+    for (int first = 0; first < size; first += Dual<T>::directions) {
+      if (first > 0) evaluate(z, first);
+      for (int i = 0; i < size; ++i) {
+        for (int j = first; j < size && j < first + Dual<T>::directions; ++j) {
+          const T slope = out[i].slope[j - first];
+          matrix(i, j) = is_finite(slope) ? slope : T(i == j ? 1 : 0);
+        }
+      }
+    }
+  }
+
+  [[nodiscard]] T noise(int i) const { return is_finite(out[i].noise) ? out[i].noise + tiny<T> : tiny<T>; }
+
+  // Whether `out` is solved, and if not, which equation is furthest from it.
+  [[nodiscard, gnu::noinline]] Outcome judge() const {
+    Outcome outcome;
+    T worst = 2 * epsilon<T>;
+    for (int i = 0; i < size; ++i) {
+      if (!is_finite(out[i].value)) return {Cause::not_finite, i};
+      const T excess = magnitude(out[i].value) / noise(i);
+      if (excess > worst) {
+        worst = excess;
+        outcome = {Cause::no_convergence, i};
+      }
+    }
+    return outcome;
+  }
+};
+
+template <Real T>
+class Newton {
+ public:
+  static constexpr int vectors = 3;
+
+  // `scratch` holds vectors * size numbers.
+  Newton(Equations<T> equations, DenseLU<T> matrix, T* scratch)
+      : equations_(equations),
+        matrix_(matrix),
+        step_(scratch),
+        scale_(step_ + equations.size),
+        trial_(scale_ + equations.size) {}
+
+  // Improves z from a guess to the solution. The last correction comes free with the previous factorisation.
+  [[gnu::noinline]] Outcome solve(T* z) const {
+    equations_.evaluate(z);
+    for (int iteration = 0;; ++iteration) {
+      const Outcome outcome = equations_.judge();
+      if (outcome.cause == Cause::not_finite || (!outcome.ok() && iteration == most_iterations)) return outcome;
+      if (!outcome.ok() || iteration == 0) {
+        equations_.differentiate(z, matrix_);
+        read_scales();
+        const int column = matrix_.factor(scale_, 0);
+        if (column >= 0) return outcome.ok() ? outcome : Outcome{Cause::singular, column};
+      }
+      for (int i = 0; i < equations_.size; ++i) step_[i] = -equations_.out[i].value;
+      matrix_.solve(step_);
+      if (!outcome.ok() && !search(z)) return outcome;
+      for (int i = 0; i < equations_.size; ++i) z[i] = outcome.ok() ? z[i] + step_[i] : trial_[i];
+      if (outcome.ok()) return outcome;
+    }
+  }
+
+ private:
+  static constexpr int most_iterations = 200;
+  static constexpr int most_halvings = 60;
+  static constexpr int most_refusals = 8;
+
+  void read_scales() const {
+    for (int i = 0; i < equations_.size; ++i) scale_[i] = equations_.noise(i);
+  }
+
+  [[nodiscard, gnu::noinline]] T merit() const {
+    T sum = 0;
+    for (int i = 0; i < equations_.size; ++i) sum += magnitude(equations_.out[i].value) / scale_[i];
+    return sum;
+  }
+
+  [[gnu::noinline]] Outcome try_fraction(const T* z, T fraction) const {
+    for (int i = 0; i < equations_.size; ++i) trial_[i] = z[i] + fraction * step_[i];
+    equations_.evaluate(trial_);
+    return equations_.judge();
+  }
+
+  // Leaves in trial_ the longest halving of the step that lowers the residual. An equation whose terms are all zero
+  // now has no scale yet, and any step seems to harm it. So if none helps, the longest that stays finite is taken.
+  bool search(const T* z) const {
+    read_scales();
+    const T before = merit();
+    T longest = 0;
+    T fraction = 1;
+    for (int halvings = 0, refusals = 0; halvings < most_halvings && refusals < most_refusals; ++halvings) {
+      const Outcome outcome = try_fraction(z, fraction);
+      if (outcome.cause != Cause::not_finite) {
+        if (outcome.ok() || merit() < before) return true;
+        if (refusals++ == 0) longest = fraction;
+      }
+      fraction /= 2;
+    }
+    return longest > 0 && try_fraction(z, longest).cause != Cause::not_finite;
+  }
+
+  Equations<T> equations_;
+  DenseLU<T> matrix_;
+  T* step_;
+  T* scale_;
+  T* trial_;
+};
+
+// Room for an N by N matrix: on the stack up to 2 MiB, beyond which a thread's stack may not hold it.
+template <Real T, int N>
+class MatrixStorage {
+ public:
+  MatrixStorage() {
+    if constexpr (!on_stack) entries_ = std::make_unique<T[]>(count);
+  }
+
+  DenseLU<T> matrix() { return {N, &entries_[0], pivots_.item}; }
+
+ private:
+  static constexpr std::size_t count = std::size_t{N} * N;
+  static constexpr bool on_stack = count * sizeof(T) <= std::size_t{2} << 20;
+
+  std::conditional_t<on_stack, T[count], std::unique_ptr<T[]>> entries_;
+  Row<int, N> pivots_;
+};
+
+template <Real T, int N>
+[[gnu::noinline]] Outcome solve_by_newton(ResidualRef<T> residual, Row<T, N>& z) {
+  Row<Dual<T>, N> in;
+  Row<Dual<T>, N> out;
+  Row<T, Newton<T>::vectors * N> scratch;
+  MatrixStorage<T, N> storage;
+  return Newton<T>({residual, N, in.item, out.item}, storage.matrix(), scratch.item).solve(z.item);
+}
+
+template <Real T, int N>
+[[gnu::noinline]] Outcome judge_solution(ResidualRef<T> residual, const Row<T, N>& z) {
+  Row<Dual<T>, N> in;
+  Row<Dual<T>, N> out;
+  const Equations<T> equations{residual, N, in.item, out.item};
+  equations.evaluate(z.item);
+  return equations.judge();
+}
+
+}  // namespace discretum::detail

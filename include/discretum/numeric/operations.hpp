@@ -1,0 +1,51 @@
+// The operations of a program, other than + - * /, on numbers and on batches.
+//
+// A condition is a number: 1 for true, 0 for false, and NaN if it compared a NaN. So a NaN survives a choice.
+#pragma once
+
+#include <discretum/core/elementary.hpp>
+#include <discretum/numeric/simd.hpp>
+#include <limits>
+
+namespace discretum::detail {
+
+template <class V>
+concept Plain = Real<ScalarOf<V>>;
+
+template <Plain V>
+DISCRETUM_INLINE V is_less(const V& x, const V& y) {
+  return select(x < y, V(1), select(y <= x, V(0), V(std::numeric_limits<ScalarOf<V>>::quiet_NaN())));
+}
+
+template <Plain V>
+DISCRETUM_INLINE V choose(const V& condition, const V& yes, const V& no) {
+  return select(condition == V(0), no, select(V(0) < magnitude(condition), yes, condition));
+}
+
+// An entry of the table of functions. xsimd's pow loses digits far from 1, and its atan2 is NaN at the origin.
+template <class Function, class V, class... Rest>
+DISCRETUM_INLINE V compute(const V& x, const Rest&... rest) {
+  if constexpr (Batch<V> && std::same_as<Function, fn::Pow>) {
+    const ScalarOf<V> exponent = detail::lane_of(rest..., 0);
+    if (is_small_exponent(exponent) && xsimd::all(V(rest...) == V(exponent))) return detail::small_power(x, exponent);
+    return detail::each_lane<Function>(x, rest...);
+  } else if constexpr (Batch<V> && std::same_as<Function, fn::Atan2>) {
+    return detail::each_lane<Function>(x, rest...);
+  } else {
+    return detail::apply<Function>(x, rest...);
+  }
+}
+
+template <class V>
+DISCRETUM_INLINE void sine_and_cosine(const V& x, V& sine, V& cosine) {
+  if constexpr (Batch<V>) {
+    const auto both = xsimd::sincos(x);
+    sine = both.first;
+    cosine = both.second;
+  } else {
+    sine = detail::apply<fn::Sin>(x);
+    cosine = detail::apply<fn::Cos>(x);
+  }
+}
+
+}  // namespace discretum::detail

@@ -1,0 +1,36 @@
+// How a solver or a step ended.
+#pragma once
+
+#include <cstdint>
+#include <discretum/core/containers.hpp>
+#include <discretum/core/repeat.hpp>
+#include <discretum/core/scalar.hpp>
+
+namespace discretum::detail {
+
+enum class Cause : std::uint8_t { none, not_finite, singular, no_convergence };
+
+struct Outcome {
+  Cause cause = Cause::none;
+  int culprit = 0;  // the unknown most to blame
+
+  [[nodiscard]] constexpr bool ok() const { return cause == Cause::none; }
+};
+
+// x - x is zero unless x is infinite or NaN. One comparison then serves all N values.
+template <Real T, int N>
+DISCRETUM_INLINE bool all_finite(const Row<T, N>& values) {
+  T sum = values[0] - values[0];
+  repeat<N - 1, (N <= 64)>([&](int i) DISCRETUM_FUSED { sum += values[i + 1] - values[i + 1]; });
+  return sum == 0;
+}
+
+// Names the first value that is not finite. It takes a copy, so that the caller's values can stay in registers.
+template <Real T, int N>
+[[gnu::cold, gnu::noinline]] Outcome blame(Row<T, N> values) {
+  int i = 0;
+  while (i + 1 < N && is_finite(values[i])) ++i;
+  return {Cause::not_finite, i};
+}
+
+}  // namespace discretum::detail

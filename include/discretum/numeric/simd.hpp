@@ -1,0 +1,139 @@
+// All that the library knows of xsimd and of vector registers.
+#pragma once
+
+// The AVX-512 intrinsics of g++ 12 start from a deliberately undefined register, and g++ then warns about it.
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wuninitialized"
+#ifndef __clang__
+#pragma GCC diagnostic ignored "-Wmaybe-uninitialized"
+#endif
+#include <xsimd/xsimd.hpp>
+#pragma GCC diagnostic pop
+
+#include <discretum/core/config.hpp>
+#include <discretum/core/repeat.hpp>
+#include <discretum/core/scalar.hpp>
+#include <type_traits>
+
+namespace discretum::detail {
+
+// A pack is what one instruction works on: an xsimd batch, or a single number of any kind.
+template <class V>
+struct PackTraits {
+  using Scalar = V;
+  static constexpr int width = 1;
+};
+
+template <class T, class Arch>
+struct PackTraits<xsimd::batch<T, Arch>> {
+  using Scalar = T;
+  static constexpr int width = static_cast<int>(xsimd::batch<T, Arch>::size);
+};
+
+template <class V>
+inline constexpr int width_of = PackTraits<V>::width;
+
+template <class V>
+using ScalarOf = typename PackTraits<V>::Scalar;
+
+template <class V>
+concept Batch = (width_of<V> > 1);
+
+// The narrowest batch that holds N numbers, or else the widest. xsimd lists the instruction sets best first.
+template <class T, int N, class Best, class Arch, class... Rest>
+constexpr auto narrowest_batch(xsimd::arch_list<Arch, Rest...> /*sets*/) {
+  constexpr int width = static_cast<int>(Arch::alignment() / sizeof(T));
+  constexpr bool better =
+      xsimd::types::has_simd_register<T, Arch>::value && (!Batch<Best> || (width >= N && width < width_of<Best>));
+  using Choice = std::conditional_t<better, xsimd::batch<T, Arch>, Best>;
+  if constexpr (sizeof...(Rest) == 0) {
+    return std::type_identity<Choice>{};
+  } else {
+    return detail::narrowest_batch<T, N, Choice>(xsimd::arch_list<Rest...>{});
+  }
+}
+
+template <class T, int N>
+struct PackChoice : std::type_identity<T> {};
+
+template <class T, int N>
+  requires(N > 1 && (std::same_as<T, double> || std::same_as<T, float>))
+struct PackChoice<T, N> : decltype(detail::narrowest_batch<T, N, T>(xsimd::supported_architectures{})) {};
+
+template <class T, int N>
+using PackFor = typename PackChoice<T, N>::type;
+
+// The bare register, on which the compiler's own operators work. It sees through them sooner than through intrinsics,
+// and may fuse them.
+template <class V>
+DISCRETUM_INLINE const V& bare(const V& x) {
+  return x;
+}
+
+template <class T, class Arch>
+DISCRETUM_INLINE typename xsimd::batch<T, Arch>::register_type bare(const xsimd::batch<T, Arch>& x) {
+  return x.data;
+}
+
+template <class V, Real T>
+DISCRETUM_INLINE V load_pack(const T* from) {
+  if constexpr (Batch<V>) {
+    return V::load_unaligned(from);
+  } else {
+    return V(*from);
+  }
+}
+
+template <class V>
+DISCRETUM_INLINE ScalarOf<V> lane_of(const V& x, [[maybe_unused]] int lane) {
+  if constexpr (Batch<V>) {
+    return x.data[lane];
+  } else {
+    return x;
+  }
+}
+
+template <Batch V, int Stride, int... I>
+DISCRETUM_INLINE V exchange_lanes(const V& x, std::integer_sequence<int, I...> /*lanes*/) {
+  return __builtin_shufflevector(x.data, x.data, (I ^ Stride)...);
+}
+
+template <int Lane, Batch V, int... I>
+DISCRETUM_INLINE V spread_lane(const V& x, std::integer_sequence<int, I...> /*lanes*/) {
+  return __builtin_shufflevector(x.data, x.data, (0 * I + Lane)...);
+}
+
+// Combines all lanes of x pairwise.
+template <class V, class Combine, int Stride = width_of<V> / 2>
+DISCRETUM_INLINE ScalarOf<V> fold_lanes(const V& x, Combine combine) {
+  if constexpr (Stride == 0) {
+    return detail::lane_of(x, 0);
+  } else {
+    const V halved = combine(x, detail::exchange_lanes<V, Stride>(x, Indices<width_of<V>>{}));
+    return detail::fold_lanes<V, Combine, Stride / 2>(halved, combine);
+  }
+}
+
+// Either argument may come back if one is NaN.
+template <class V>
+DISCRETUM_INLINE V larger(const V& x, const V& y) {
+  if constexpr (Batch<V>) {
+    return xsimd::max(x, y);
+  } else {
+    return x > y ? x : y;
+  }
+}
+
+template <Batch V>
+DISCRETUM_INLINE V magnitude(const V& x) {
+  return xsimd::abs(x);
+}
+
+// A scalar function of two arguments, lane by lane.
+template <class Function, Batch V>
+[[gnu::noinline]] V each_lane(V x, V y) {
+  for (int i = 0; i < width_of<V>; ++i) x.data[i] = Function::value(x.data[i], y.data[i]);
+  return x;
+}
+
+}  // namespace discretum::detail
