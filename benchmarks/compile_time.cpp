@@ -1,0 +1,47 @@
+// The time and the memory that the compiler needs, against a minimal Odeint program.
+#include <sys/resource.h>
+#include <sys/wait.h>
+#include <unistd.h>
+#include "harness.hpp"
+using namespace bench;
+
+#ifndef COMPILE_COMMAND
+#define COMPILE_COMMAND "g++ -std=c++20 -O3 -march=native -Iinclude ."
+#endif
+
+namespace {
+
+// Compiles a file of the project, and returns the peak memory in MB.
+double compile(const std::string& file) {
+  const std::string command = COMPILE_COMMAND "/" + file + " -c -o /dev/null";
+  const pid_t child = fork();
+  if (child == 0) {
+    execl("/bin/sh", "sh", "-c", command.c_str(), nullptr);
+    _exit(127);
+  }
+  int status = 1;
+  rusage usage{};
+  require(child > 0 && wait4(child, &status, 0, &usage) == child && status == 0, command);
+  return static_cast<double>(usage.ru_maxrss) / 1024;
+}
+
+}  // namespace
+
+int main(int count, char** words) {
+  read_options(count, words);
+  const std::vector<std::string> files{"benchmarks/compiled/odeint.cpp", "benchmarks/compiled/pendulum.cpp",
+                                       "dsl_examples/solar_system.cpp"};
+  std::vector<double> memory(files.size());
+  std::vector<Runner> runners;
+  runners.reserve(files.size());
+  for (std::size_t i = 0; i < files.size(); ++i)
+    runners.push_back({files[i], [&, i] { memory[i] = compile(files[i]); }});
+  runners = race("Compiling", runners);
+  for (std::size_t i = 0; i < files.size(); ++i) std::printf("  %-34s %11.0f MB\n", files[i].c_str(), memory[i]);
+
+  const std::string peer = "a minimal Odeint program";
+  row("I", "compile time, pendulum, `Gauss<4>`", peer, runners[0].seconds / runners[1].seconds, 1);
+  row("I", "compiler memory, pendulum", peer, memory[0] / memory[1], 1);
+  row("J", "compile time, outer solar system", peer, runners[0].seconds / runners[2].seconds, 0.25);
+  row("J", "compiler memory, outer solar system", "1 GB", 1024 / memory[2], 1);
+}

@@ -1,0 +1,47 @@
+// The double pendulum: the time to an error.
+#include <discretum/discretum.hpp>
+#include "odeint_peers.hpp"
+using namespace bench;
+using namespace discretum;
+
+namespace {
+
+using Phase = std::array<double, 4>;
+constexpr Phase exact{-0.342182526040123, -0.5558583181461444, -0.3079387040974523, 4.188413994206916};
+
+constexpr auto x = var<"x">;
+constexpr auto y = var<"y">;
+constexpr auto g = param<"g">;
+constexpr auto action =
+    integral(square(D(x)) + square(D(y)) / 2 + D(x) * D(y) * cos(x - y) + 2 * g * cos(x) + g * cos(y));
+
+// Two calls of sincos; the difference of the angles comes from the addition theorems.
+constexpr auto rates = [](const Phase& s, Phase& rate, double /*time*/) {
+  const double sin_x = std::sin(s[0]);
+  const double sin_y = std::sin(s[1]);
+  const double sine = sin_x * std::cos(s[1]) - std::cos(s[0]) * sin_y;
+  const double cosine = std::cos(s[0]) * std::cos(s[1]) + sin_x * sin_y;
+  const double upper = -sine * s[3] * s[3] - 2 * 9.81 * sin_x;
+  const double lower = sine * s[2] * s[2] - 9.81 * sin_y;
+  const double inverse = 1 / (2 - cosine * cosine);
+  rate = {s[2], s[3], (upper - cosine * lower) * inverse, (2 * lower - cosine * upper) * inverse};
+};
+
+template <class Span>
+double our_error(const Span& span) {
+  const auto end = advance(embed<Gauss<8>>(action), span, x = hidden(1.0), y = hidden(0.5), D(x) = hidden(0.0),
+                           D(y) = hidden(0.0), g = hidden(9.81));
+  return distance(end[vec(x, y, D(x), D(y))], exact);
+}
+
+}  // namespace
+
+int main(int count, char** words) {
+  read_options(count, words);
+  auto solvers = odeint_solvers(rates, Phase{1, 0.5, 0, 0}, 10, [](const Phase& s) { return distance(s, exact); });
+  solvers.push_back({"Gauss<8>, Grid", step_counts(10, 3000),
+                     [](double n) { return our_error(Grid{0.0, 10.0, static_cast<int>(n)}); }});
+  const auto runners = race_to_error("Double pendulum", solvers, 1e-9);
+  const Runner fixed = fastest(runners, "Gauss<8>, Grid");
+  row("B1", "double pendulum to 1e-9, `Gauss<8>`", fixed, fastest(runners, "Odeint"), 5);
+}

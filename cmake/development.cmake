@@ -1,0 +1,26 @@
+# Settings for the project's own programs. None of them reaches a user of discretum::discretum.
+set(DISCRETUM_ARCH native CACHE STRING "The -march of the project's own programs; empty for the compiler's default")
+set(DISCRETUM_ONLY "" CACHE STRING "A regular expression for the tests and examples to build; empty for all")
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+
+add_compile_options(-Wall -Wextra)
+if(DISCRETUM_ARCH)
+  add_compile_options(-march=${DISCRETUM_ARCH})
+endif()
+
+# A program that is also a test, unless DISCRETUM_ONLY leaves it out.
+function(discretum_program name)
+  cmake_parse_arguments(PARSE_ARGV 1 ARG "" "" "SOURCES;OPTIONS;LIBRARIES")
+  if(DISCRETUM_ONLY AND NOT name MATCHES "${DISCRETUM_ONLY}")
+    return()
+  endif()
+  add_executable(${name} ${ARG_SOURCES})
+  target_compile_options(${name} PRIVATE ${ARG_OPTIONS})
+  target_link_libraries(${name} PRIVATE discretum::discretum ${ARG_LIBRARIES})
+  add_test(NAME ${name} COMMAND ${name})
+  set_tests_properties(${name} PROPERTIES TIMEOUT 300)
+endfunction()

@@ -1,0 +1,38 @@
+# Sourced by the other scripts. It moves to the top of the project, and defines `need`.
+cd "$(dirname "$0")/.." || exit 1
+
+BUILD_PACKAGES="g++ cmake ninja-build libboost-dev libxsimd-dev"
+TEST_PACKAGES="$BUILD_PACKAGES doctest-dev"
+JOBS=${JOBS:-$(getconf _NPROCESSORS_ONLN)}
+
+# Installs those of the given Debian packages that are missing. Where it cannot, it names them and goes on, since
+# the same software may be there by another route.
+need() {
+  if ! command -v dpkg-query >/dev/null || ! command -v apt-get >/dev/null; then
+    echo "This needs the software that Debian packages as: $*" >&2
+    return
+  fi
+  missing=
+  for package in "$@"; do
+    dpkg-query -W -f='${Status}\n' "$package" 2>/dev/null | grep -q 'ok installed' || missing="$missing $package"
+  done
+  [ -n "$missing" ] || return 0
+  as_root=
+  if [ "$(id -u)" != 0 ]; then
+    if [ -t 0 ]; then as_root="sudo"; else as_root="sudo -n"; fi
+  fi
+  echo "Installing$missing" >&2
+  if ! { $as_root apt-get update -qq &&
+    $as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $missing >/dev/null; }; then
+    echo "Could not install them. As root, run: apt-get install$missing" >&2
+  fi
+}
+
+# Configures, builds and tests a CMake preset. Further arguments go to CMake.
+test_preset() {
+  preset=$1
+  shift
+  cmake --preset "$preset" --log-level=WARNING "$@"
+  cmake --build "build/$preset" --parallel "$JOBS"
+  ctest --test-dir "build/$preset" --parallel "$JOBS" --output-on-failure --no-tests=error
+}

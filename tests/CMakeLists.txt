@@ -1,0 +1,23 @@
+find_package(doctest CONFIG REQUIRED)
+
+# Most tests make dozens of schemes and take few steps, so they are not optimised. Those named here need the speed,
+# or test what the optimiser does to the kernels.
+set(optimised "^(lanes|long_runs)")
+set(DISCRETUM_OPTIMISE -O2 CACHE STRING "The flag for those tests that are optimised")
+
+add_library(test_main OBJECT support/main.cpp)
+target_link_libraries(test_main PUBLIC doctest::doctest)
+target_include_directories(test_main PUBLIC . ../dsl_examples)
+
+file(GLOB tests CONFIGURE_DEPENDS *.cpp)
+foreach(source IN LISTS tests)
+  get_filename_component(name ${source} NAME_WE)
+  set(level -O0)
+  if(name MATCHES "${optimised}")
+    set(level ${DISCRETUM_OPTIMISE})
+  endif()
+  discretum_program(test_${name} SOURCES ${source} OPTIONS ${level} LIBRARIES test_main)
+endforeach()
+
+include(compile_errors/register.cmake)
+include(support/manual.cmake)

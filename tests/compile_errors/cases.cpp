@@ -1,0 +1,73 @@
+// Mistakes that must not compile. After each #ifdef: words of the first error, then the symbol that it must name.
+#ifdef FAST_MATH  // build without -ffast-math
+#define __FAST_MATH__ 1
+#endif
+#include <discretum/discretum.hpp>
+using namespace discretum;
+
+int main() {
+  [[maybe_unused]] constexpr auto x = var<"angle">;
+  [[maybe_unused]] constexpr auto y = var<"height">;
+  [[maybe_unused]] constexpr auto q = var<"q", 3>;
+  [[maybe_unused]] constexpr auto g = param<"gravity">;
+  [[maybe_unused]] constexpr auto action = integral(square(D(x)) + g * cos(x));
+  [[maybe_unused]] constexpr Grid grid{0.0, 1.0, 10};
+
+#ifdef MISSING_PARAMETER  // this symbol needs a value | gravity
+  return solve(embed<Gauss<2>>(action), grid, x = 1.0, D(x) = 0.0)[x].back() > 0;
+#endif
+#ifdef MISSING_VELOCITY  // needs a velocity | angle
+  return advance(embed<Verlet>(action), grid, x = 1.0, g = 1.0)[x] > 0;
+#endif
+#ifdef DOUBLED_VALUE  // given twice | angle
+  advance(embed<Verlet>(action), grid, x = 1.0, D(x) = 0.0, momentum(x) = 0.0, g = 1.0);
+#endif
+#ifdef FOREIGN_SYMBOL  // no such symbol | height
+  advance(embed<RK4>(D(x) == -x), grid, x = 1.0, y = 2.0);
+#endif
+#ifdef EQUATION_FOR_VALUE  // with one = | angle
+  advance(embed<RK4>(D(x) == -x), grid, x == 1.0);
+#endif
+#ifdef ASSIGNMENT_FOR_EQUATION  // write == in an equation | angle
+  advance(embed<RK4>(D(x) = -x), grid, x = 1.0);
+#endif
+#ifdef CARET  // ^ is not a power
+  embed<RK4>(D(x) == (x ^ 2));
+#endif
+#ifdef RUN_TIME_INDEX  // write q[0_c]
+  embed<RK4>(D(x) == q[0]);
+#endif
+#ifdef INDEX_OUT_OF_RANGE  // out of range
+  embed<RK4>(D(x) == q[3_c]);
+#endif
+#ifdef LENGTH_FOR_COUNT  // Grid{a, b, Step{h}}
+  advance(embed<RK4>(D(x) == -x), Grid{0.0, 1.0, 0.01}, x = 1.0);
+#endif
+#ifdef UNEQUAL_SHAPES  // unequal shapes
+  embed<RK4>(D(q) == q + vec(1, 2));
+#endif
+#ifdef TOO_FEW_EQUATIONS  // too few equations | height
+  embed<RK4>(D(x) == y);
+#endif
+#ifdef TOO_MANY_EQUATIONS  // too many equations | angle
+  embed<RK4>(D(x) == x, D(x) == -x);
+#endif
+#ifdef ZERO_WEIGHT  // use Gauss or Lobatto
+  embed<Forward<2>>(action);
+#endif
+#ifdef TABLEAU_FOR_ACTION  // cannot embed an action
+  embed<RK4>(action);
+#endif
+#ifdef FRICTION_FOR_VERLET  // Verlet takes | angle
+  embed<Verlet>(D(D(x)) == -D(x));
+#endif
+#ifdef NO_KINETIC_TERM  // singular in this unknown | height
+  embed<Gauss<2>>(integral(square(D(x)) - x * y));
+#endif
+#ifdef TOO_MANY_STAGES  // from 1 to 16
+  embed<Gauss<17>>(action);
+#endif
+#ifdef ENERGY_OF_EQUATIONS  // only an action has
+  return advance(embed<RK4>(D(x) == -x), grid, x = 1.0)[energy] > 0;
+#endif
+}

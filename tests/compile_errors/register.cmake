@@ -1,0 +1,18 @@
+# Each `#ifdef NAME  // words | symbol` block of cases.cpp is a program that must fail to compile.
+if(DISCRETUM_ONLY AND NOT compile_errors MATCHES "${DISCRETUM_ONLY}")
+  return()
+endif()
+
+set(cases ${CMAKE_CURRENT_LIST_DIR}/cases.cpp)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${cases})
+discretum_program(compile_errors SOURCES ${cases})  # with no block chosen, it must compile
+
+set(folders "$<TARGET_PROPERTY:compile_errors,INCLUDE_DIRECTORIES>")
+file(STRINGS ${cases} blocks REGEX "^#ifdef ")
+foreach(block IN LISTS blocks)
+  string(REGEX MATCH "^#ifdef ([A-Z_]+) +// ([^|]*[^| ]) *\\|? *(.*)$" matched "${block}")
+  add_test(NAME refuses_${CMAKE_MATCH_1}
+           COMMAND ${CMAKE_COMMAND} -DCOMPILER=${CMAKE_CXX_COMPILER} "-DFOLDERS=${folders}" -DSOURCE=${cases}
+                   -DCASE=${CMAKE_MATCH_1} "-DWORDS=${CMAKE_MATCH_2}" "-DSYMBOL=${CMAKE_MATCH_3}"
+                   -P ${CMAKE_CURRENT_LIST_DIR}/expect.cmake)
+endforeach()

@@ -1,0 +1,34 @@
+// Wrong values, and steps that fail.
+#include "support/common.hpp"
+
+TEST_CASE("a wrong value is named before any step") {
+  const auto scheme = embed<Forward<3>>(D(x) == -k * x);
+  CHECK_ERROR(InputError, solve(scheme, Grid{0, 1, 99}, x = not_a_number, k = 1), "x is nan");
+  CHECK_ERROR(InputError, solve(scheme, Grid{0, 1, 99}, x = 1, k = HUGE_VAL), "k is inf");
+  CHECK_ERROR(InputError, solve(scheme, Grid{0, 1, 100}, x = 1, k = 1), "blocks of 3", "99 or 102");
+  CHECK_ERROR(InputError, solve(scheme, Grid{0, 1, 3LL << 58}, x = 1, k = 1), "every(n)", "advance");
+  CHECK_ERROR(InputError, (Grid{0.0, not_a_number, 3}), "finite");
+  CHECK_ERROR(InputError, (Grid{0, 1, -3}), "-3");
+  CHECK_ERROR(InputError, (Grid{0.0, 1.0, Step{0.0}}), "Step");
+  CHECK_ERROR(InputError, every(0), "every(0)");
+}
+
+TEST_CASE_TEMPLATE("a mass of zero names its unknown", E, Verlet, Gauss<2>) {
+  const auto scheme = embed<E>(integral(square(D(y)) + k * square(D(x)) / 2));
+  CHECK_ERROR(InputError, solve(scheme, Grid{0, 1, 10}, x = 1, D(x) = 1, y = 0, D(y) = 0, k = 0), "D(x)", "mass");
+}
+
+TEST_CASE_TEMPLATE("a step that leaves the model's domain keeps the path so far", E, RK4, Gauss<4>, Radau<2>) {
+  const auto scheme = embed<E>(D(y) == 1, D(x) == min(sqrt(0.55 - t), 9));
+  const auto result = try_solve(scheme, Grid{0, 1, 10}, x = 0, y = 0, every(2));
+  const StepError error = result.error.value_or(StepError("", 0, 0));
+  CHECK(error.step() == 5);
+  CHECK(error.time() == 0.5);
+  CHECK(result.path.size() == 4);
+  CHECK_NEAR(result.path[y].back(), 0.5, 1e-15);
+  CHECK_ERROR(StepError, advance(scheme, Grid{0, 1, 10}, x = 0, y = 0), "x is not finite", "t = 0.5");
+}
+
+TEST_CASE("an implicit step with no solution ends") {
+  CHECK_ERROR(StepError, advance(embed<BackwardEuler>(D(x) == x * x), Grid{0, 1, 1}, x = 1), "step 0", " x");
+}

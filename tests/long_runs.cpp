@@ -1,0 +1,29 @@
+#include "support/common.hpp"
+#include "support/solar_system.hpp"
+using solar::G, solar::m, solar::q;
+
+template <class Path>
+double largest_energy_error(const Path& path) {
+  double worst = 0;
+  for (const double e : path[energy]) worst = std::max(worst, std::abs(e / path[energy].front() - 1));
+  return worst;
+}
+
+TEST_CASE("Verlet on the outer solar system matches the reference") {
+  const auto path = solve(embed<Verlet>(solar::action), Grid{0.0, 2e5, Step{10.0}}, q = sky::positions,
+                          D(q) = sky::velocities, m = sky::masses, G = sky::gravity);
+  CHECK_NEAR(path[energy].front(), -3.215453183208163e-08, 1e-22);
+  CHECK_NEAR(path[q].back()[1][0], 2.518109726, 1e-9);
+  CHECK_NEAR(path[q].back()[1][1], -5.104112712, 1e-9);
+  CHECK_NEAR(path[q].back()[1][2], -2.253013381, 1e-9);
+  CHECK_NEAR(largest_energy_error(path), 8.42e-6, 0.005e-6);
+}
+
+// A drift that reached 1e-12 in a million steps would reach 1e-13 here.
+TEST_CASE("the energy of Gauss<8> does not drift") {
+  const auto scheme = embed<Gauss<8>>(solar::action);
+  static_assert(decltype(scheme)::kernel_kind == detail::KernelKind::lanes);
+  const auto path = solve(scheme, Grid{0.0, 4e7, 100'000}, q = sky::positions, D(q) = solar::velocities_at_rest(),
+                          m = sky::masses, G = sky::gravity, every(1000));
+  CHECK(largest_energy_error(path) < 1e-13);
+}

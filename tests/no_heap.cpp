@@ -1,0 +1,31 @@
+// Counts allocations, so it is a program of its own.
+#include <cstdlib>
+#include <new>
+#include "support/common.hpp"
+
+namespace {
+long allocations = 0;
+
+template <class Work>
+long allocations_in(Work work) {
+  const long before = allocations;
+  work();
+  return allocations - before;
+}
+}  // namespace
+
+void* operator new(std::size_t size) {
+  ++allocations;
+  if (void* memory = std::malloc(size)) return memory;
+  throw std::bad_alloc();
+}
+void operator delete(void* memory) noexcept { std::free(memory); }
+void operator delete(void* memory, std::size_t /*size*/) noexcept { std::free(memory); }
+
+TEST_CASE_TEMPLATE("advance touches no heap", E, Verlet, Gauss<4>, Radau<3>) {
+  const auto scheme = embed<E>(D(D(x)) == -k * sin(x));
+  const auto ignore = observe([](const auto&) {});
+  CHECK(allocations_in([&] { advance(scheme, Grid{0, 1, 100}, x = 1, D(x) = 0, k = 1, ignore); }) == 0);
+  CHECK(allocations_in([&] { advance(scheme, Grid{0, 1, 10}, x = 1e-3, D(x) = 0, k = 1e4); }) == 0);
+  CHECK(allocations_in([&] { solve(scheme, Grid{0, 1, 100}, x = 1, D(x) = 0, k = 1); }) > 0);
+}
