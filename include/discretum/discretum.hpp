@@ -3,8 +3,15 @@
 // Distributed under the Boost Software License, Version 1.0. See the file LICENSE.
 #pragma once
 
+// First, so that compilers print no long chain of includes before a mistake.
+#include <discretum/model/diagnosis.hpp>
+// The rest.
+#include <discretum/calculus/lift.hpp>
+#include <discretum/calculus/residual.hpp>
 #include <discretum/expression/functions.hpp>
+#include <discretum/expression/mechanics.hpp>
 #include <discretum/expression/operators.hpp>
 #include <discretum/expression/sums.hpp>
-#include <discretum/expression/symbols.hpp>
+#include <discretum/run/sensitivity.hpp>
 #include <discretum/run/solve.hpp>
+#include <discretum/run/stepper.hpp>

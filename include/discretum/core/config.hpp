@@ -13,6 +13,9 @@
 #endif
 #define DISCRETUM_INLINE DISCRETUM_FUSED inline
 
+// For what runs once, or seldom. It is compiled for size, which is much quicker.
+#define DISCRETUM_COLD __attribute__((cold, noinline))
+
 // g++ fuses a product and a sum across statements by default. clang does so in a block that starts with this.
 #ifdef __clang__
 #define DISCRETUM_CONTRACT _Pragma("clang fp contract(fast)")

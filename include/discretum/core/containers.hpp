@@ -28,4 +28,12 @@ struct List {
   constexpr const T* end() const { return item + size; }
 };
 
+// The first N items of a list. Only such copies reach the user's program.
+template <int N, class T, int Capacity>
+constexpr Row<T, N> exactly(const List<T, Capacity>& list) {
+  Row<T, N> copy{};
+  for (int i = 0; i < N; ++i) copy.item[i] = list.item[i];
+  return copy;
+}
+
 }  // namespace discretum::detail

@@ -22,6 +22,11 @@ DISCRETUM_INLINE constexpr V apply(const V& x, const Rest&... rest) {
   }
 }
 
+// How many derivatives of this order a function of several arguments has.
+constexpr int derivative_count(int arity, int order) {
+  return order == 0 ? 1 : arity * derivative_count(arity, order - 1);
+}
+
 // x^n for n >= 0, by squaring.
 template <class V>
 DISCRETUM_INLINE V whole_power(V x, int n) {

@@ -44,7 +44,7 @@ class Piece {
   Piece(const char* text) : text_(text) {}
   Piece(const std::string& text) : text_(text) {}
   template <Number T>
-  [[gnu::noinline]] Piece(T number)
+  DISCRETUM_COLD Piece(T number)
       : length_(static_cast<std::size_t>(std::to_chars(digits_, digits_ + sizeof digits_, number).ptr - digits_)) {}
 
   [[nodiscard]] std::string_view view() const { return length_ == 0 ? text_ : std::string_view(digits_, length_); }
@@ -55,13 +55,19 @@ class Piece {
   std::size_t length_ = 0;
 };
 
-[[gnu::noinline, gnu::cold]] inline std::string join(std::initializer_list<Piece> pieces) {
-  std::string text;
+DISCRETUM_COLD inline void append(std::string& text, std::initializer_list<Piece> pieces) {
   for (const Piece& piece : pieces) text += piece.view();
+}
+
+DISCRETUM_COLD inline std::string join(std::initializer_list<Piece> pieces) {
+  std::string text;
+  append(text, pieces);
   return text;
 }
 
-[[noreturn, gnu::noinline, gnu::cold]] inline void reject(std::initializer_list<Piece> pieces) {
+inline const char* without_prefix(const Error& error) { return error.what() + std::string_view("discretum: ").size(); }
+
+[[noreturn]] DISCRETUM_COLD inline void reject(std::initializer_list<Piece> pieces) {
   throw InputError(join({"discretum: ", join(pieces)}));
 }
 

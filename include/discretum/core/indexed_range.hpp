@@ -9,6 +9,13 @@
 
 namespace discretum::detail {
 
+template <std::integral K>
+std::size_t checked_index(K k, std::size_t size) {
+  if (static_cast<std::size_t>(k) >= size)
+    reject({"there is no element ", k, " among ", size, "; give an index from 0 to below that"});
+  return static_cast<std::size_t>(k);
+}
+
 // It holds a copy of `Get`, a small callable, so it stays valid as long as what that points to.
 template <class Get>
 class IndexedIterator {
@@ -69,9 +76,7 @@ class IndexedRange {
 
   template <std::integral K>
   value_type operator[](K k) const {
-    if (static_cast<std::size_t>(k) >= size_)
-      reject({"there is no point ", k, "; give an index from 0 to ", size_ - 1});
-    return get_(static_cast<std::size_t>(k));
+    return get_(detail::checked_index(k, size_));
   }
 
  private:

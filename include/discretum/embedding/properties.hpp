@@ -61,7 +61,7 @@ constexpr bool is_for_stiff_problems(const Tableau<Precise, S>& w) {
 // The weight of the velocity at node j in the way from node i - 1 to node i. Node S is the end of the step.
 template <int S>
 constexpr Precise drift_weight(const Tableau<Precise, S>& w, int i, int j) {
-  const Precise weight = (i < S ? w.a[i][j] : w.b[j]) - (i > 0 ? w.a[i - 1][j] : 0);
+  const Precise weight = stage_weight(w, i, j) - (i > 0 ? w.a[i - 1][j] : 0);
   return is_negligible(weight) ? 0 : weight;
 }
 
@@ -84,10 +84,10 @@ constexpr bool splits(const Tableau<Precise, S>& w) {
 // The order for ODEs.
 template <detail::Embedding E>
 inline constexpr int order_of = [] {
-  if constexpr (detail::Collocation<E>) {
-    return detail::quadrature_order(detail::tableau_of<E>);
-  } else {
+  if constexpr (requires { detail::Definition<E>::order; }) {
     return detail::Definition<E>::order;
+  } else {
+    return detail::quadrature_order(detail::tableau_of<E>);
   }
 }();
 

@@ -24,6 +24,8 @@ struct StageWeights {
   Matrix momentum;              // n, or m again for equations
   Matrix twice;                 // e
   Matrix ahead;                 // extrapolates the rates to the next step
+  Matrix restoring;             // for Lobatto's nodes, the inverse of a â between stages 2 .. s and 1 .. s - 1
+  Column barycentric;           // the leading coefficients of the Lagrange basis
   Column time;                  // c
   Column gain;                  // b, or 1 if some b is zero
   Column sum;                   // what is then left of b; zero past the last stage
@@ -31,16 +33,16 @@ struct StageWeights {
 };
 
 // Rounds to the finest grid on which all numbers below `bound`, a power of two, are exact in T.
-template <Real T>
-constexpr T round_to_grid(Precise x, Precise bound) {
+template <Real T, Real P>
+constexpr T round_to_grid(P x, P bound) {
   const auto shift = static_cast<T>(x < 0 ? -bound / 2 : bound / 2);
   const auto rounded = static_cast<T>(x);
   return magnitude(rounded) >= magnitude(shift) ? rounded : static_cast<T>(x + shift) - shift;
 }
 
-template <int S>
-constexpr Precise power_of_two_above(const Row<Row<Precise, S>, S>& matrix, Precise margin) {
-  Precise bound = 1;
+template <Real P, int S>
+constexpr P power_of_two_above(const Row<Row<P, S>, S>& matrix, P margin) {
+  P bound = 1;
   for (int i = 0; i < S; ++i) {
     for (int j = 0; j < S; ++j) {
       while (bound < magnitude(matrix[i][j] - margin) + margin) bound *= 2;
@@ -51,21 +53,23 @@ constexpr Precise power_of_two_above(const Row<Row<Precise, S>, S>& matrix, Prec
 
 template <Real T, int S>
 class StageWeightBuilder {
+  using P = PreciseFor<T>;
+
  public:
   // `variational` pairs a with its conjugate. Otherwise all unknowns use a.
-  constexpr StageWeightBuilder(const Tableau<Precise, S>& w, bool variational)
+  constexpr StageWeightBuilder(const Tableau<P, S>& w, bool variational)
       : w_(w),
-        scaled_(weighs_every_node(w)),
-        symplectic_(variational || is_self_conjugate(w)),
-        coherent_(is_self_conjugate(w)) {
+        scaled_(weighs_every_node(converted<Precise>(w))),
+        coherent_(is_self_conjugate(converted<Precise>(w))),
+        symplectic_(variational || coherent_) {
     for (int i = 0; i < S; ++i) {
       for (int j = 0; j < S; ++j) {
         m_[i][j] = w.a[i][j] / gain(j);
         for (int k = 0; k < S; ++k) e_[i][j] += w.a[i][k] * second(k, j) / gain(j);
       }
     }
-    m_bound_ = power_of_two_above(m_, 0.5L);
-    e_bound_ = power_of_two_above(e_, 0);
+    m_bound_ = power_of_two_above(m_, P(0.5));
+    e_bound_ = power_of_two_above(e_, P(0));
   }
 
   [[nodiscard]] constexpr StageWeights<T, S> build() const {
@@ -73,9 +77,12 @@ class StageWeightBuilder {
     for (int lane = 0; lane < padded<T, S>; ++lane) {
       const int i = lane < S ? lane : S - 1;
       out.time[lane] = time(i);
+      P product = 1;
+      for (int j = 0; j < S; ++j) product *= j == i ? P(1) : w_.c[i] - w_.c[j];
+      out.barycentric[lane] = static_cast<T>(1 / product);
       out.gain[lane] = static_cast<T>(gain(i));
-      out.sum[lane] = lane < S ? static_cast<T>(w_.b[i] / gain(i)) : 0;
-      out.drift[lane] = lane < S ? drift(i) : 0;
+      out.sum[lane] = lane < S ? static_cast<T>(w_.b[i] / gain(i)) : T(0);
+      out.drift[lane] = lane < S ? drift(i) : T(0);
       for (int j = 0; j < S; ++j) {
         out.position[j][lane] = position(i, j);
         out.momentum[j][lane] = symplectic_ ? 1 - position(j, i) : position(i, j);
@@ -83,12 +90,33 @@ class StageWeightBuilder {
         out.ahead[j][lane] = static_cast<T>(lagrange(w_.c, j, 1 + w_.c[i]));
       }
     }
+    if (symplectic_ && w_.c[0] == 0 && w_.c[S - 1] == 1) set_restoring(out);
     return out;
   }
 
  private:
-  [[nodiscard]] constexpr Precise gain(int j) const { return scaled_ ? w_.b[j] : 1; }
-  [[nodiscard]] constexpr Precise second(int i, int j) const { return symplectic_ ? conjugate(w_, i, j) : w_.a[i][j]; }
+  // By Gauss-Jordan elimination. The leading minors of this matrix are not zero.
+  constexpr void set_restoring(StageWeights<T, S>& out) const {
+    constexpr int n = S - 1;
+    Row<Row<P, 2 * S>, S> rows{};
+    for (int i = 0; i < n; ++i) {
+      for (int j = 0; j < n; ++j) rows[i][j] = e_[i + 1][j] * gain(j);
+      rows[i][n + i] = 1;
+    }
+    for (int k = 0; k < n; ++k) {
+      if (rows[k][k] == 0) return;
+      for (int i = 0; i < n; ++i) {
+        const P factor = i == k ? P(0) : rows[i][k] / rows[k][k];
+        for (int j = 0; j < 2 * n; ++j) rows[i][j] -= factor * rows[k][j];
+      }
+    }
+    for (int i = 0; i < n; ++i) {
+      for (int j = 0; j < n; ++j) out.restoring[j + 1][i] = static_cast<T>(rows[i][n + j] / rows[i][i]);
+    }
+  }
+
+  [[nodiscard]] constexpr P gain(int j) const { return scaled_ ? w_.b[j] : P(1); }
+  [[nodiscard]] constexpr P second(int i, int j) const { return symplectic_ ? conjugate(w_, i, j) : w_.a[i][j]; }
 
   [[nodiscard]] constexpr T time(int i) const {
     return symplectic_ ? round_to_grid<T>(w_.c[i], e_bound_) : static_cast<T>(w_.c[i]);
@@ -107,23 +135,51 @@ class StageWeightBuilder {
 
   [[nodiscard]] constexpr T drift(int j) const {
     if (symplectic_) return 1 - time(j);
-    Precise sum = 0;
+    P sum = 0;
     for (int i = 0; i < S; ++i) sum += w_.b[i] * w_.a[i][j] / gain(j);
     return static_cast<T>(sum);
   }
 
-  Tableau<Precise, S> w_;
+  Tableau<P, S> w_;
   bool scaled_;
-  bool symplectic_;
   bool coherent_;
-  Row<Row<Precise, S>, S> m_{};
-  Row<Row<Precise, S>, S> e_{};
-  Precise m_bound_ = 1;
-  Precise e_bound_ = 1;
+  bool symplectic_;
+  Row<Row<P, S>, S> m_{};
+  Row<Row<P, S>, S> e_{};
+  P m_bound_ = 1;
+  P e_bound_ = 1;
 };
 
 template <Collocation E, Real T, bool Variational>
-inline constexpr StageWeights<T, stages_of<E>> stage_weights =
-    StageWeightBuilder<T, stages_of<E>>(tableau_of<E>, Variational).build();
+DISCRETUM_INLINE const StageWeights<T, stages_of<E>>& stage_weights() {
+  return table_for<T>([] { return StageWeightBuilder<T, stages_of<E>>(precise_tableau<E, T>(), Variational).build(); });
+}
+
+// For the error of a step: its rates at other nodes, and in the Legendre basis.
+template <Real T, int S>
+struct ProbeWeights {
+  StageWeights<T, S> stages;
+  typename StageWeights<T, S>::Matrix values;
+  typename StageWeights<T, S>::Matrix legendre;
+};
+
+template <Collocation E, Real T>
+DISCRETUM_INLINE const ProbeWeights<T, stages_of<E>>& probe_weights() {
+  return table_for<T>([] {
+    using P = PreciseFor<T>;
+    constexpr int s = stages_of<E>;
+    const Tableau<P, s> own = precise_tableau<E, T>();
+    const Tableau<P, s> other = collocate(legendre_nodes<P, s, (s > 1 ? 2 : 1)>());
+    ProbeWeights<T, s> out{StageWeightBuilder<T, s>(other, false).build(), {}, {}};
+    for (int lane = 0; lane < padded<T, s>; ++lane) {
+      const int i = smaller(lane, s - 1);
+      for (int j = 0; j < s; ++j) {
+        out.values[j][lane] = static_cast<T>(lagrange(own.c, j, other.c[i]));
+        out.legendre[j][lane] = static_cast<T>((2 * i + 1) * own.b[j] * legendre(i, 2 * own.c[j] - 1).value);
+      }
+    }
+    return out;
+  });
+}
 
 }  // namespace discretum::detail

@@ -1,4 +1,4 @@
-// The embeddings. Each is a list of nodes in [0, 1] and a block of grid intervals, or else an explicit tableau.
+// The embeddings. Each is a list of nodes in [0, 1] and a block of grid intervals.
 #pragma once
 
 #include <algorithm>
@@ -27,8 +27,6 @@ struct Nodes {};
 // Lobatto<2> for an action, and the same step for D(D(q)) == f(t, q).
 struct Verlet {};
 
-struct RK4 {};
-
 using Euler = Forward<1>;
 using BackwardEuler = Backward<1>;
 using Midpoint = Gauss<1>;
@@ -43,6 +41,23 @@ struct Tableau {
   Row<Row<T, S>, S> a;
   Row<T, S> b;
 };
+
+template <Real T, Real From, int S>
+constexpr Tableau<T, S> converted(const Tableau<From, S>& w) {
+  Tableau<T, S> out{};
+  for (int i = 0; i < S; ++i) {
+    out.c[i] = static_cast<T>(w.c[i]);
+    out.b[i] = static_cast<T>(w.b[i]);
+    for (int j = 0; j < S; ++j) out.a[i][j] = static_cast<T>(w.a[i][j]);
+  }
+  return out;
+}
+
+// a_ij, where row S is b.
+template <Real T, int S>
+constexpr T stage_weight(const Tableau<T, S>& w, int i, int j) {
+  return i < S ? w.a[i][j] : w.b[j];
+}
 
 // What a tag stands for: `name`, `stages`, `block`, and either nodes<T>() or tableau<T>() with its `order`.
 template <class Tag>
@@ -142,21 +157,6 @@ struct Definition<Nodes<Ratios...>> {
     } else {
       return {};
     }
-  }
-};
-
-template <>
-struct Definition<RK4> {
-  static constexpr const char* name = "RK4";
-  static constexpr int number = 0;
-  static constexpr int stages = 4;
-  static constexpr int block = 1;
-  static constexpr int order = 4;
-
-  template <Real T>
-  static constexpr Tableau<T, stages> tableau() {
-    const T half = T(1) / 2;
-    return {{0, half, half, 1}, {{{}, {half}, {0, half}, {0, 0, 1}}}, {T(1) / 6, T(1) / 3, T(1) / 3, T(1) / 6}};
   }
 };
 

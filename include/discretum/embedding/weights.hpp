@@ -3,7 +3,7 @@
 // With l_j the Lagrange basis of the nodes c, a_ij is the integral of l_j from 0 to c_i, and b_j that from 0 to 1.
 #pragma once
 
-#include <discretum/embedding/tags.hpp>
+#include <discretum/embedding/tableaus.hpp>
 
 namespace discretum::detail {
 
@@ -67,14 +67,63 @@ constexpr Tableau<T, S> collocate(const Row<T, S>& c) {
 template <Embedding E>
 inline constexpr int stages_of = Definition<E>::stages;
 
-template <Embedding E>
-inline constexpr Tableau<Precise, stages_of<E>> tableau_of = [] {
+template <Embedding E, Real T>
+constexpr Tableau<T, stages_of<E>> compute_tableau() {
   if constexpr (Collocation<E>) {
-    return collocate(Definition<E>::template nodes<Precise>());
+    return collocate(Definition<E>::template nodes<T>());
   } else {
-    return Definition<E>::template tableau<Precise>();
+    return Definition<E>::template tableau<T>();
   }
-}();
+}
+
+template <Embedding E>
+inline constexpr Tableau<Precise, stages_of<E>> tableau_of = compute_tableau<E, Precise>();
+
+// The type in which the weights for T are worked out.
+template <Real T>
+using PreciseFor = std::conditional_t<std::floating_point<T>, Precise, T>;
+
+template <class Make>
+inline constexpr auto made_constant = Make{}();
+
+template <class Make>
+const auto& made_once() {
+  static const auto value = Make{}();
+  return value;
+}
+
+// What the lambda `make` returns: worked out at compile time for a built-in T, and otherwise at its first use.
+template <Real T, class Make>
+DISCRETUM_INLINE constexpr const auto& table_for(Make /*make*/) {
+  if constexpr (std::floating_point<T>) {
+    return made_constant<Make>;
+  } else {
+    return made_once<Make>();
+  }
+}
+
+template <Embedding E, Real T>
+constexpr Tableau<PreciseFor<T>, stages_of<E>> precise_tableau() {
+  if constexpr (std::floating_point<T>) {
+    return tableau_of<E>;
+  } else {
+    return compute_tableau<E, T>();
+  }
+}
+
+template <Embedding E, Real T>
+DISCRETUM_INLINE constexpr const Tableau<T, stages_of<E>>& tableau_in() {
+  return table_for<T>([] { return converted<T>(precise_tableau<E, T>()); });
+}
+
+// The weight of rate j in the difference from the coarser of two embedded methods, if there is one.
+template <Embedding E>
+constexpr Precise coarse_error_weight(int j) {
+  if constexpr (requires { Definition<E>::coarse; }) {
+    if (j < stages_of<E>) return tableau_of<E>.b[j] - Definition<E>::coarse[j];
+  }
+  return 0;
+}
 
 // The weight of the force at node j in the momentum at node i. No b may be zero.
 template <Real T, int S>

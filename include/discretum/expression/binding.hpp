@@ -59,9 +59,9 @@ inline constexpr int depth_of<Value> = 1 + depth_of<ElementOf<Value>>;
 template <Real T, class Value>
 constexpr T to_real(const Value& number) {
   if constexpr (std::same_as<Value, AnyNumber>) {
-    return static_cast<T>(number.value);
+    return T(static_cast<BaseOf<T>>(number.value));
   } else {
-    return static_cast<T>(number);
+    return T(static_cast<BaseOf<T>>(number));
   }
 }
 

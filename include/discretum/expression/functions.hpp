@@ -64,6 +64,8 @@ DISCRETUM_BINARY(atan2, Elementary<detail::fn::Atan2>)
 DISCRETUM_BINARY(pow, Elementary<detail::fn::Pow>)
 DISCRETUM_BINARY(dot, Operation<detail::Syntax::dot>)
 DISCRETUM_BINARY(cross, Operation<detail::Syntax::cross>)
+DISCRETUM_BINARY(matmul, Operation<detail::Syntax::matmul>)
+DISCRETUM_UNARY(transpose, Operation<detail::Syntax::transpose>)
 DISCRETUM_EXTREMUM(min)
 DISCRETUM_EXTREMUM(max)
 

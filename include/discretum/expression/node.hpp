@@ -68,6 +68,9 @@ using Composite = Node<K, hana::tuple<NodeFor<Ts>...>>;
 template <class Callee, class... Ts>
 using Call = Node<Kind::call, hana::tuple<Terminal<Callee>, NodeFor<Ts>...>>;
 
+template <Syntax What, class... Ts>
+using Applied = Call<Operation<What>, Ts...>;
+
 template <Kind K, Operand... Ts>
 constexpr Composite<K, Ts...> make_node(const Ts&... operands) {
   return Composite<K, Ts...>(hana::tuple<NodeFor<Ts>...>(detail::as_node(operands)...));
@@ -86,11 +89,19 @@ struct CheckUse : std::true_type {
                 "discretum: a condition is used as a number; write where(condition, 1, 0), or join with && and ||");
   static_assert(Found != Misuse::needs_condition,
                 "discretum: a number is used as a condition; compare it, as in x > 0");
-  static_assert(Found != Misuse::nested_equation,
-                "discretum: an equation is not a value; pass equations to embed one by one, and compare with < or <=");
+  static_assert(
+      Found != Misuse::nested_equation,
+      "discretum: an equation or a force is not a value; pass them to embed one by one, and compare with < or <=");
   static_assert(Found != Misuse::cross_of_other_length,
                 "discretum: give cross two vectors of length 3, or of length 2");
-  static_assert(Found != Misuse::too_many_axes, "discretum: give vec scalars or vectors, not matrices");
+  static_assert(Found != Misuse::too_many_axes,
+                "discretum: a value has at most two axes; give vec and partial scalars or vectors here");
+  static_assert(Found != Misuse::unfit_product,
+                "discretum: give matmul a matrix with as many columns as the other has rows, and transpose a matrix");
+  static_assert(Found != Misuse::needs_equation,
+                "discretum: give constraint an equation, as in constraint(dot(q, q) == 1.0)");
+  static_assert(Found != Misuse::unfit_hamiltonian,
+                "discretum: give hamiltonian a scalar H, then q and p of one shape");
   static_assert(Found != Misuse::index_out_of_range,
                 "discretum: this index is out of range; count from 0_c, and index only vectors and matrices");
 };
@@ -104,6 +115,7 @@ struct Anatomy<Kind::terminal, hana::tuple<T>> {
   static constexpr Token token = Leaf<T>::token;
   static constexpr int tokens = 1;
   static constexpr int numbers = token.syntax == Syntax::number ? token.shape.size() : 0;
+  static constexpr int externals = 0;
 
   static constexpr void write(Token*& tape) { *tape++ = token; }
 };
@@ -122,6 +134,7 @@ struct Branch {
   }
   static constexpr int tokens = total({1, Children::Parts::tokens...});
   static constexpr int numbers = total({Children::Parts::numbers...});
+  static constexpr int externals = total({What == Syntax::external ? 1 : 0, Children::Parts::externals...});
 
   static constexpr void write(Token*& tape) {
     [[maybe_unused]] const bool done[] = {(Children::Parts::write(tape), true)...};

@@ -1,4 +1,4 @@
-// Time, unknowns and parameters, and the operators of calculus and mechanics on them.
+// Time, unknowns and parameters, and the operators of calculus on them.
 #pragma once
 
 #include <boost/hana/bool.hpp>
@@ -30,25 +30,22 @@ inline constexpr typename detail::Declared<Text, detail::Syntax::parameter, Exte
 
 inline constexpr detail::Terminal<detail::Symbol<"t", detail::Syntax::time>> t{};
 
-// p . v - L, for a state of an action.
-inline constexpr detail::Terminal<detail::Symbol<"energy", detail::Syntax::energy>> energy{};
-
 // The derivative by time.
 template <detail::Operand E>
-constexpr detail::Call<detail::Operation<detail::Syntax::derivative>, E> D(const E& e) {
+constexpr detail::Applied<detail::Syntax::derivative, E> D(const E& e) {
   return detail::make_call<detail::Operation<detail::Syntax::derivative>>(e);
 }
 
 // The antiderivative from the start of the grid.
 template <detail::Operand E>
-constexpr detail::Call<detail::Operation<detail::Syntax::integral>, E> integral(const E& e) {
+constexpr detail::Applied<detail::Syntax::integral, E> integral(const E& e) {
   return detail::make_call<detail::Operation<detail::Syntax::integral>>(e);
 }
 
-// dL/dv for the unknown x of an action.
-template <detail::Expression E>
-constexpr detail::Call<detail::Operation<detail::Syntax::momentum>, E> momentum(const E& x) {
-  return detail::make_call<detail::Operation<detail::Syntax::momentum>>(x);
+// The derivative of e by a symbol: an unknown, its D, or a parameter. A vector by a vector gives the Jacobian.
+template <detail::Expression E, detail::Expression X>
+constexpr detail::Applied<detail::Syntax::partial, E, X> partial(const E& e, const X& symbol) {
+  return detail::make_call<detail::Operation<detail::Syntax::partial>>(e, symbol);
 }
 
 }  // namespace discretum

@@ -33,7 +33,7 @@ struct CollectNumbers {
     if constexpr (SizedRange<Value>) {
       for (const auto& element : value) write(element);
     } else {
-      *next++ = static_cast<T>(value);
+      *next++ = T(static_cast<BaseOf<T>>(value));
     }
   }
 

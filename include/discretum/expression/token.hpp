@@ -5,8 +5,9 @@
 
 namespace discretum::detail {
 
-// `invalid` marks an expression whose mistake has been reported. All that is built on it stays silent.
-enum class Sort : std::uint8_t { number, condition, equation, invalid };
+// A clause is a part of a model, such as a force. `invalid` marks an expression whose mistake has been reported. All
+// that is built on it stays silent.
+enum class Sort : std::uint8_t { number, condition, equation, clause, invalid };
 
 // A scalar has no rows, and a vector no columns.
 struct Shape {
@@ -15,6 +16,7 @@ struct Shape {
   Sort sort = Sort::number;
 
   [[nodiscard]] constexpr int size() const { return (rows > 0 ? rows : 1) * (columns > 0 ? columns : 1); }
+  [[nodiscard]] constexpr int axes() const { return (rows > 0 ? 1 : 0) + (columns > 0 ? 1 : 0); }
   [[nodiscard]] constexpr bool same_extents(const Shape& other) const {
     return rows == other.rows && columns == other.columns;
   }
@@ -35,6 +37,7 @@ enum class Syntax : std::uint8_t {
   divide,
   negate,
   function,  // entry a of the table of functions
+  external,  // a callable with a - 1 derivatives
   power,     // the exponent is a / b
   min,
   max,
@@ -48,15 +51,25 @@ enum class Syntax : std::uint8_t {
   opposite,
   where,
   equation,
-  derivative,
-  integral,
+  derivative,  // a is 0, or the block of the embedding that it is pinned to, negative if backward
+  integral,    // likewise
+  offset,      // reads the grid point a places on
   momentum,
+  constraint_force,
   // on whole vectors
   dot,
   cross,
   norm,
   vec,
   index,  // element a
+  matmul,
+  transpose,
+  partial,
+  // clauses
+  force,
+  constraint,
+  hamiltonian,
+  euler_lagrange,
 };
 
 struct Token {
@@ -66,6 +79,12 @@ struct Token {
   int arity;
   Shape shape;
   const char* name;
+
+  // A field has one more, for its sites.
+  [[nodiscard]] constexpr int axes() const { return shape.axes() + (is_field() ? 1 : 0); }
+  [[nodiscard]] constexpr bool is_field() const {
+    return (syntax == Syntax::unknown || syntax == Syntax::parameter) && a == 1;
+  }
 };
 
 enum class Misuse : std::uint8_t {
@@ -77,6 +96,9 @@ enum class Misuse : std::uint8_t {
   cross_of_other_length,
   too_many_axes,
   index_out_of_range,
+  unfit_product,
+  needs_equation,
+  unfit_hamiltonian,
   reported,
 };
 
@@ -94,16 +116,32 @@ constexpr Misuse check_sorts(Syntax syntax, const Shape* operands, int count) {
   for (int i = 0; i < count; ++i) {
     if (operands[i].sort == Sort::invalid) return Misuse::reported;
   }
+  if (syntax == Syntax::constraint) return operands[0].sort == Sort::equation ? Misuse::none : Misuse::needs_equation;
   for (int i = 0; i < count; ++i) {
-    if (operands[i].sort == Sort::equation) return Misuse::nested_equation;
+    if (operands[i].sort >= Sort::equation) return Misuse::nested_equation;
     const bool wanted = takes_condition(syntax, i);
     if (wanted != (operands[i].sort == Sort::condition)) return wanted ? Misuse::needs_condition : Misuse::needs_number;
   }
   return Misuse::none;
 }
 
+// A vector is a column on the right, and a row on the left.
+constexpr Inference infer_product(Shape left, Shape right) {
+  if (right.rows == 0 || (left.columns > 0 ? left.columns : left.rows) != right.rows)
+    return {{}, Misuse::unfit_product};
+  return {left.columns > 0 ? Shape{left.rows, right.columns} : Shape{right.columns}};
+}
+
+// The axes of the expression, then those of the symbol.
+constexpr Inference infer_partial(Shape of, Shape by) {
+  if (of.rows == 0 || by.rows == 0) return {of.rows == 0 ? by : of};
+  return {{of.rows, by.rows}, of.columns > 0 || by.columns > 0 ? Misuse::too_many_axes : Misuse::none};
+}
+
 constexpr Inference infer_vector_operation(Syntax syntax, int index, const Shape* operands, int count) {
   const Shape first = operands[0];
+  if (syntax == Syntax::matmul) return infer_product(first, operands[1]);
+  if (syntax == Syntax::partial) return infer_partial(first, operands[1]);
   for (int i = 1; i < count; ++i) {
     if (!operands[i].same_extents(first)) return {{}, Misuse::unequal_shapes};
   }
@@ -111,6 +149,9 @@ constexpr Inference infer_vector_operation(Syntax syntax, int index, const Shape
     case Syntax::cross:
       if (first.columns > 0 || first.rows < 2 || first.rows > 3) return {{}, Misuse::cross_of_other_length};
       return {{first.rows == 3 ? 3 : 0}};
+    case Syntax::transpose:
+      return {first.columns > 0 ? Shape{first.columns, first.rows} : first,
+              first.rows > 0 ? Misuse::none : Misuse::unfit_product};
     case Syntax::vec: return {{count, first.rows}, first.columns > 0 ? Misuse::too_many_axes : Misuse::none};
     case Syntax::index:
       return {{first.columns}, index < 0 || index >= first.rows ? Misuse::index_out_of_range : Misuse::none};
@@ -130,11 +171,22 @@ constexpr Inference infer_elementwise(Syntax syntax, const Shape* operands, int 
   return {shape};
 }
 
+// A clause has the extents of what it acts on.
+constexpr Inference infer_clause(Syntax syntax, const Shape* operands, int count) {
+  const Shape subject = operands[syntax == Syntax::hamiltonian ? 1 : 0];
+  Inference result{{subject.rows, subject.columns, Sort::clause}};
+  const bool fits = operands[count - 1].same_extents(subject);
+  if (syntax == Syntax::force && !fits && operands[1].rows > 0) result.misuse = Misuse::unequal_shapes;
+  if (syntax == Syntax::hamiltonian && (!fits || operands[0].rows > 0)) result.misuse = Misuse::unfit_hamiltonian;
+  return result;
+}
+
 constexpr Inference infer(Syntax syntax, int a, const Shape* operands, int count) {
   Inference result{{}, check_sorts(syntax, operands, count)};
   if (result.misuse == Misuse::none) {
-    result = syntax >= Syntax::dot ? infer_vector_operation(syntax, a, operands, count)
-                                   : infer_elementwise(syntax, operands, count);
+    result = syntax >= Syntax::force ? infer_clause(syntax, operands, count)
+             : syntax >= Syntax::dot ? infer_vector_operation(syntax, a, operands, count)
+                                     : infer_elementwise(syntax, operands, count);
   }
   if (result.misuse != Misuse::none) result.shape = {0, 0, Sort::invalid};
   return result;

@@ -8,6 +8,7 @@
 #include <discretum/core/elementary.hpp>
 #include <discretum/graph/graph.hpp>
 #include <limits>
+#include <utility>
 
 namespace discretum::detail {
 
@@ -93,7 +94,9 @@ class Algebra : public Graph {
     switch (function) {
       case function_index<fn::Sqrt>: return power(x, {1, 2});
       case function_index<fn::Cbrt>: return power(x, {1, 3});
-      case function_index<fn::Abs>: return raw(Op::call, unsigned_id(x), zero, function, true);
+      case function_index<fn::Abs>:
+        if (vertex[unsigned_id(x)].op == Op::ratio) return unsigned_id(x);
+        return raw(Op::call, unsigned_id(x), zero, function, true);
       case function_index<fn::Cos>: return raw(Op::call, unsigned_id(x), zero, function);
       case function_index<fn::Sin>: return x < 0 ? -call(function, -x) : raw(Op::call, x, zero, function);
       case function_index<fn::Pow>: return general_power(x, y);

@@ -66,4 +66,10 @@ class Elimination {
   Id* rows_;
 };
 
+// Replaces x by the solution. A matrix that is singular by structure gives infinities.
+constexpr void solve_linear(Algebra& graph, const SparseMatrix& matrix, Ids& x) {
+  const int column = Elimination(graph, matrix, x.size).solve(x);
+  if (column >= 0) x[column] = graph.power(zero, {-1, 1});
+}
+
 }  // namespace discretum::detail

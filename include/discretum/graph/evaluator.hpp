@@ -1,14 +1,20 @@
 // Runs a program on any kind of number. Each instruction is inlined, so nothing of the program is left at run time.
 #pragma once
 
-#include <discretum/core/containers.hpp>
-#include <discretum/core/repeat.hpp>
+#include <boost/hana/at.hpp>
+#include <boost/hana/tuple.hpp>
 #include <discretum/graph/program.hpp>
-#include <discretum/numeric/dual.hpp>
+#include <discretum/numeric/external_call.hpp>
 #include <discretum/numeric/lanes.hpp>
-#include <discretum/numeric/operations.hpp>
 
 namespace discretum::detail {
+
+// All that is fixed for a run.
+template <Real T, int N, class Externals>
+struct Constants {
+  Row<T, N> values{};
+  [[no_unique_address]] Externals externals{};
+};
 
 // A slot of the memory is a number, or lanes of which one part is worked on.
 template <class Slot>
@@ -20,18 +26,19 @@ DISCRETUM_INLINE auto& cell(Slot& slot, [[maybe_unused]] int part) {
   }
 }
 
-template <int Target, Op Code, int A, int B, int C, class V, class Slot, Real T>
+template <int Target, Op Code, int A, int B, int C, class V, class Slot, class Fixed>
 DISCRETUM_INLINE bool execute(V* result, [[maybe_unused]] Slot* memory, [[maybe_unused]] int part,
-                              [[maybe_unused]] const T* constants) {
+                              [[maybe_unused]] const Fixed& constants) {
   DISCRETUM_CONTRACT
   if constexpr (Code == Op::load) {
     result[Target] = detail::cell(memory[A], part);
   } else if constexpr (Code == Op::load_constant) {
-    result[Target] = V(constants[A]);
+    result[Target] = V(constants.values.item[A]);
   } else if constexpr (Code == Op::store) {
     detail::cell(memory[B], part) = result[A];
   } else if constexpr (Code == Op::ratio) {
-    result[Target] = V(T(A) / T(B));
+    using R = BaseOf<std::remove_cvref_t<decltype(constants.values.item[0])>>;
+    result[Target] = V(R(A) / R(B));
   } else if constexpr (Code == Op::add) {
     result[Target] = bare(result[A]) + bare(result[B]);
   } else if constexpr (Code == Op::subtract) {
@@ -43,11 +50,27 @@ DISCRETUM_INLINE bool execute(V* result, [[maybe_unused]] Slot* memory, [[maybe_
   } else if constexpr (Code == Op::negate) {
     result[Target] = -bare(result[A]);
   } else if constexpr (Code == Op::less) {
-    result[Target] = detail::is_less(result[A], result[B]);
+    result[Target] = is_less(result[A], result[B]);
   } else if constexpr (Code == Op::select) {
-    result[Target] = detail::choose(result[A], result[B], result[C]);
+    result[Target] = choose(result[A], result[B], result[C]);
   } else if constexpr (Code == Op::sine_and_cosine) {
-    detail::sine_and_cosine(result[A], result[Target], result[B]);
+    sine_and_cosine(result[A], result[Target], result[B]);
+  } else if constexpr (Code == Op::argument) {
+    result[Target] = result[A];
+  } else if constexpr (Code == Op::external) {
+    constexpr ExternalCode code = ExternalCode::unpack(B);
+    constexpr int count = derivative_count(A, code.order);
+    const auto& function = boost::hana::at_c<code.slot>(constants.externals);
+    constexpr bool varied = is_tangent<V> && (C & (reads::varying - reads::time)) != 0;
+    constexpr bool known = code.order + (varied ? 1 : 0) < std::remove_cvref_t<decltype(function)>::orders;
+    static_assert(known,
+                  "discretum: a derivative of an external function is needed; write external(f, gradient, hessian)");
+    // Copies keep the address of `result` from escaping, so that it can live in registers.
+    Row<V, A> arguments;
+    Row<V, count> values{};
+    repeat<A>([&](int i) DISCRETUM_FUSED { arguments[i] = result[Target - A + i]; });
+    if constexpr (known) detail::call_external<code.order, A>(function, arguments.item, values.item);
+    repeat<count>([&](int k) DISCRETUM_FUSED { result[Target - A - count + k] = values[k]; });
   } else if constexpr (FunctionAt<C>::arity == 1) {
     result[Target] = detail::compute<FunctionAt<C>>(result[A]);
   } else {
@@ -56,9 +79,10 @@ DISCRETUM_INLINE bool execute(V* result, [[maybe_unused]] Slot* memory, [[maybe_
   return true;
 }
 
-template <const Program& P, int Start, class V, class Slot, Real T, int... I>
+template <const Program& P, int Start, class V, class Slot, class Fixed, int... I>
 DISCRETUM_INLINE void execute_all([[maybe_unused]] Slot* memory, [[maybe_unused]] int part,
-                                  [[maybe_unused]] const T* constants, std::integer_sequence<int, I...> /*places*/) {
+                                  [[maybe_unused]] const Fixed& constants,
+                                  std::integer_sequence<int, I...> /*places*/) {
   if constexpr (sizeof...(I) > 0) {
     V result[sizeof...(I)];
     [[maybe_unused]] const bool done[] = {
@@ -67,7 +91,17 @@ DISCRETUM_INLINE void execute_all([[maybe_unused]] Slot* memory, [[maybe_unused]
   }
 }
 
-// The program of Source with the constants of one run.
+// Whether a program needs only those derivatives of its external functions that were given.
+template <class... Fs>
+constexpr bool has_derivatives(const Program& program, std::type_identity<boost::hana::tuple<Fs...>> /*externals*/) {
+  constexpr int orders[] = {Fs::orders..., 0};
+  for (const Instruction& call : program.calls) {
+    if (ExternalCode::unpack(call.b).order >= orders[ExternalCode::unpack(call.b).slot]) return false;
+  }
+  return true;
+}
+
+// The program of Source, which has request() and the type Externals, with the constants of one run.
 template <class Source, Real T>
 class Evaluator {
   using Code = Compiled<Source>;
@@ -77,9 +111,10 @@ class Evaluator {
   static constexpr int first_output = Code::program.first_output;
   static constexpr int memory_size = Code::program.memory;
 
-  explicit Evaluator(const T* given) {
-    for (int i = 0; i < given_constants; ++i) constants_[i] = given[i];
-    run_phase<Phase::run, T>(constants_.item, 0);
+  template <int N>
+  explicit Evaluator(const Constants<T, N, typename Source::Externals>& given) : constants_{{}, given.externals} {
+    for (int i = 0; i < given_constants; ++i) constants_.values[i] = given.values[i];
+    run_phase<Phase::run, T>(constants_.values.item, 0);
   }
 
   // All phases, on one number for each slot.
@@ -90,12 +125,30 @@ class Evaluator {
     run_phase<Phase::late, V>(memory.item, 0);
   }
 
+  template <Phase Which, class V>
+  DISCRETUM_FUSED void run(Row<V, memory_size>& memory) const {
+    run_phase<Which, V>(memory.item, 0);
+  }
+
   // One phase, on all stages. A long program is compiled once and looped over the parts.
   template <Phase Which, class V, int S>
   DISCRETUM_FUSED void run(Row<Lanes<V, S>, memory_size>& memory) const {
     constexpr int parts = Lanes<V, S>::parts;
     repeat<parts, (parts == 1 || (Lanes<V, S>::in_registers && parts * length(Which) <= 200))>(
         [&](int part) DISCRETUM_FUSED { run_phase<Which, V>(memory.item, part); });
+  }
+
+  // The first Count outputs, for the time and the inputs that follow it.
+  template <int Count, class V, int N>
+  DISCRETUM_FUSED Row<V, Count> outputs(const std::type_identity_t<V>& time, const Row<V, N>& inputs) const {
+    constexpr int given = smaller(N, first_output - 1);
+    Row<V, memory_size> memory;
+    memory[0] = time;
+    repeat<given, (given <= 48)>([&](int k) DISCRETUM_FUSED { memory[1 + k] = inputs[k]; });
+    run(memory);
+    Row<V, Count> values;
+    repeat<Count, (Count <= 48)>([&](int k) DISCRETUM_FUSED { values[k] = memory[first_output + k]; });
+    return values;
   }
 
  private:
@@ -105,13 +158,13 @@ class Evaluator {
 
   template <Phase Which, class V, class Slot>
   DISCRETUM_FUSED void run_phase(Slot* memory, int part) const {
-    detail::execute_all<Code::program, starts[static_cast<int>(Which)], V>(memory, part, constants_.item,
+    detail::execute_all<Code::program, starts[static_cast<int>(Which)], V>(memory, part, constants_,
                                                                            Indices<length(Which)>{});
   }
 
   static constexpr Row<int, Program::phases + 1> starts = Code::program.start;
 
-  Row<T, Code::program.constants> constants_{};
+  Constants<T, Code::program.constants, typename Source::Externals> constants_;
 };
 
 }  // namespace discretum::detail

@@ -57,9 +57,10 @@ class Expansion {
   constexpr void survey(Id id) {
     const Vertex v = graph_.vertex[id];
     if (v.op <= Op::input) return;
-    const bool exact = exact_[id] || v.op == Op::less || (v.op == Op::power && v.c > 1) ||
-                       (v.op == Op::call && v.c != function_index<fn::Sin> && v.c != function_index<fn::Cos> &&
-                        v.c != function_index<fn::Exp> && v.c != function_index<fn::Damped>);
+    const bool exact =
+        exact_[id] || v.op == Op::less || v.op == Op::argument || (v.op == Op::power && v.c > 1) ||
+        (v.op == Op::call && v.c != function_index<fn::Sin> && v.c != function_index<fn::Cos> &&
+         v.c != function_index<fn::Exp> && v.c != function_index<fn::Damped> && v.c != function_index<fn::Abs>);
     use(v.a, exact);
     if (v.op != Op::power) use(v.b, exact);
     if (v.op == Op::select) use(v.c, exact);
@@ -76,6 +77,8 @@ class Expansion {
         return signed_operation(Op::multiply, image(v.a), image(v.b));
       case Op::power: return power(v);
       case Op::less:
+      case Op::argument:
+      case Op::external:
       case Op::call: return graph_.raw(v.op, value(v.a), value(v.b), v.c);
       case Op::select: return graph_.raw(v.op, value(v.a), value(v.b), value(v.c));
       default: return id;

@@ -98,7 +98,18 @@ class ReverseSweep {
         give(v.c, adjoint, graph_.both(guard, graph_.opposite(v.a)));
         break;
       case Op::call: Functions::visit(v.c, [&](auto entry) { through_function(entry, id, adjoint, guard); }); break;
+      case Op::external: through_external(v, adjoint, guard); break;
       default: break;
+    }
+  }
+
+  constexpr void through_external(const Vertex& v, Id adjoint, Id guard) {
+    const ExternalCode code = ExternalCode::unpack(v.c);
+    ExternalCode next{code.slot, smaller(code.order + 1, 3),
+                      code.order < 2 ? code.index * graph_.argument_count(v.a) : 0};
+    for (Id list = v.a; list != zero; list = graph_.vertex[list].b, ++next.index) {
+      const Id x = graph_.vertex[list].a;
+      if (wanted(x)) give(x, graph_.multiply(adjoint, graph_.raw(Op::external, v.a, zero, next.packed())), guard);
     }
   }
 
@@ -124,6 +135,14 @@ class ReverseSweep {
 
 // The derivatives of `root` by the inputs that have one of the bits `by`, leaving out those that are zero.
 constexpr Partials gradient(Algebra& graph, Id root, unsigned by) { return ReverseSweep(graph, by).run(root); }
+
+// The derivative of `root` by one input.
+constexpr Id derivative_by(Algebra& graph, Id root, Id input) {
+  for (const Partial partial : gradient(graph, root, graph.reads_of(input))) {
+    if (partial.input == input) return partial.derivative;
+  }
+  return zero;
+}
 
 // The derivative of `root` when each varying input moves at rate(input).
 template <class Rate>

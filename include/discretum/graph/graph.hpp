@@ -30,13 +30,28 @@ enum class Op : std::uint8_t {
   multiply,
   divide,
   less,
-  call,    // function c of a and, unless it has one argument, b
-  select,  // b where a is not zero, else c
+  call,      // function c of a and, unless it has one argument, b
+  select,    // b where a is not zero, else c
+  argument,  // a list of arguments: a, then the list b
+  external,  // what ExternalCode c names, at the arguments a
+  stencil,   // the discrete operator c on a
   // in programs only
   sine_and_cosine,
   load,
   load_constant,
   store,
+};
+
+// One derivative of a user's callable.
+struct ExternalCode {
+  int slot;
+  int order;
+  int index;  // among the derivatives of that order
+
+  static constexpr int indices = 1 << 12;
+
+  static constexpr ExternalCode unpack(int code) { return {code / indices / 8, code / indices % 8, code % indices}; }
+  [[nodiscard]] constexpr int packed() const { return (slot * 8 + order) * indices + index; }
 };
 
 // What a vertex depends on, as a set of bits. A program is cut into phases along them.
@@ -59,13 +74,6 @@ struct Vertex {
   Id next;  // in its bucket
 };
 
-// How many of a, b and c are operands.
-constexpr int operand_count(Op op) {
-  if (op <= Op::input) return 0;
-  if (op <= Op::negate) return 1;
-  return op == Op::select ? 3 : 2;
-}
-
 // Operands come before the vertices that use them.
 class Graph {
  public:
@@ -83,6 +91,24 @@ class Graph {
   [[nodiscard]] constexpr bool is_full() const { return size == capacity; }
 
   [[nodiscard]] constexpr unsigned reads_of(Id x) const { return vertex[x < 0 ? -x : x].reads; }
+
+  [[nodiscard]] constexpr unsigned reads_of(const Ids& list) const {
+    unsigned all = 0;
+    for (const Id x : list) all |= reads_of(x);
+    return all;
+  }
+
+  template <class Predicate>
+  [[nodiscard]] constexpr bool has_input(Predicate holds) const {
+    for (Id id = 0; id < size; ++id) {
+      if (vertex[id].op == Op::input && holds(vertex[id])) return true;
+    }
+    return false;
+  }
+
+  [[nodiscard]] constexpr int argument_count(Id list) const {
+    return list == zero ? 0 : 1 + argument_count(vertex[list].b);
+  }
 
   constexpr Id input(int a, int b, int c, unsigned depends_on) { return intern(Op::input, a, b, c, depends_on, false); }
 

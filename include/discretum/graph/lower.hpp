@@ -2,7 +2,9 @@
 //
 // What the symbols, D and integral mean is up to a context, which has
 //   Id leaf(const Token&, int element)            for captured numbers and symbols;
-//   Id apply(const Token&, Id operand)            for the operators that are not algebra.
+//   Id apply(const Token&, Id operand)            for the operators that are not algebra;
+//   Id partial(Id operand, Id symbol);
+//   int next_external()                           the slot of the next callable.
 #pragma once
 
 #include <discretum/expression/tape.hpp>
@@ -10,24 +12,29 @@
 
 namespace discretum::detail {
 
+using Scalars = List<Id, 4 * most_scalars>;
+
 template <class Context>
 class Lowering {
  public:
   constexpr Lowering(Algebra& graph, Context& context) : graph_(graph), context_(context) {}
 
-  // The scalars of the tape's expressions, one after another. An equation gives its left and right side in turn.
-  constexpr List<Id, 4 * most_scalars> run(Tape tape) {
+  // The scalars of the tape's expressions, one after another. An equation or a force gives the elements of its two
+  // operands in turn. The other parts of a model give their operands as they are.
+  constexpr Scalars run(Tape tape) {
     for (const Token& token : tape) {
       first_ = operands_.size - token.arity;
       const int start = token.arity > 0 ? operands_.item[first_].start : stack_.size;
-      const int top = stack_.size;
-      push_result(token);
-      const int size = stack_.size - top;
-      if (start != top) {
-        for (int i = 0; i < size; ++i) stack_.item[start + i] = stack_.item[top + i];
+      if (token.syntax <= Syntax::force) {
+        const int top = stack_.size;
+        push_result(token);
+        const int size = stack_.size - top;
+        if (start != top) {
+          for (int i = 0; i < size; ++i) stack_.item[start + i] = stack_.item[top + i];
+        }
+        stack_.size = start + size;
       }
-      stack_.size = start + size;
-      operands_.item[first_] = {start, size};
+      operands_.item[first_] = {start, stack_.size - start, token.shape.rows};
       operands_.size = first_ + 1;
     }
     return stack_;
@@ -37,6 +44,7 @@ class Lowering {
   struct Span {
     int start;
     int size;
+    int rows;
   };
 
   // Element i of operand k. A scalar spreads over a vector.
@@ -46,25 +54,33 @@ class Lowering {
 
   constexpr void push_result(const Token& token) {
     const int size = token.shape.size();
+    const bool pairs = token.syntax == Syntax::equation || token.syntax == Syntax::force;
+    if (token.syntax == Syntax::external) external_ = context_.next_external();
     for (int i = 0; i < size; ++i) {
-      if (token.syntax == Syntax::equation) stack_.push(at(0, i));
-      const Id result = token.syntax >= Syntax::dot ? of_vectors(token, i, size) : of_scalars(token, i);
+      if (pairs) stack_.push(at(0, i));
+      const Id result = pairs                         ? at(1, i)
+                        : token.syntax >= Syntax::dot ? of_vectors(token, i, size)
+                                                      : of_scalars(token, i);
       stack_.item[stack_.size++] = result;
     }
   }
 
   constexpr Id of_vectors(const Token& token, int i, int size) {
     const int length = operands_.item[first_].size;
+    const int rows = operands_.item[first_].rows;
     switch (token.syntax) {
       case Syntax::index: return at(0, token.a * size + i);
       case Syntax::vec: return at(i / length, i % length);
-      case Syntax::cross: return length == 2 ? minor(0, 1) : minor((i + 1) % 3, (i + 2) % 3);
+      case Syntax::cross: return length == 2 ? cofactor(0, 1) : cofactor((i + 1) % 3, (i + 2) % 3);
       case Syntax::dot: return inner_product(1, length);
+      case Syntax::matmul: return matrix_product(i);
+      case Syntax::transpose: return at(0, i % rows * (length / rows) + i / rows);
+      case Syntax::partial: return context_.partial(at(0, i / (size / length)), at(1, i % (size / length)));
       default: return graph_.power(inner_product(0, length), {1, 2});
     }
   }
 
-  constexpr Id minor(int i, int j) {
+  constexpr Id cofactor(int i, int j) {
     const Id first = graph_.multiply(at(0, i), at(1, j));
     return graph_.add(first, -graph_.multiply(at(0, j), at(1, i)));
   }
@@ -72,6 +88,16 @@ class Lowering {
   constexpr Id inner_product(int other, int length) {
     Id sum = zero;
     for (int i = 0; i < length; ++i) sum = graph_.add(sum, graph_.multiply(at(0, i), at(other, i)));
+    return sum;
+  }
+
+  constexpr Id matrix_product(int i) {
+    const int inner = operands_.item[first_ + 1].rows;
+    const int columns = operands_.item[first_ + 1].size / inner;
+    Id sum = zero;
+    for (int k = 0; k < inner; ++k) {
+      sum = graph_.add(sum, graph_.multiply(at(0, i / columns * inner + k), at(1, k * columns + i % columns)));
+    }
     return sum;
   }
 
@@ -86,6 +112,7 @@ class Lowering {
       case Syntax::divide: return graph_.divide(x, y);
       case Syntax::negate: return -x;
       case Syntax::function: return graph_.call(token.a, x, y);
+      case Syntax::external: return external(token.arity, i);
       case Syntax::power: return graph_.power(x, {token.a, token.b});
       case Syntax::min: return graph_.select(graph_.less(y, x), y, x);
       case Syntax::max: return graph_.select(graph_.less(x, y), y, x);
@@ -98,7 +125,6 @@ class Lowering {
       case Syntax::either: return graph_.either(x, y);
       case Syntax::opposite: return graph_.opposite(x);
       case Syntax::where: return graph_.select(x, y, at(2, i));
-      case Syntax::equation: return y;
       default: return context_.apply(token, x);
     }
   }
@@ -109,15 +135,22 @@ class Lowering {
     return sum;
   }
 
+  constexpr Id external(int count, int i) {
+    Id list = zero;
+    for (int k = count - 1; k >= 0; --k) list = graph_.raw(Op::argument, at(k, i), list);
+    return graph_.raw(Op::external, list, zero, ExternalCode{external_, 0, 0}.packed());
+  }
+
   Algebra& graph_;
   Context& context_;
-  List<Id, 4 * most_scalars> stack_;
+  Scalars stack_;
   List<Span, most_scalars> operands_;
   int first_ = 0;  // the current token's first operand
+  int external_ = 0;
 };
 
 template <class Context>
-constexpr List<Id, 4 * most_scalars> lower(Algebra& graph, Context& context, Tape tape) {
+constexpr Scalars lower(Algebra& graph, Context& context, Tape tape) {
   return Lowering<Context>(graph, context).run(tape);
 }
 

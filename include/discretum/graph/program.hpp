@@ -10,6 +10,8 @@ namespace discretum::detail {
 
 // Operands are the results of earlier instructions of the same phase, counted from its start.
 // load and load_constant read slot a. store writes operand a to slot b. sine_and_cosine also sets result b.
+// external calls for ExternalCode b. Its a arguments come just before it, and its results before those. c is what it
+// reads.
 struct Instruction {
   Op op;
   int a;
@@ -21,6 +23,7 @@ struct Program {
   static constexpr int phases = 4;
 
   List<Instruction, Graph::capacity> code;
+  List<Instruction, most_scalars> calls;  // those of external functions, again
   Row<int, phases + 1> start{};
   int given_constants = 0;
   int constants = 0;
@@ -76,6 +79,11 @@ class Assembler {
       if (last_use_[id] == 0 || graph_.vertex[id].op <= Op::input) continue;
       const Vertex v = graph_.vertex[id];
       const Phase phase = phase_of(v.reads);
+      if (v.op == Op::external) {
+        needed_[static_cast<int>(phase)].push(id);
+        for (Id list = v.a; list != zero; list = graph_.vertex[list].b) need(graph_.vertex[list].a, phase);
+        continue;
+      }
       needed_[static_cast<int>(phase)].push(id);
       need(v.a, phase);
       need(v.b, phase);
@@ -111,6 +119,7 @@ class Assembler {
   constexpr void compute(Id id) {
     if (position_[id] > start_) return;
     const Vertex v = graph_.vertex[id];
+    if (v.op == Op::external) return define(id, call_external(v) + ExternalCode::unpack(v.c).index);
     const int a = operand(v.a);
     if (v.op == Op::call && (id == sine_[v.a] || id == cosine_[v.a]) && sine_[v.a] != zero && cosine_[v.a] != zero) {
       const int cosine = emit({Op::ratio, 0, 1, 0});
@@ -120,6 +129,24 @@ class Assembler {
     }
     const int b = v.op == Op::negate || (v.op == Op::call && Functions::arities[v.c] == 1) ? 0 : operand(v.b);
     define(id, emit({v.op, a, b, v.op == Op::select ? operand(v.c) : v.c}));
+  }
+
+  // One call gives all derivatives of one order. Returns the place of the first.
+  constexpr int call_external(const Vertex& v) {
+    const int code = v.c - ExternalCode::unpack(v.c).index;
+    for (const Instruction& call : calls_) {
+      if (call.a == v.a && call.b == code) return call.c;
+    }
+    for (Id list = v.a; list != zero; list = graph_.vertex[list].b) operand(graph_.vertex[list].a);
+    const int arity = graph_.argument_count(v.a);
+    const int first = program_.code.size - start_;
+    for (int k = 0; k < derivative_count(arity, ExternalCode::unpack(code).order); ++k) emit({Op::ratio, 0, 1, 0});
+    for (Id list = v.a; list != zero; list = graph_.vertex[list].b)
+      emit({Op::argument, operand(graph_.vertex[list].a), 0, 0});
+    emit({Op::external, arity, code, static_cast<int>(v.reads)});
+    calls_.push({Op::external, v.a, code, first});
+    program_.calls.push({Op::external, arity, code, static_cast<int>(v.reads)});
+    return first;
   }
 
   constexpr void define(Id id, int result) {
@@ -138,6 +165,7 @@ class Assembler {
   int last_use_[Graph::capacity]{};                    // one more than the last phase that reads the vertex
   int position_[Graph::capacity]{};                    // one more than the place in the code of its latest result
   int slot_[Graph::capacity]{};
+  List<Instruction, most_scalars> calls_;  // the arguments, the code and the first result
   Id sine_[Graph::capacity]{};
   Id cosine_[Graph::capacity]{};
 };

@@ -6,7 +6,9 @@
 // a noise of about 2, however small its value, and that is the level at which an equation made of it counts as solved.
 #pragma once
 
+#include <discretum/core/containers.hpp>
 #include <discretum/core/elementary.hpp>
+#include <discretum/core/errors.hpp>
 #include <discretum/numeric/operations.hpp>
 
 namespace discretum::detail {
@@ -22,48 +24,44 @@ struct Dual {
   Dual() = default;
   explicit Dual(T exact) : value(exact), noise(0), slope{} {}
 
-  // The result `value` of an operation on x and y, whose partial derivatives are dx and dy. An operand that does not
-  // move contributes nothing, even through an infinite derivative.
-  [[gnu::noinline]] static Dual chain(T value, T dx, const Dual& x, T dy, const Dual& y) {
-    Dual result;
-    result.value = value;
-    result.noise = magnitude(value) + tiny<T>;
-    if (is_finite(dx) && is_finite(dy)) {
-      result.noise += magnitude(dx) * x.noise + magnitude(dy) * y.noise;
-      for (int k = 0; k < directions; ++k) result.slope[k] = dx * x.slope[k] + dy * y.slope[k];
+  // Adds the effect of an operand. One that does not move has none, even through an infinite derivative.
+  [[gnu::noinline]] void add_slopes(const T& derivative, const Dual& x) {
+    if (is_finite(derivative)) {
+      noise += magnitude(derivative) * x.noise;
+      for (int k = 0; k < directions; ++k) slope[k] += derivative * x.slope[k];
     } else {
-      for (int k = 0; k < directions; ++k) {
-        result.slope[k] = fn::Damped::value(x.slope[k], dx) + fn::Damped::value(y.slope[k], dy);
-      }
+      for (int k = 0; k < directions; ++k) slope[k] = x.slope[k] == T(0) ? slope[k] : derivative;
     }
+  }
+
+  // The result `value` of an operation on x and y, whose partial derivatives are dx and dy.
+  [[gnu::noinline]] static Dual chain(T value, T dx, const Dual& x, T dy, const Dual& y) {
+    Dual result(value);
+    result.noise = magnitude(value) + tiny<T>;
+    result.add_slopes(dx, x);
+    result.add_slopes(dy, y);
     return result;
   }
 
   template <class Function>
   [[gnu::noinline]] static Dual call(const Dual& x) {
-    const T y = Function::value(x.value);
-    return chain(y, Function::slope(x.value, y), x, 0, Dual(0));
+    const T y = detail::apply<Function>(x.value);
+    return chain(y, Function::slope(x.value, y), x, T(0), x);
   }
 
   template <class Function>
   [[gnu::noinline]] static Dual call(const Dual& x, const Dual& y) {
-    const T z = Function::value(x.value, y.value);
-    const T dy = Function::slope_y(x.value, y.value, z);
-    // The logarithm in the slope of (-2)^y is NaN, which matters only if y moves.
-    return chain(z, Function::slope_x(x.value, y.value, z), x, y.is_constant() ? 0 : dy, y);
+    const T z = detail::apply<Function>(x.value, y.value);
+    return chain(z, Function::slope_x(x.value, y.value, z), x, Function::slope_y(x.value, y.value, z), y);
   }
 
-  [[nodiscard]] bool is_constant() const {
-    bool constant = true;
-    for (const T each : slope) constant = constant && each == 0;
-    return constant;
+  [[gnu::noinline]] friend Dual operator+(const Dual& x, const Dual& y) {
+    return chain(x.value + y.value, T(1), x, T(1), y);
   }
-
-  [[gnu::noinline]] friend Dual operator+(const Dual& x, const Dual& y) { return chain(x.value + y.value, 1, x, 1, y); }
   [[gnu::noinline]] friend Dual operator-(const Dual& x, const Dual& y) {
-    return chain(x.value - y.value, 1, x, -1, y);
+    return chain(x.value - y.value, T(1), x, T(-1), y);
   }
-  [[gnu::noinline]] friend Dual operator-(const Dual& x) { return Dual(0) - x; }
+  [[gnu::noinline]] friend Dual operator-(const Dual& x) { return Dual(T(0)) - x; }
 
   [[gnu::noinline]] friend Dual operator*(const Dual& x, const Dual& y) {
     return chain(x.value * y.value, y.value, x, x.value, y);
@@ -82,8 +80,8 @@ Dual<T> is_less(const Dual<T>& x, const Dual<T>& y) {
 
 template <Real T>
 [[gnu::noinline]] Dual<T> choose(const Dual<T>& condition, const Dual<T>& yes, const Dual<T>& no) {
-  if (condition.value == 0) return no;
-  return magnitude(condition.value) > 0 ? yes : condition;
+  if (plain(condition.value) == 0) return no;
+  return magnitude(plain(condition.value)) > 0 ? yes : condition;
 }
 
 }  // namespace discretum::detail

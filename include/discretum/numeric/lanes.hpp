@@ -17,7 +17,7 @@ struct Lanes {
   static constexpr int width = width_of<V>;
   static constexpr int parts = (S + width - 1) / width;
   // Whether the values can live in registers, so that unrolling pays.
-  static constexpr bool in_registers = Batch<V> ? parts <= 4 : S == 1 && Real<V>;
+  static constexpr bool in_registers = Batch<V> ? parts <= 4 : S == 1 && std::floating_point<V>;
 
   V part[parts];
 
@@ -29,13 +29,17 @@ struct Lanes {
   }
 
   template <Real T>
-  DISCRETUM_FUSED static Lanes all(T value) {
+  DISCRETUM_FUSED static Lanes all(const T& value) {
     return from_parts([&](int) DISCRETUM_FUSED { return V(value); });
   }
 
   template <Real T>
   DISCRETUM_FUSED static Lanes load(const T* table) {
     return from_parts([&](int p) DISCRETUM_FUSED { return detail::load_pack<V>(table + p * width); });
+  }
+
+  DISCRETUM_FUSED void store(ScalarOf<V>* table) const {
+    repeat<parts, in_registers>([&](int p) DISCRETUM_FUSED { detail::store_pack(part[p], table + p * width); });
   }
 
   DISCRETUM_FUSED ScalarOf<V> operator[](int stage) const {
@@ -63,6 +67,9 @@ struct Lanes {
       return bare(x.part[p]) - bare(y.part[p]);
     });
   }
+  DISCRETUM_FUSED friend Lanes operator-(const Lanes& x) {
+    return from_parts([&](int p) DISCRETUM_FUSED -> V { return -bare(x.part[p]); });
+  }
   DISCRETUM_FUSED friend Lanes operator*(const Lanes& x, const Lanes& y) {
     return from_parts([&](int p) DISCRETUM_FUSED -> V {
       DISCRETUM_CONTRACT
@@ -70,27 +77,33 @@ struct Lanes {
     });
   }
 
+  DISCRETUM_FUSED friend Lanes operator/(const Lanes& x, const Lanes& y) {
+    return from_parts([&](int p) DISCRETUM_FUSED -> V { return bare(x.part[p]) / bare(y.part[p]); });
+  }
+
   // Every lane set to the value of stage j.
   template <class Index>
-  DISCRETUM_FUSED Lanes spread(Index j) const {
+  DISCRETUM_FUSED V spread(Index j) const {
     if constexpr (Batch<V> && !std::same_as<Index, int>) {
-      const V value = detail::spread_lane<Index::value % width>(part[Index::value / width], Indices<width>{});
-      return from_parts([&](int) DISCRETUM_FUSED { return value; });
+      return detail::spread_lane<Index::value % width>(part[Index::value / width], Indices<width>{});
     } else {
-      return from_parts([&](int) DISCRETUM_FUSED { return V((*this)[j]); });
+      return V((*this)[j]);
     }
   }
 
-  // W x, for this x and a matrix W given by columns. Two running sums halve the latency.
-  template <Real T, std::size_t Padded>
-  DISCRETUM_FUSED Lanes mixed(const T (&columns)[static_cast<std::size_t>(S)][Padded]) const {
-    Lanes sums[2];
+  // W x, for this x and a matrix W of `Rows` rows, given by columns, plus any offset. Two running sums halve the
+  // latency.
+  template <int Rows = S, class Columns, class... Offset>
+  DISCRETUM_FUSED Lanes<V, Rows> mixed(const Columns& columns, const Offset&... offset) const {
+    using Result = Lanes<V, Rows>;
+    Result sums[2];
     repeat<S, in_registers>([&](auto j) DISCRETUM_FUSED {
-      const Lanes term = load(columns[j]) * spread(j);
+      const V value = spread(j);
+      const Result term = Result::load(columns[j]) * Result::from_parts([&](int) DISCRETUM_FUSED { return value; });
       sums[j % 2] = j < 2 ? term : sums[j % 2] + term;
     });
-    if constexpr (S == 1) return sums[0];
-    return sums[0] + sums[1];
+    if constexpr (S == 1) return (sums[0] + ... + offset);
+    return ((sums[0] + sums[1]) + ... + offset);
   }
 
   // The sum over all lanes, those past the last stage too.

@@ -23,7 +23,7 @@ class DenseLU {
       const int best = pivots_[k] = pivot_row(k, row_scale);
       std::swap(row_scale[k], row_scale[best]);
       for (int j = 0; j < size_; ++j) std::swap(a(k, j), a(best, j));
-      T terms = 0;
+      T terms(0);
       for (int j = 0; j < k; ++j) terms += magnitude(a(k, j) * a(j, k));
       if (!(magnitude(a(k, k)) > cancellation * terms) || !is_finite(a(k, k))) return k;
       for (int i = k + 1; i < size_; ++i) {
@@ -53,7 +53,7 @@ class DenseLU {
  private:
   int pivot_row(int k, const T* row_scale) const {
     int best = k;
-    T largest = 0;
+    T largest(0);
     for (int i = k; i < size_; ++i) {
       if ((*this)(i, k) == 0) continue;
       const T size = magnitude((*this)(i, k)) / row_scale[i];

@@ -8,7 +8,8 @@
 #include <discretum/numeric/dual.hpp>
 #include <discretum/numeric/lu.hpp>
 #include <discretum/numeric/outcome.hpp>
-#include <memory>
+#include <discretum/numeric/storage.hpp>
+#include <discretum/numeric/tangent.hpp>
 
 namespace discretum::detail {
 
@@ -30,14 +31,14 @@ class ResidualRef {
 
 // Evaluates a system of equations and its Jacobian.
 template <Real T>
-struct Equations {
+struct System {
   ResidualRef<T> residual;
   int size;
   Dual<T>* in;
   Dual<T>* out;
 
   // Fills `out` at z, with the slopes along the unknowns from `first` on.
-  [[gnu::noinline]] void evaluate(const T* z, int first = 0) const {
+  DISCRETUM_COLD void evaluate(const T* z, int first = 0) const {
     for (int i = 0; i < size; ++i) {
       in[i] = Dual<T>(z[i]);
       in[i].noise = magnitude(z[i]) + tiny<T>;
@@ -47,7 +48,7 @@ struct Equations {
   }
 
   // `out` must hold evaluate(z). An infinite slope, as of sqrt at 0, is no guide for a step, and is left out.
-  [[gnu::noinline]] void differentiate(const T* z, const DenseLU<T>& matrix) const {
+  DISCRETUM_COLD void differentiate(const T* z, const DenseLU<T>& matrix) const {
     for (int first = 0; first < size; first += Dual<T>::directions) {
       if (first > 0) evaluate(z, first);
       for (int i = 0; i < size; ++i) {
@@ -62,12 +63,12 @@ struct Equations {
   [[nodiscard]] T noise(int i) const { return is_finite(out[i].noise) ? out[i].noise + tiny<T> : tiny<T>; }
 
   // Whether `out` is solved, and if not, which equation is furthest from it.
-  [[nodiscard, gnu::noinline]] Outcome judge() const {
+  [[nodiscard]] DISCRETUM_COLD Outcome judge() const {
     Outcome outcome;
-    T worst = 2 * epsilon<T>;
+    BaseOf<T> worst = 2 * epsilon<T>;
     for (int i = 0; i < size; ++i) {
       if (!is_finite(out[i].value)) return {Cause::not_finite, i};
-      const T excess = magnitude(out[i].value) / noise(i);
+      const BaseOf<T> excess = magnitude(plain(out[i].value)) / plain(noise(i));
       if (excess > worst) {
         worst = excess;
         outcome = {Cause::no_convergence, i};
@@ -83,7 +84,7 @@ class Newton {
   static constexpr int vectors = 3;
 
   // `scratch` holds vectors * size numbers.
-  Newton(Equations<T> equations, DenseLU<T> matrix, T* scratch)
+  Newton(System<T> equations, DenseLU<T> matrix, T* scratch)
       : equations_(equations),
         matrix_(matrix),
         step_(scratch),
@@ -91,16 +92,17 @@ class Newton {
         trial_(scale_ + equations.size) {}
 
   // Improves z from a guess to the solution. The last correction comes free with the previous factorisation.
-  [[gnu::noinline]] Outcome solve(T* z) const {
+  // With a fresh one, it also makes the derivatives of a tangent exact.
+  DISCRETUM_COLD Outcome solve(T* z) const {
     equations_.evaluate(z);
     for (int iteration = 0;; ++iteration) {
       const Outcome outcome = equations_.judge();
       if (outcome.cause == Cause::not_finite || (!outcome.ok() && iteration == most_iterations)) return outcome;
-      if (!outcome.ok() || iteration == 0) {
+      if (!outcome.ok() || iteration == 0 || is_tangent<T>) {
         equations_.differentiate(z, matrix_);
         read_scales();
-        const int column = matrix_.factor(scale_, 0);
-        if (column >= 0) return outcome.ok() ? outcome : Outcome{Cause::singular, column};
+        const int column = matrix_.factor(scale_, T(0));
+        if (column >= 0) return outcome.ok() && !is_tangent<T> ? outcome : Outcome{Cause::singular, column};
       }
       for (int i = 0; i < equations_.size; ++i) step_[i] = -equations_.out[i].value;
       matrix_.solve(step_);
@@ -119,13 +121,13 @@ class Newton {
     for (int i = 0; i < equations_.size; ++i) scale_[i] = equations_.noise(i);
   }
 
-  [[nodiscard, gnu::noinline]] T merit() const {
-    T sum = 0;
+  [[nodiscard]] DISCRETUM_COLD T merit() const {
+    T sum(0);
     for (int i = 0; i < equations_.size; ++i) sum += magnitude(equations_.out[i].value) / scale_[i];
     return sum;
   }
 
-  [[gnu::noinline]] Outcome try_fraction(const T* z, T fraction) const {
+  DISCRETUM_COLD Outcome try_fraction(const T* z, BaseOf<T> fraction) const {
     for (int i = 0; i < equations_.size; ++i) trial_[i] = z[i] + fraction * step_[i];
     equations_.evaluate(trial_);
     return equations_.judge();
@@ -136,8 +138,8 @@ class Newton {
   bool search(const T* z) const {
     read_scales();
     const T before = merit();
-    T longest = 0;
-    T fraction = 1;
+    BaseOf<T> longest = 0;
+    BaseOf<T> fraction = 1;
     for (int halvings = 0, refusals = 0; halvings < most_halvings && refusals < most_refusals; ++halvings) {
       const Outcome outcome = try_fraction(z, fraction);
       if (outcome.cause != Cause::not_finite) {
@@ -149,33 +151,25 @@ class Newton {
     return longest > 0 && try_fraction(z, longest).cause != Cause::not_finite;
   }
 
-  Equations<T> equations_;
+  System<T> equations_;
   DenseLU<T> matrix_;
   T* step_;
   T* scale_;
   T* trial_;
 };
 
-// Room for an N by N matrix: on the stack up to 2 MiB, beyond which a thread's stack may not hold it.
 template <Real T, int N>
 class MatrixStorage {
  public:
-  MatrixStorage() {
-    if constexpr (!on_stack) entries_ = std::make_unique<T[]>(count);
-  }
-
-  DenseLU<T> matrix() { return {N, &entries_[0], pivots_.item}; }
+  DenseLU<T> matrix() { return {N, entries_.data(), pivots_.item}; }
 
  private:
-  static constexpr std::size_t count = std::size_t{N} * N;
-  static constexpr bool on_stack = count * sizeof(T) <= std::size_t{2} << 20;
-
-  std::conditional_t<on_stack, T[count], std::unique_ptr<T[]>> entries_;
+  Storage<T, std::size_t{N} * N, std::size_t{2} << 20> entries_;
   Row<int, N> pivots_;
 };
 
 template <Real T, int N>
-[[gnu::noinline]] Outcome solve_by_newton(ResidualRef<T> residual, Row<T, N>& z) {
+DISCRETUM_COLD Outcome solve_by_newton(ResidualRef<T> residual, Row<T, N>& z) {
   Row<Dual<T>, N> in;
   Row<Dual<T>, N> out;
   Row<T, Newton<T>::vectors * N> scratch;
@@ -184,12 +178,42 @@ template <Real T, int N>
 }
 
 template <Real T, int N>
-[[gnu::noinline]] Outcome judge_solution(ResidualRef<T> residual, const Row<T, N>& z) {
+DISCRETUM_COLD Outcome judge_solution(ResidualRef<T> residual, const Row<T, N>& z) {
   Row<Dual<T>, N> in;
   Row<Dual<T>, N> out;
-  const Equations<T> equations{residual, N, in.item, out.item};
+  const System<T> equations{residual, N, in.item, out.item};
   equations.evaluate(z.item);
   return equations.judge();
+}
+
+// As solve_by_newton, but other guesses follow if the given one fails, as it does where the matrix is singular.
+template <Real T, int N>
+DISCRETUM_COLD Outcome search_by_newton(ResidualRef<T> residual, Row<T, N>& z) {
+  Row<T, N> guess = z;
+  const Outcome first = solve_by_newton(residual, guess);
+  bool found = first.ok();
+  for (const float value : {0.0F, 0.5F, -0.5F}) {
+    if (found) break;
+    for (T& each : guess.item) each = T(value);
+    found = solve_by_newton(residual, guess).ok();
+  }
+  if (found) z = guess;
+  return found ? Outcome{} : first;
+}
+
+// Factors the Jacobian at z. Returns the unknown in which it is singular to rounding, or -1.
+template <Real T, int N>
+DISCRETUM_COLD int factor_jacobian(ResidualRef<T> residual, const Row<T, N>& z, const DenseLU<T>& matrix) {
+  Row<Dual<T>, N> in;
+  Row<Dual<T>, N> out;
+  const System<T> equations{residual, N, in.item, out.item};
+  equations.evaluate(z.item);
+  equations.differentiate(z.item, matrix);
+  Row<T, N> scale;
+  for (int i = 0; i < N; ++i) {
+    scale[i] = matrix(i, i) == T(0) ? T(1) : T(detail::apply<fn::Sqrt>(magnitude(plain(matrix(i, i)))));
+  }
+  return matrix.factor(scale.item, T(8 * epsilon<T>));
 }
 
 }  // namespace discretum::detail

@@ -19,7 +19,7 @@ DISCRETUM_INLINE V is_less(const V& x, const V& y) {
 
 template <Plain V>
 DISCRETUM_INLINE V choose(const V& condition, const V& yes, const V& no) {
-  return select(condition == V(0), no, select(V(0) < magnitude(condition), yes, condition));
+  return select(V(0) < magnitude(condition), yes, select(condition <= V(0), no, condition));
 }
 
 // An entry of the table of functions. xsimd's pow loses digits far from 1, and its atan2 is NaN at the origin.

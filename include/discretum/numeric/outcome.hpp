@@ -8,11 +8,12 @@
 
 namespace discretum::detail {
 
-enum class Cause : std::uint8_t { none, not_finite, singular, no_convergence };
+enum class Cause : std::uint8_t { none, not_finite, singular, no_convergence, too_coarse };
 
 struct Outcome {
   Cause cause = Cause::none;
-  int culprit = 0;  // the unknown most to blame
+
+  int culprit = 0;  // the unknown most to blame: for a kernel, as a slot of the point
 
   [[nodiscard]] constexpr bool ok() const { return cause == Cause::none; }
 };
@@ -22,12 +23,12 @@ template <Real T, int N>
 DISCRETUM_INLINE bool all_finite(const Row<T, N>& values) {
   T sum = values[0] - values[0];
   repeat<N - 1, (N <= 64)>([&](int i) DISCRETUM_FUSED { sum += values[i + 1] - values[i + 1]; });
-  return sum == 0;
+  return sum == T(0);
 }
 
 // Names the first value that is not finite. It takes a copy, so that the caller's values can stay in registers.
 template <Real T, int N>
-[[gnu::cold, gnu::noinline]] Outcome blame(Row<T, N> values) {
+DISCRETUM_COLD Outcome blame(Row<T, N> values) {
   int i = 0;
   while (i + 1 < N && is_finite(values[i])) ++i;
   return {Cause::not_finite, i};

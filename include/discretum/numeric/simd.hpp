@@ -67,7 +67,7 @@ using PackFor = typename PackChoice<T, N>::type;
 // and may fuse them.
 template <class V>
 DISCRETUM_INLINE const V& bare(const V& x) {
-  return x;
+  return x;  // NOLINT(bugprone-return-const-ref-from-parameter): used within one expression
 }
 
 template <class T, class Arch>
@@ -81,6 +81,15 @@ DISCRETUM_INLINE V load_pack(const T* from) {
     return V::load_unaligned(from);
   } else {
     return V(*from);
+  }
+}
+
+template <class V>
+DISCRETUM_INLINE void store_pack(const V& x, ScalarOf<V>* to) {
+  if constexpr (Batch<V>) {
+    x.store_unaligned(to);
+  } else {
+    *to = x;
   }
 }
 
@@ -115,18 +124,19 @@ DISCRETUM_INLINE ScalarOf<V> fold_lanes(const V& x, Combine combine) {
 }
 
 // Either argument may come back if one is NaN.
-template <class V>
+template <Batch V>
 DISCRETUM_INLINE V larger(const V& x, const V& y) {
-  if constexpr (Batch<V>) {
-    return xsimd::max(x, y);
-  } else {
-    return x > y ? x : y;
-  }
+  return xsimd::max(x, y);
 }
 
 template <Batch V>
 DISCRETUM_INLINE V magnitude(const V& x) {
   return xsimd::abs(x);
+}
+
+template <class V>
+DISCRETUM_INLINE ScalarOf<V> largest_lane(const V& x) {
+  return detail::fold_lanes(x, [](const V& a, const V& b) DISCRETUM_FUSED { return larger(a, b); });
 }
 
 // A scalar function of two arguments, lane by lane.

@@ -1,21 +1,73 @@
-// The arguments of a run that are not values.
+// The arguments of a run that say which points to keep, and what to do with them.
 #pragma once
 
 #include <cstdint>
 #include <discretum/core/errors.hpp>
-#include <type_traits>
+#include <discretum/expression/binding.hpp>
 #include <utility>
 
 namespace discretum {
 namespace detail {
 
+// Every option has a `kind`, by which calls find it and check that they take it.
+enum class Option : std::uint8_t {
+  none,
+  every,
+  at_times,
+  observer,
+  event,
+  max_step,
+  max_steps,
+  breakpoints,
+  tolerance,
+  guess,
+  varied,
+  ranks
+};
+
+template <class T>
+inline constexpr Option kind_of = Option::none;
+template <class T>
+  requires std::same_as<decltype(T::kind), const Option>
+inline constexpr Option kind_of<T> = T::kind;
+
+template <Option Which, class... Arguments>
+inline constexpr int count_of = (0 + ... + (kind_of<Arguments> == Which ? 1 : 0));
+
+// Calls f with each option of one kind.
+template <Option Which, class F, class... Arguments>
+constexpr void for_each_option([[maybe_unused]] F f, const Arguments&... arguments) {
+  [[maybe_unused]] const auto visit = [&]<class Argument>(const Argument& argument) {
+    if constexpr (kind_of<Argument> == Which) f(argument);
+  };
+  (visit(arguments), ...);
+}
+
 struct Every {
+  static constexpr Option kind = Option::every;
   std::int64_t stride;
 };
+
+template <Option Which, class Range>
+struct Times {
+  static constexpr Option kind = Which;
+  Range values;
+
+  [[nodiscard]] std::size_t size() const { return static_cast<std::size_t>(std::ranges::size(values)); }
+
+  template <Real T>
+  [[nodiscard]] T at(std::size_t k) const {
+    return detail::to_real<T>(std::ranges::begin(values)[static_cast<std::ptrdiff_t>(k)]);
+  }
+};
+
+template <class R>
+concept NumberRange = depth_of<std::remove_cvref_t<R>> == 1;
 
 // F is a reference if the callable is borrowed.
 template <class F>
 struct Observer {
+  static constexpr Option kind = Option::observer;
   mutable std::conditional_t<std::is_reference_v<F>, std::remove_reference_t<F>*, std::remove_const_t<F>> callable;
 
   template <class S>
@@ -28,18 +80,30 @@ struct Observer {
   }
 };
 
-template <class T>
-inline constexpr bool is_observer = false;
-template <class F>
-inline constexpr bool is_observer<Observer<F>> = true;
+template <std::integral N>
+constexpr std::int64_t saturated(N n) {
+  return std::in_range<std::int64_t>(n) ? static_cast<std::int64_t>(n) : std::numeric_limits<std::int64_t>::max();
+}
 
 }  // namespace detail
 
-// Keep each n-th point of the grid, and the last.
+// Keep each n-th point, and the last.
 template <std::integral N>
 constexpr detail::Every every(N n) {
   if (n < 1) detail::reject({"every(", n, ") keeps no points; give a count of 1 or more"});
-  return {std::in_range<std::int64_t>(n) ? static_cast<std::int64_t>(n) : std::numeric_limits<std::int64_t>::max()};
+  return {detail::saturated(n)};
+}
+
+// Keep exactly these times. They must lie in the span, in the order of the run.
+template <detail::NumberRange R>
+constexpr detail::Times<detail::Option::at_times, detail::Held<R>> at_times(R&& times) {
+  return {std::forward<R>(times)};
+}
+
+template <std::size_t N>
+constexpr detail::Times<detail::Option::at_times, std::array<detail::AnyNumber, N>> at_times(
+    const detail::AnyNumber (&times)[N]) {
+  return {std::to_array(times)};
 }
 
 // Call f(state) at each kept point, the first too. A named callable is borrowed, so its changes are seen afterwards.

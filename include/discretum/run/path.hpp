@@ -2,20 +2,61 @@
 #pragma once
 
 #include <discretum/core/indexed_range.hpp>
+#include <discretum/run/probe.hpp>
 #include <discretum/run/state.hpp>
-#include <memory>
 #include <vector>
 
-namespace discretum::detail {
+namespace discretum {
+
+struct Statistics {
+  std::int64_t steps = 0;        // that were kept; a block is one step
+  std::int64_t rejected = 0;     // and tried again
+  std::int64_t evaluations = 0;  // of the model, at one stage each
+  std::int64_t jacobians = 0;
+};
+
+namespace detail {
+
+// The first index below `count` for which holds(index) is false, if those for which it is true come first.
+template <class Predicate>
+std::size_t first_failing(std::size_t count, Predicate holds) {
+  std::size_t low = 0;
+  while (low < count) {
+    const std::size_t middle = low + (count - low) / 2;
+    if (holds(middle)) {
+      low = middle + 1;
+    } else {
+      count = middle;
+    }
+  }
+  return low;
+}
 
 template <class M, Real T>
 struct PathStorage {
+  // The moment after a reset, and the index of the next kept point.
+  struct Restart {
+    Moment<M, T> moment;
+    std::size_t next_point;
+  };
+
   ConstantsOf<M, T> constants;
   std::vector<PointOf<M, T>> points;
+  std::vector<Restart> restarts;
+  std::vector<State<M, T>> events;
+  Statistics statistics;
+  bool thinned = false;
+
+  [[nodiscard]] const ConstantsOf<M, T>& constants_at(std::size_t k) const {
+    const std::size_t count =
+        first_failing(restarts.size(), [&](std::size_t i) { return restarts[i].next_point <= k; });
+    return count == 0 ? constants : restarts[count - 1].moment.constants;
+  }
 };
 
-template <class M, Real T>
+template <class S, Real T>
 class Path {
+  using M = typename S::Model;
   using Storage = PathStorage<M, T>;
 
   template <Expression E>
@@ -24,36 +65,44 @@ class Path {
     Reader<M, E, T> reader;
 
     typename Reader<M, E, T>::Value operator()(std::size_t k) const {
-      return reader(storage->constants, storage->points[k]);
+      return reader(storage->constants_at(k), storage->points[k]);
     }
   };
 
   struct StateAt {
     const Storage* storage = nullptr;
 
-    State<M, T> operator()(std::size_t k) const { return {storage->constants, storage->points[k]}; }
+    State<M, T> operator()(std::size_t k) const { return State<M, T>({storage->constants_at(k), storage->points[k]}); }
+  };
+
+  struct EventAt {
+    const Storage* storage = nullptr;
+
+    State<M, T> operator()(std::size_t k) const { return storage->events[k]; }
   };
 
  public:
-  using scalar_type = T;
-
   explicit Path(std::shared_ptr<const Storage> storage) : storage_(std::move(storage)) {}
 
   [[nodiscard]] std::size_t size() const { return storage_->points.size(); }
-  [[nodiscard]] State<M, T> front() const { return *begin(); }
-  [[nodiscard]] State<M, T> back() const { return end()[-1]; }
+  [[nodiscard]] State<M, T> front() const { return (*this)[0]; }
+  [[nodiscard]] State<M, T> back() const { return (*this)[size() - 1]; }
   [[nodiscard]] IndexedIterator<StateAt> begin() const { return {{storage_.get()}, 0}; }
   [[nodiscard]] IndexedIterator<StateAt> end() const { return {{storage_.get()}, size()}; }
+  [[nodiscard]] Statistics statistics() const { return storage_->statistics; }
+
+  // The states at the events, before any reset.
+  [[nodiscard]] IndexedRange<EventAt> events() const { return {storage_, {storage_.get()}, storage_->events.size()}; }
 
   template <std::integral K>
-  [[nodiscard]] T time(K k) const {
-    return (*this)[k].time();
+  [[nodiscard]] BaseOf<T> time(K k) const {
+    return storage_->points[checked_index(k, size())].time;
   }
 
   // The state at kept point k.
   template <std::integral K>
   State<M, T> operator[](K k) const {
-    return IndexedRange<StateAt>(nullptr, {storage_.get()}, size())[k];
+    return StateAt{storage_.get()}(checked_index(k, size()));
   }
 
   // The values of an expression at all kept points, computed as they are read.
@@ -62,8 +111,36 @@ class Path {
     return {storage_, {storage_.get(), Reader<M, E, T>(expression)}, size()};
   }
 
+  // The state at any time of the span. At a reset it is the one after.
+  template <Number U>
+  [[nodiscard]] State<M, T> at(U given) const {
+    const auto when = static_cast<BaseOf<T>>(given);
+    const Storage& all = *storage_;
+    if (all.thinned)
+      reject({"at(", given, ") needs every point of the run; drop every(n), or ask for the time with at_times"});
+    const Ends<BaseOf<T>> ends{time(0), time(size() - 1)};
+    if (!ends.holds(when))
+      reject({"at(", given, ") lies outside the path, which runs from ", ends.from, " to ", ends.to,
+              "; give a time between them"});
+    const std::size_t k =
+        larger(first_failing(size(), [&](std::size_t i) { return !ends.before(when, all.points[i].time); }),
+               std::size_t{1}) -
+        1;
+    const std::size_t resets = first_failing(
+        all.restarts.size(), [&](std::size_t i) { return !ends.before(when, all.restarts[i].moment.point.time); });
+    const bool restarted = resets > 0 && all.restarts[resets - 1].next_point > k;
+    Moment<M, T> now = restarted ? all.restarts[resets - 1].moment : Moment<M, T>{all.constants_at(k), all.points[k]};
+    if (const Outcome outcome = detail::probe<S, T>(now.constants, now.point, when); !outcome.ok()) {
+      throw step_error<M>(outcome, now.point.time, static_cast<std::int64_t>(k));
+    }
+    return State<M, T>(std::move(now));
+  }
+
  private:
+  friend struct Access;
+
   std::shared_ptr<const Storage> storage_;
 };
 
-}  // namespace discretum::detail
+}  // namespace detail
+}  // namespace discretum

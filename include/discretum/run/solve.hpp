@@ -1,110 +1,78 @@
 // solve, try_solve and advance.
 #pragma once
 
-#include <discretum/run/march.hpp>
-#include <discretum/run/path.hpp>
-#include <discretum/run/start.hpp>
+#include <discretum/core/memory.hpp>
+#include <discretum/run/journey.hpp>
+#include <discretum/run/span.hpp>
 
 namespace discretum {
 namespace detail {
 
-template <class M, Real T>
+template <class S, Real T>
 struct Attempt {
-  Path<M, T> path;
+  Path<S, T> path;
   std::optional<StepError> error;
 };
 
-// Stands in for the result of a call whose mistake has been reported, so that using it adds no second error.
-struct BrokenResult {
-  template <class Any>
-  BrokenResult operator[](const Any& /*index*/) const;
-  template <class... Any>
-  [[nodiscard]] double time(Any... /*index*/) const;
-  [[nodiscard]] BrokenResult front() const;
-  [[nodiscard]] BrokenResult back() const;
-  [[nodiscard]] std::size_t size() const;
-  operator double() const;
-};
-
-template <class S, class... Arguments>
-constexpr Diagnosis check_call() {
-  if constexpr (std::same_as<S, BrokenScheme> || (std::same_as<Arguments, BrokenResult> || ...)) {
-    return {Fault::reported};
-  } else {
-    return check_arguments<typename S::Model, Arguments...>();
-  }
-}
-
-template <class... Arguments>
-std::int64_t stride_in(const Arguments&... arguments) {
+// Makes room for the points that a run on a grid will keep.
+template <class M, Real T, class Span, class... Arguments>
+DISCRETUM_COLD void make_room(PathStorage<M, T>& storage, const Span& span, const Moment<M, T>& start,
+                              const Arguments&... arguments) {
   std::int64_t stride = 1;
-  [[maybe_unused]] const auto take = [&]<class Argument>(const Argument& argument) {
-    if constexpr (std::same_as<Argument, Every>) stride = argument.stride;
-  };
-  (take(arguments), ...);
-  return stride;
-}
-
-template <class M, Real T, class Argument>
-void notify(const Argument& argument, const ConstantsOf<M, T>& constants, const PointOf<M, T>& point) {
-  if constexpr (is_observer<Argument>) argument(State<M, T>(constants, point));
-}
-
-template <class S, Real T, Number G>
-Grid<T> checked_grid(const Grid<G>& grid) {
-  require_whole_blocks<typename S::Tag>(grid.intervals());
-  return {static_cast<T>(grid.time(0)), static_cast<T>(grid.time(grid.intervals())), grid.intervals()};
-}
-
-template <class Point>
-[[gnu::noinline]] void reserve_points(std::vector<Point>& points, std::int64_t intervals, std::int64_t stride) {
-  const std::int64_t count = intervals == 0 ? 1 : 2 + (intervals - 1) / stride;
-  try {
-    points.reserve(static_cast<std::size_t>(count));
-  } catch (const std::exception&) {
-    reject({"a path of ", count, " points does not fit in memory; keep fewer with every(n), or call advance"});
+  for_each_option<Option::every>([&](Every every) { stride = every.stride; }, arguments...);
+  storage.constants = start.constants;
+  storage.thinned = stride > 1 || count_of<Option::at_times, Arguments...> > 0;
+  if constexpr (!SpanTraits<Span>::adaptive &&
+                count_of<Option::at_times, Arguments...> + count_of<Option::event, Arguments...> == 0) {
+    const auto count = static_cast<std::size_t>(span.intervals() == 0 ? 1 : 2 + (span.intervals() - 1) / stride);
+    if (!fits_in_memory(count, bytes_of(start.point)) || !try_reserve(storage.points, count)) {
+      reject({"a path of ", count, " points does not fit in memory; keep fewer with every(n), or call advance"});
+    }
   }
 }
 
-template <Real T, class S, Number G, class... Arguments>
-Attempt<typename S::Model, T> record(const S& scheme, const Grid<G>& given, const Arguments&... arguments) {
-  using M = typename S::Model;
-  const Grid<T> grid = detail::checked_grid<S, T>(given);
-  const Start<M, T> start(scheme.template numbers<T>(), grid.time(0), arguments...);
-  const std::int64_t stride = detail::stride_in(arguments...);
-  auto storage = std::make_shared<PathStorage<M, T>>();
-  storage->constants = start.constants;
-  detail::reserve_points(storage->points, grid.intervals(), stride);
-  std::optional<StepError> error =
-      March<S, T>(grid, start.constants, start.point).run(stride, [&](const PointOf<M, T>& point) {
-        storage->points.push_back(point);
-        (detail::notify<M>(arguments, start.constants, point), ...);
-      });
-  return {Path<M, T>(std::move(storage)), std::move(error)};
+// Runs from `now`, and keeps the path.
+template <class S, Real T, class Span, class... Arguments>
+Attempt<S, T> record_from(Moment<typename S::Model, T>& now, const Span& span, const Arguments&... arguments) {
+  using Walker = typename SpanTraits<Span>::template Walker<S, T, Arguments...>;
+  auto storage = std::make_shared<PathStorage<typename S::Model, T>>();
+  Walker walker(span, now, arguments...);
+  detail::make_room(*storage, span, now, arguments...);
+  std::optional<StepError> error;
+  try {
+    error = Journey<S, T, Walker, Arguments...>(walker, now, detail::ends_of(span), storage.get(), arguments...).run();
+  } catch (const std::bad_alloc&) {
+    error = step_error("the path does not fit in memory; keep fewer points with every(n), or call advance",
+                       static_cast<double>(now.point.time), walker.index());
+  }
+  storage->statistics = walker.statistics();
+  return {Path<S, T>(std::move(storage)), std::move(error)};
 }
 
-template <Real T, class S, Number G, class... Arguments>
-State<typename S::Model, T> finish(const S& scheme, const Grid<G>& given, const Arguments&... arguments) {
-  using M = typename S::Model;
-  const Grid<T> grid = detail::checked_grid<S, T>(given);
-  const Start<M, T> start(scheme.template numbers<T>(), grid.time(0), arguments...);
-  const std::int64_t stride = (is_observer<Arguments> || ...) ? detail::stride_in(arguments...) : grid.intervals();
-  PointOf<M, T> last = start.point;
-  const std::optional<StepError> error =
-      March<S, T>(grid, start.constants, start.point).run(stride, [&](const PointOf<M, T>& point) {
-        last = point;
-        (detail::notify<M>(arguments, start.constants, point), ...);
-      });
-  if (error) throw StepError(*error);
-  return {start.constants, last};
+template <Real T, class S, class Span, class... Arguments>
+Attempt<S, T> record(const S& scheme, const Span& given, const Arguments&... arguments) {
+  const auto span = SpanTraits<Span>::template in<S, T>(given);
+  auto now = detail::start_of<T>(scheme, detail::ends_of(span).from, arguments...);
+  return detail::record_from<S>(now, span, arguments...);
+}
+
+template <Real T, class S, class Span, class... Arguments>
+State<typename S::Model, T> finish(const S& scheme, const Span& given, const Arguments&... arguments) {
+  using Walker = typename SpanTraits<Span>::template Walker<S, T, Arguments...>;
+  const auto span = SpanTraits<Span>::template in<S, T>(given);
+  auto now = detail::start_of<T>(scheme, detail::ends_of(span).from, arguments...);
+  Walker walker(span, now, arguments...);
+  Journey<S, T, Walker, Arguments...> journey(walker, now, detail::ends_of(span), nullptr, arguments...);
+  if (const std::optional<StepError> error = journey.run()) throw StepError(*error);
+  return State<typename S::Model, T>(std::move(now), journey.stopped_by());
 }
 
 // `advance` is an object, so that argument-dependent lookup does not bring in std::advance.
 struct Advance {
-  template <AnyScheme S, Number G, class... Arguments>
-  auto operator()(const S& scheme, const Grid<G>& grid, const Arguments&... arguments) const {
-    if constexpr (constexpr Diagnosis found = check_call<S, Arguments...>(); Check<found>::ok) {
-      return detail::finish<ScalarFor<G, Arguments...>>(scheme, grid, arguments...);
+  template <AnyScheme S, TimeSpan Span, class... Arguments>
+  auto operator()(const S& scheme, const Span& span, const Arguments&... arguments) const {
+    if constexpr (Check<run_diagnosis<S, Span, Arguments...>>::ok) {
+      return detail::finish<ScalarOfRun<Span, Arguments...>>(scheme, span, arguments...);
     } else {
       return BrokenResult{};
     }
@@ -113,14 +81,14 @@ struct Advance {
 
 }  // namespace detail
 
-// The state at the end of the grid. It uses no heap, and its memory does not grow with the number of steps.
+// The state at the end of the run. For a model of fixed size it uses no heap.
 inline constexpr detail::Advance advance{};
 
 // The path so far, and the StepError if there was one. An InputError is still thrown.
-template <detail::AnyScheme S, detail::Number G, class... Arguments>
-auto try_solve(const S& scheme, const Grid<G>& grid, const Arguments&... arguments) {
-  if constexpr (constexpr detail::Diagnosis found = detail::check_call<S, Arguments...>(); detail::Check<found>::ok) {
-    return detail::record<detail::ScalarFor<G, Arguments...>>(scheme, grid, arguments...);
+template <detail::AnyScheme S, detail::TimeSpan Span, class... Arguments>
+auto try_solve(const S& scheme, const Span& span, const Arguments&... arguments) {
+  if constexpr (detail::Check<detail::run_diagnosis<S, Span, Arguments...>>::ok) {
+    return detail::record<detail::ScalarOfRun<Span, Arguments...>>(scheme, span, arguments...);
   } else {
     struct {
       detail::BrokenResult path;
@@ -130,12 +98,16 @@ auto try_solve(const S& scheme, const Grid<G>& grid, const Arguments&... argumen
   }
 }
 
-// The path over the grid.
-template <detail::AnyScheme S, detail::Number G, class... Arguments>
-auto solve(const S& scheme, const Grid<G>& grid, const Arguments&... arguments) {
-  auto attempt = discretum::try_solve(scheme, grid, arguments...);
-  if (attempt.error) throw StepError(*attempt.error);
-  return std::move(attempt.path);
+// The path over a Grid or an Adaptive span.
+template <detail::AnyScheme S, detail::TimeSpan Span, class... Arguments>
+auto solve(const S& scheme, const Span& span, const Arguments&... arguments) {
+  if constexpr (detail::Check<detail::run_diagnosis<S, Span, Arguments...>>::ok) {
+    auto attempt = detail::record<detail::ScalarOfRun<Span, Arguments...>>(scheme, span, arguments...);
+    if (attempt.error) throw StepError(*attempt.error);
+    return std::move(attempt.path);
+  } else {
+    return detail::BrokenResult{};
+  }
 }
 
 }  // namespace discretum

@@ -1,128 +1,151 @@
-// From the arguments of a call to the constants of a run and its first point.
+// From the arguments of a call to the constants of a run and its first point, and from a change to the next point.
 #pragma once
 
-#include <discretum/numeric/newton.hpp>
+#include <discretum/model/values.hpp>
 #include <discretum/run/arguments.hpp>
-#include <discretum/run/values.hpp>
-#include <discretum/scheme/legendre_transform.hpp>
+#include <discretum/scheme/embed.hpp>
 
 namespace discretum::detail {
 
-template <class M, Real T>
-class Start {
-  static constexpr int n = M::structure.unknowns;
+// Whether two times are equal up to rounding, in the coarser of their types.
+template <Real T, Real U>
+bool is_same_time(T time, U other) {
+  return magnitude(static_cast<T>(other) - time) <= 4 * (static_cast<T>(epsilon<U>) + epsilon<T>)*magnitude(time);
+}
 
- public:
-  ConstantsOf<M, T> constants{};
-  PointOf<M, T> point{};
-
-  template <class... Arguments>
-  [[gnu::noinline]] Start(const Row<T, M::structure.numbers>& numbers, T time, const Arguments&... arguments) {
-    point.time = time;
-    for (int i = 0; i < M::structure.numbers; ++i) {
-      if (!is_finite(constants[i] = numbers[i])) {
-        reject({"a number in the model is ", numbers[i], "; check the variables that its expressions captured"});
-      }
-    }
-    constexpr bool sets_time = ((target_in<Arguments>.symbol.syntax == Syntax::time) || ...);
-    (take_state(arguments, sets_time), ...);
-    (take_value(arguments), ...);
-    if constexpr (M::structure.is_action()) {
-      constexpr bool sets_momentum = (target_in<Arguments>.momentum || ...);
-      if (!intact_) complete_action<sets_momentum>();
-    }
+template <Real T, class Argument>
+void check_start_time(T time, const Argument& argument, bool moves) {
+  if constexpr (is_state<Argument>) {
+    if (moves || detail::is_same_time(time, argument.time())) return;
+    reject({"the state is at t = ", argument.time(), " but the run begins at ", time,
+            "; begin it there, or pass t = ", time, " to move the state"});
+  } else if constexpr (target_bound<Argument>.symbol.syntax == Syntax::time) {
+    if (detail::is_same_time(time, static_cast<RealFor<typename Argument::Given>>(argument.value))) return;
+    reject({"t is given as ", argument.value, " but the run begins at ", time, "; make them equal"});
   }
+}
 
- private:
-  template <class Other>
-  void take_state(const Other& /*argument*/, bool /*sets_time*/) {}
+// Collects the values for a moment.
+template <class M, Real T>
+class Setup {
+ public:
+  explicit Setup(Moment<M, T>& now) : now_(now) {}
 
   // Takes by name what the state has. It may come from another scheme or another model.
   template <class Source, Real U>
-  void take_state(const State<Source, U>& state, bool sets_time) {
-    const auto& from = StateAccess::point(state);
-    const auto& from_constants = StateAccess::constants(state);
-    if (!sets_time && !is_start(from.time)) {
-      reject({"the state is at t = ", from.time, " but the grid begins at ", point.time,
-              "; begin the grid there, or pass t = ", point.time, " to move the state"});
-    }
+  void inherit(const State<Source, U>& state) {
+    const auto& [constants, point] = Access::moment(state);
     for (const Variable& variable : M::table) {
       const int offered = values_offered(Source::table, variable);
       if (offered == 0) continue;
       const Variable& origin = Source::table[Source::table.find(variable.name)];
-      if (!variable.is_unknown()) copy(&from_constants[origin.first], variable, &constants[variable.first]);
-      for (int k = 0; k < offered && k < variable.order; ++k) {
-        copy(&from.values[Source::table.slot(origin, k)], variable, &point.values[M::table.slot(variable, k)]);
+      if (!variable.is_unknown())
+        copy(&constants.values[origin.first], variable.shape.size(), &now_.constants.values[variable.first]);
+      for (int k = 0; k < offered && k < variable.levels - (M::table.has_momenta() ? 1 : 0); ++k) {
+        copy(&point.values[Source::table.slot(origin, k)], variable.shape.size(),
+             &now_.point.values[M::table.slot(variable, k)]);
       }
     }
-    if constexpr (std::same_as<State<Source, U>, State<M, T>>) {
-      intact_ = constants == from_constants;
-      point.values = from.values;
+    if constexpr (std::same_as<Source, M>) copy(point.values.item, M::structure.state_size, now_.point.values.item);
+    if constexpr (std::same_as<State<Source, U>, State<M, T>> && is_stateless<typename M::Externals>) {
+      intact_ = true;
+      for (int i = 0; i < M::structure.numbers; ++i)
+        intact_ = intact_ && now_.constants.values[i] == constants.values[i];
+      if (intact_) now_.constants.values = constants.values;
     }
   }
 
-  template <Real U>
-  static void copy(const U* from, const Variable& variable, T* to) {
-    for (int i = 0; i < variable.shape.size(); ++i) to[i] = static_cast<T>(from[i]);
-  }
-
-  // Up to rounding, in the coarser of the two types.
-  template <Real U>
-  [[nodiscard]] bool is_start(U time) const {
-    const auto precision = static_cast<T>(epsilon<U>) + epsilon<T>;
-    return magnitude(static_cast<T>(time) - point.time) <= 4 * precision * magnitude(point.time);
+  // An expression is read from `old`.
+  template <class Symbol, class Value>
+  void assign(const Binding<Symbol, Value>& binding, [[maybe_unused]] const Moment<M, T>& old) {
+    static constexpr Target target = target_in<Symbol>;
+    using Given = std::remove_cvref_t<Value>;
+    intact_ = false;
+    if constexpr (target.symbol.syntax != Syntax::time) {
+      constexpr int slot = target.slot_in(M::table);
+      T* place = (target.is_parameter() ? now_.constants.values.item : now_.point.values.item) + slot;
+      if constexpr (Expression<Given>) {
+        const auto values = Reader<M, Given, T>(binding.value).elements(old.constants, old.point);
+        for (int i = 0; i < target.shape.size(); ++i) place[i] = values[shape_of<Given>.size() == 1 ? 0 : i];
+        detail::require_finite(target, place);
+      } else if constexpr (holds_both_ends<Binding<Symbol, Value>>) {
+        detail::copy_value(target, binding.value.first, place);
+      } else {
+        detail::copy_value(target, binding.value, place);
+      }
+      for (int i = 0; target.momentum && i < target.shape.size(); ++i)
+        by_momentum[slot - 2 * M::structure.unknowns + i] = true;
+    }
   }
 
   template <class Other>
-  void take_value(const Other& /*argument*/) {}
+  void inherit(const Other& /*argument*/) {}
+  template <class Other>
+  void assign(const Other& /*argument*/, const Moment<M, T>& /*old*/) {}
 
-  template <class Symbol, class Value>
-  void take_value(const Binding<Symbol, Value>& binding) {
-    static constexpr Target target = target_of(tokens_of<Symbol>);
-    intact_ = false;
-    if constexpr (target.symbol.syntax == Syntax::time) {
-      if (!is_start(static_cast<RealFor<Value>>(binding.value))) {
-        reject({"t is given as ", binding.value, " but the grid begins at ", point.time, "; make them equal"});
-      }
-    } else if constexpr (target.symbol.syntax == Syntax::parameter) {
-      constexpr int slot = M::table[M::table.find(target.symbol.name)].first;
-      detail::copy_value(target, binding.value, &constants[slot]);
-    } else {
-      constexpr int slot = stored_slot<M>(target);
-      detail::copy_value(target, binding.value, &point.values[slot]);
-      for (int i = 0; target.momentum && i < target.symbol.shape.size(); ++i) by_momentum_[slot - 2 * n + i] = true;
-    }
+  template <class... Arguments>
+  void collect(const Arguments&... arguments) {
+    (inherit(arguments), ...);
+    (assign(arguments, now_), ...);
   }
 
-  // Each unknown has been given its velocity or its momentum. This finds the other.
   template <bool SetsMomentum>
-  [[gnu::noinline]] void complete_action() {
-    const LegendreTransform<M, T> transform(constants);
-    if constexpr (SetsMomentum) {
-      if (const Outcome outcome = transform.find_velocities(point, by_momentum_); !outcome.ok()) {
-        reject(
-            {"no ", M::table.slot_name(outcome.culprit), " has the given momentum",
-             "; check that its mass is not zero and that the Lagrangian allows that momentum, or give the velocity"});
-      }
-    }
-    PointOf<M, T> implied = point;
-    transform.find_momenta(implied);
-    for (int i = 0; i < n; ++i) {
-      if (!by_momentum_[i]) point.values[2 * n + i] = implied.values[2 * n + i];
-      if (!is_finite(implied.values[2 * n + i])) {
-        reject({"the momentum of ", M::table.slot_name(i), " is ", implied.values[2 * n + i],
-                " at the start; give values at which the Lagrangian is defined"});
-      }
-    }
-    MatrixStorage<T, n> storage;
-    if (const int unknown = transform.factor_mass(point, storage.matrix()); unknown >= 0) {
-      reject({"the Lagrangian is singular in ", M::table.slot_name(n + unknown), " at the start; give ",
-              M::table.slot_name(unknown), " a mass that is not zero, or start where the coordinates are regular"});
-    }
+  void finish() {
+    if (!intact_) detail::settle<SetsMomentum>(now_, by_momentum.item);
   }
 
+  Row<bool, M::structure.unknowns> by_momentum{};
+
+ private:
+  template <Real U>
+  static void copy(const U* from, int count, T* to) {
+    for (int i = 0; i < count; ++i) to[i] = detail::to_real<T>(from[i]);
+  }
+
+  Moment<M, T>& now_;
   bool intact_ = false;  // a state of this very model is continued with nothing changed
-  Row<bool, n> by_momentum_{};
 };
+
+template <class... Arguments>
+inline constexpr bool sets_momentum = (target_bound<Arguments>.momentum || ...);
+
+// The values of a call, not yet settled.
+template <class S, Real T, class... Arguments>
+DISCRETUM_COLD Setup<typename S::Model, T> collect_start(Moment<typename S::Model, T>& now, const S& scheme,
+                                                         BaseOf<T> time, const Arguments&... arguments) {
+  const auto captured = detail::captured_by<T>(scheme);
+  detail::copy_captured(captured.values.item, S::Model::structure.numbers, now.constants.values.item);
+  now.constants.externals = captured.externals;
+  now.point.time = time;
+  [[maybe_unused]] constexpr bool moves = ((target_bound<Arguments>.symbol.syntax == Syntax::time) || ...);
+  (detail::check_start_time(time, arguments, moves), ...);
+  Setup<typename S::Model, T> setup(now);
+  setup.collect(arguments...);
+  return setup;
+}
+
+// A boundary value problem settles its own start, once it has a guess for the velocities.
+template <Real T, class S, class... Arguments>
+Moment<typename S::Model, T> start_of(const S& scheme, BaseOf<T> time, const Arguments&... arguments) {
+  Moment<typename S::Model, T> now;
+  [[maybe_unused]] auto setup = detail::collect_start(now, scheme, time, arguments...);
+  if constexpr (!(holds_both_ends<Arguments> || ...)) setup.template finish<sets_momentum<Arguments...>>();
+  return now;
+}
+
+// Assigns in `now` the changes among the arguments. They read `old` all at once.
+template <class M, Real T, class... Arguments>
+void revise(Moment<M, T>& now, const Moment<M, T>& old, const Arguments&... arguments) {
+  constexpr Diagnosis found = [] {
+    ArgumentCheck check(M::table, {.revises = true});
+    ((is_binding<Arguments> ? check.add(std::type_identity<Arguments>{}) : void()), ...);
+    return check.finish();
+  }();
+  if constexpr (Check<found>::ok) {
+    Setup<M, T> setup(now);
+    (setup.assign(arguments, old), ...);
+    setup.template finish<sets_momentum<Arguments...>>();
+  }
+}
 
 }  // namespace discretum::detail

@@ -1,38 +1,31 @@
-// `embed`: a model and an embedding make a scheme, and their structure picks its kernel.
+// `embed`: a model and an embedding make a scheme.
 #pragma once
 
-#include <discretum/scheme/explicit_kernel.hpp>
-#include <discretum/scheme/implicit_kernel.hpp>
-#include <discretum/scheme/splitting_kernel.hpp>
+#include <discretum/scheme/kernel_choice.hpp>
 
 namespace discretum {
 namespace detail {
 
-enum class KernelKind : std::uint8_t { tableau, splitting, lanes, newton };
+template <Expression... Parts>
+struct ModelChoice : std::type_identity<Model<Parts...>> {};
 
-template <Embedding E>
-constexpr KernelKind choose_kernel(const Structure& structure) {
-  if (structure.is_action() || std::same_as<E, Verlet>) {
-    return structure.separable && splits(tableau_of<E>) ? KernelKind::splitting : KernelKind::lanes;
-  }
-  if (is_explicit(tableau_of<E>)) return KernelKind::tableau;
-  return is_for_stiff_problems(tableau_of<E>) ? KernelKind::newton : KernelKind::lanes;
-}
-
-// An immutable value: the parts with the numbers that they captured.
+// An immutable value: the parts with the numbers and callables that they captured.
 template <Embedding E, Expression... Parts>
 struct Scheme {
   using Tag = E;
-  using Model = detail::Model<Parts...>;
+  using Model = typename ModelChoice<Parts...>::type;
   static constexpr KernelKind kernel_kind = choose_kernel<E>(Model::structure);
 
   hana::tuple<Parts...> parts;
-
-  template <Real T>
-  [[nodiscard]] constexpr Row<T, number_count<Parts...>> numbers() const {
-    return hana::unpack(parts, [](const Parts&... each) { return detail::numbers_in<T>(each...); });
-  }
 };
+
+template <Real T, Embedding E, Expression... Parts>
+constexpr Constants<T, number_count<Parts...>, ExternalsOf<Parts...>> captured_by(const Scheme<E, Parts...>& scheme) {
+  return hana::unpack(scheme.parts,
+                      [](const Parts&... each) -> Constants<T, number_count<Parts...>, ExternalsOf<Parts...>> {
+                        return {detail::numbers_in<T>(each...), detail::externals_in(each...)};
+                      });
+}
 
 // Stands in for a scheme whose mistake has been reported.
 struct BrokenScheme {};
@@ -45,66 +38,74 @@ inline constexpr bool is_scheme<Scheme<E, Parts...>> = true;
 template <class T>
 concept AnyScheme = is_scheme<T>;
 
-template <class M, Real T, class ActionProgram>
-using SystemFor = std::conditional_t<M::structure.form == Form::equations, EquationSystem<M, T>,
-                                     std::conditional_t<M::structure.form == Form::constant_mass,
-                                                        ConstantMassSystem<M, T>, ActionSystem<M, T, ActionProgram>>>;
-
-template <class S, Real T>
-auto make_kernel(const ConstantsOf<typename S::Model, T>& constants, const PointOf<typename S::Model, T>& start) {
-  using E = typename S::Tag;
-  using M = typename S::Model;
-  if constexpr (S::kernel_kind == KernelKind::tableau) {
-    return ExplicitKernel<EquationSystem<M, T>, E>(constants, start);
-  } else if constexpr (S::kernel_kind == KernelKind::splitting) {
-    return SplittingKernel<SystemFor<M, T, RateProgram<M>>, E>(constants, start);
-  } else {
-    using System = SystemFor<M, T, CanonicalProgram<M, true>>;
-    using Equations =
-        std::conditional_t<M::structure.second_order, SecondOrderForm<System>,
-                           std::conditional_t<M::structure.is_action(), CanonicalForm<System>, FirstOrderForm<System>>>;
-    return ImplicitKernel < Equations, stages_of<E>,
-           S::kernel_kind == KernelKind::lanes > (stage_weights<E, T, M::structure.is_action()>, constants, start);
-  }
-}
-
-template <class Part>
-constexpr void check_part(Diagnosis& diagnosis, bool alone) {
-  if constexpr (is_binding<Part>) {
-    diagnosis.report(Fault::assignment_for_equation, tokens_of<typename Part::Symbol>[0].name);
-  } else if constexpr (!Expression<Part>) {
-    diagnosis.report(Fault::not_a_part);
-  } else if (shape_of<Part>.sort == Sort::invalid) {
-    diagnosis.report(Fault::reported);
-  } else if (Part::Parts::token.syntax == Syntax::integral && alone) {
-    if (shape_of<Part>.rows > 0) diagnosis.report(Fault::vector_action);
-  } else if (shape_of<Part>.sort != Sort::equation) {
-    diagnosis.report(Fault::not_a_part);
-  }
-}
-
-template <class... Parts>
-constexpr Diagnosis check_parts() {
-  Diagnosis diagnosis;
-  (detail::check_part<Parts>(diagnosis, sizeof...(Parts) == 1), ...);
-  if (sizeof...(Parts) == 0) diagnosis.report(Fault::not_a_part);
-  return diagnosis;
-}
-
-template <Embedding E, class M>
-constexpr Diagnosis check_embedding() {
-  Diagnosis diagnosis = M::structure.diagnosis;
-  if (!diagnosis.ok()) return diagnosis;
-  if (M::structure.is_action()) {
-    if (!is_variational<E>) diagnosis.report(Collocation<E> ? Fault::zero_weight : Fault::action_needs_nodes);
-  } else if (std::same_as<E, Verlet>) {
-    for (int k = 0; k < M::structure.unknowns; ++k) {
-      const bool reads_velocity = (M::derivation.graph.reads_of(M::derivation.rate[k]) & reads::velocity) != 0;
-      if (M::table.owner(k).order != 2 || reads_velocity)
-        diagnosis.report(Fault::not_for_verlet, M::table.owner(k).name);
+// The parts are equations, or else one principle with any forces and constraints.
+class PartCheck {
+ public:
+  template <class Part>
+  constexpr void add() {
+    if constexpr (is_binding<Part>) {
+      diagnosis_.report(Fault::assignment_for_equation, tokens_of<typename Part::Symbol>[0].name);
+    } else if constexpr (Expression<Part>) {
+      constexpr Token root = Part::Parts::token;
+      add(root, root.syntax == Syntax::euler_lagrange ? tokens_of<Part>.end()[-2] : root);
+    } else {
+      diagnosis_.report(Fault::not_a_part);
     }
   }
+
+  constexpr Diagnosis finish() {
+    if (principles_ + (equations_ > 0 ? 1 : 0) != 1) diagnosis_.report(Fault::not_a_part);
+    if (equations_ > 0 && additions_ > 0) diagnosis_.report(Fault::clause_needs_action);
+    return diagnosis_;
+  }
+
+ private:
+  constexpr void add(const Token& root, const Token& inner) {
+    if (root.shape.sort == Sort::invalid) return diagnosis_.report(Fault::reported);
+    if (root.syntax == Syntax::equation) {
+      ++equations_;
+    } else if (root.syntax == Syntax::force || root.syntax == Syntax::constraint) {
+      ++additions_;
+    } else if (root.syntax == Syntax::hamiltonian || (inner.syntax == Syntax::integral && inner.a == 0)) {
+      ++principles_;
+      if (inner.syntax == Syntax::integral && inner.shape.rows > 0) diagnosis_.report(Fault::vector_action);
+    } else {
+      diagnosis_.report(Fault::not_a_part);
+    }
+  }
+
+  Diagnosis diagnosis_;
+  int equations_ = 0;
+  int principles_ = 0;
+  int additions_ = 0;
+};
+
+template <Embedding E>
+constexpr Diagnosis check_embedding(const Structure& structure) {
+  Diagnosis diagnosis = structure.diagnosis;
+  constexpr auto& w = tableau_of<E>;
+  if (structure.is_variational()) {
+    if (!is_variational<E>) diagnosis.report(Collocation<E> ? Fault::zero_weight : Fault::action_needs_nodes);
+    const bool is_lobatto = w.c[0] == 0 && w.c[stages_of<E> - 1] == 1 && quadrature_order(w) == 2 * stages_of<E> - 2;
+    if (structure.constraints > 0 && !is_lobatto) diagnosis.report(Fault::constraint_needs_lobatto);
+  } else if (std::same_as<InnerOf<E>, Verlet> && !structure.separable) {
+    diagnosis.report(Fault::not_for_verlet, structure.inseparable);
+  }
   return diagnosis;
+}
+
+template <Embedding E, class... Parts>
+constexpr Diagnosis check_scheme() {
+  constexpr Diagnosis in_parts = [] {
+    PartCheck check;
+    (check.add<Parts>(), ...);
+    return check.finish();
+  }();
+  if constexpr (in_parts.ok()) {
+    return check_embedding<E>(ModelChoice<Parts...>::type::structure);
+  } else {
+    return in_parts;
+  }
 }
 
 }  // namespace detail
@@ -112,13 +113,10 @@ constexpr Diagnosis check_embedding() {
 // Replaces D and integral in a system of equations, or in an action, by the discrete operators of E.
 template <detail::Embedding E, std::copy_constructible... Parts>
 constexpr detail::AnyScheme auto embed(const Parts&... parts) {
-  if constexpr (constexpr detail::Diagnosis found = detail::check_parts<Parts...>(); !detail::Check<found>::ok) {
-    return detail::BrokenScheme{};
-  } else if constexpr (constexpr detail::Diagnosis in_model = detail::check_embedding<E, detail::Model<Parts...>>();
-                       !detail::Check<in_model>::ok) {
-    return detail::BrokenScheme{};
-  } else {
+  if constexpr (constexpr detail::Diagnosis found = detail::check_scheme<E, Parts...>(); detail::Check<found>::ok) {
     return detail::Scheme<E, Parts...>{boost::hana::tuple<Parts...>(parts...)};
+  } else {
+    return detail::BrokenScheme{};
   }
 }
 

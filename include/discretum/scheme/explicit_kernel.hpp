@@ -1,69 +1,158 @@
 // One step of an explicit Runge-Kutta tableau, as straight-line code with its zeros left out.
-//
-// Every kernel has
-//   step(interval)     moves on by one block, or stays and says why not;
-//   read(point)        the values at the end of the last step; the caller has set the time.
 #pragma once
 
 #include <discretum/embedding/properties.hpp>
-#include <discretum/scheme/interval.hpp>
-#include <discretum/scheme/systems.hpp>
+#include <discretum/numeric/gauge.hpp>
+#include <discretum/scheme/kernel.hpp>
+#include <discretum/scheme/slopes.hpp>
 
 namespace discretum::detail {
 
-template <class System, Embedding E>
+// The size of a step's error from the estimates of an explicit pair, both relative to the tolerance.
+template <Embedding E, Real R>
+DISCRETUM_INLINE R combined_error(R fine, R coarse) {
+  if constexpr (requires { Definition<E>::coarse; }) {
+    return fine == 0 ? fine : fine / detail::apply<fn::Sqrt>(1 + coarse / fine * (coarse / fine) / 100);
+  } else {
+    return fine;
+  }
+}
+
+template <class M, Real T, Embedding E>
 class ExplicitKernel {
-  using M = typename System::Model;
-  using T = typename System::Scalar;
-  static constexpr int n = System::size;
+  using R = BaseOf<T>;
+  static constexpr int n = M::structure.carried;
   static constexpr int stages = stages_of<E>;
   static constexpr bool unrolled = n <= 16;
+  using Values = Row<T, n>;
+  using Rates = Row<Values, stages + 1>;
 
  public:
-  ExplicitKernel(const ConstantsOf<M, T>& constants, const PointOf<M, T>& start)
-      : system_(constants, start), y_(System::carried(start)) {}
+  static constexpr bool is_small = unrolled;
+  static constexpr int error_order = order_of<E>;
+  Work work;
 
-  DISCRETUM_FUSED Outcome step(const Interval<T>& interval) {
-    Row<Row<T, n>, stages> rates;
-    repeat<stages>([&](auto i) DISCRETUM_FUSED {
-      constexpr T fraction = static_cast<T>(tableau_of<E>.c[i]);
-      rates[i] = rates_at(interval.at(fraction), combine<i>(rates, interval.length));
-    });
-    const Row<T, n> next = combine<stages>(rates, interval.length);
+  ExplicitKernel(const ConstantsOf<M, T>& constants, const PointOf<M, T>& start)
+      : slopes_(constants, start), y_(carried_by<M, T>(start)) {}
+
+  DISCRETUM_FUSED Outcome step(const Interval<R>& interval) {
+    Rates rates;
+    Outcome outcome;
+    run_stages<0>(rates, interval, outcome);
+    const Values next = combine<stages>(rates, interval.length);
+    if (!outcome.ok()) [[unlikely]]
+      return outcome;
     if (!all_finite(next)) [[unlikely]]
-      return blame(next);
+      return {Cause::not_finite, carried_slots<M>[blame(next).culprit]};
     y_ = next;
     return {};
   }
 
-  Outcome read(PointOf<M, T>& point) const { return system_.complete(y_, point); }
+  // The rate at the end of one step is the first of the next.
+  DISCRETUM_FUSED Outcome attempt(const Interval<R>& interval, const Tolerances<R>& tolerances, R& error) {
+    Outcome outcome;
+    if (!has_first_) first_ = first_rate(interval.from, outcome);
+    has_first_ = outcome.ok();
+    Rates rates;
+    rates[0] = first_;
+    run_stages<1>(rates, interval, outcome);
+    const Values next = combine<stages>(rates, interval.length);
+    rates[stages] = slopes_(interval.to, next, outcome);
+    ++work.evaluations;
+    if (!outcome.ok()) [[unlikely]]
+      return outcome;
+    if (!all_finite(next) || !all_finite(rates[stages])) [[unlikely]] {
+      return {Cause::not_finite, carried_slots<M>[blame(all_finite(next) ? rates[stages] : next).culprit]};
+    }
+    Values gauges;
+    for (int k = 0; k < n; ++k) {
+      const T size = (magnitude(y_[k]) + magnitude(next[k])) * R(0.5);
+      gauges[k] = gauge_of(size, tolerances.floor(carried_slots<M>[k]) + tiny<T>);
+    }
+    error = estimate(rates, gauges) * magnitude(interval.length) / tolerances.relative;
+    if (!(error <= 1)) return {Cause::too_coarse};
+    if (++accepted_ % 64 == 0) watch_stiffness(rates, next, gauges, interval.length);
+    y_ = next;
+    first_ = rates[stages];
+    return {};
+  }
+
+  [[nodiscard]] bool seems_stiff() const { return stiffness_ >= 8; }
+
+  DISCRETUM_FUSED void unload(PointOf<M, T>& point) const {
+    slopes_.unload(point);
+    put_carried<M, T>(y_, point);
+  }
 
  private:
-  DISCRETUM_FUSED Row<T, n> rates_at(T time, const Row<T, n>& y) const {
-    Row<T, System::Program::memory_size> memory;
-    memory[0] = time;
-    repeat<n, unrolled>([&](int k) DISCRETUM_FUSED { memory[1 + k] = y[k]; });
-    system_.program.run(memory);
-    Row<T, n> rates;
-    repeat<n>([&](int k) DISCRETUM_FUSED { rates[k] = memory[1 + derivative_slots<M, n>[k]]; });
-    return rates;
+  [[gnu::noinline]] Values first_rate(R time, Outcome& outcome) {
+    ++work.evaluations;
+    return slopes_(time, y_, outcome);
+  }
+
+  template <int First>
+  DISCRETUM_FUSED void run_stages(Rates& rates, const Interval<R>& interval, Outcome& outcome) {
+    repeat<stages - First>([&](auto i) DISCRETUM_FUSED {
+      rates[First + i] =
+          slopes_(interval.at(tableau_in<E, R>().c[First + i]), combine<First + i>(rates, interval.length), outcome);
+    });
+    work.evaluations += stages - First;
   }
 
   // y + h sum_j a_ij rates_j, where row `stages` of a is b. The newest rate comes last, so one operation waits for it.
   template <int I>
-  DISCRETUM_FUSED Row<T, n> combine(const Row<Row<T, n>, stages>& rates, T h) const {
-    Row<T, n> y = y_;
+  DISCRETUM_FUSED Values combine(const Rates& rates, R h) const {
+    Values y = y_;
     repeat<I>([&](auto j) DISCRETUM_FUSED {
-      constexpr T weight = static_cast<T>(I < stages ? tableau_of<E>.a[I % stages][j] : tableau_of<E>.b[j]);
-      if constexpr (weight != 0) {
-        repeat<n, unrolled>([&](int k) DISCRETUM_FUSED { y[k] += (h * weight) * rates[j][k]; });
+      if constexpr (stage_weight(tableau_of<E>, I, j) != 0) {
+        const T weight = h * stage_weight(tableau_in<E, R>(), I, j);
+        repeat<n, unrolled>([&](int k) DISCRETUM_FUSED {
+          DISCRETUM_CONTRACT
+          y[k] += weight * rates[j][k];
+        });
       }
     });
     return y;
   }
 
-  System system_;
-  Row<T, n> y_;
+  DISCRETUM_FUSED R estimate(const Rates& rates, const Values& gauges) const {
+    R fine = 0;
+    R coarse = 0;
+    repeat<n, unrolled>([&](int k) DISCRETUM_FUSED {
+      T fine_sum(0);
+      T coarse_sum(0);
+      repeat<stages + 1>([&](auto j) DISCRETUM_FUSED {
+        if constexpr (constexpr Precise w = Definition<E>::error[j]; w != 0)
+          fine_sum += static_cast<R>(w) * rates[j][k];
+        if constexpr (constexpr Precise w = coarse_error_weight<E>(j); w != 0)
+          coarse_sum += static_cast<R>(w) * rates[j][k];
+      });
+      fine = larger(gauged(fine_sum, gauges[k]), fine);
+      coarse = larger(gauged(coarse_sum, gauges[k]), coarse);
+    });
+    return combined_error<E>(fine, coarse);
+  }
+
+  // The last stage and the end of the step have one time, so their difference probes the largest eigenvalue (Hairer and
+  // Wanner).
+  [[gnu::noinline]] void watch_stiffness(const Rates rates, const Values next, const Values gauges, R h) {
+    const Values last = combine<stages - 1>(rates, h);
+    R rise = 0;
+    R run = 0;
+    for (int k = 0; k < n; ++k) {
+      rise = larger(gauged(rates[stages][k] - rates[stages - 1][k], gauges[k]), rise);
+      run = larger(gauged(next[k] - last[k], gauges[k]), run);
+    }
+    const bool at_limit = magnitude(h) * rise > static_cast<R>(0.7L * Definition<E>::stability_limit) * run;
+    stiffness_ = at_limit ? smaller(stiffness_ + 1, 16) : larger(stiffness_ - 1, 0);
+  }
+
+  Slopes<M, T, all_slopes, n> slopes_;
+  Values y_;
+  Values first_{};
+  bool has_first_ = false;
+  unsigned accepted_ = 0;
+  int stiffness_ = 0;
 };
 
 }  // namespace discretum::detail

@@ -1,0 +1,66 @@
+// Whether a large allocation can succeed. An operating system may promise memory that it lacks, and end the program
+// later.
+#pragma once
+
+#include <cstddef>
+#include <exception>
+#include <limits>
+#include <new>
+#include <vector>
+#if __has_include(<sys/sysinfo.h>)
+#include <sys/sysinfo.h>
+#endif
+
+namespace discretum::detail {
+
+inline bool fits_in_memory(std::size_t count, std::size_t bytes_each) {
+  std::size_t bytes = 0;
+  if (__builtin_mul_overflow(count, bytes_each, &bytes) || bytes > std::numeric_limits<std::size_t>::max() / 2)
+    return false;
+#if __has_include(<sys/sysinfo.h>)
+  struct sysinfo machine{};
+  if (bytes > std::size_t{1} << 28 && sysinfo(&machine) == 0)
+    return bytes / machine.mem_unit <= machine.totalram + machine.totalswap;
+#endif
+  return true;
+}
+
+// Aligns to a cache line, and leaves new values unset.
+template <class T>
+struct BufferAllocator {
+  using value_type = T;
+  static constexpr std::align_val_t alignment{64};
+
+  BufferAllocator() = default;
+  template <class U>
+  BufferAllocator(const BufferAllocator<U>& /*other*/) {}
+
+  T* allocate(std::size_t count) { return static_cast<T*>(::operator new(count * sizeof(T), alignment)); }
+  void deallocate(T* values, std::size_t /*count*/) { ::operator delete(values, alignment); }
+  static void construct(T* place) { ::new (static_cast<void*>(place)) T; }
+  bool operator==(const BufferAllocator&) const = default;
+};
+
+template <class T>
+using Buffer = std::vector<T, BufferAllocator<T>>;
+
+template <class Vector>
+bool try_reserve(Vector& values, std::size_t count) {
+  try {
+    values.reserve(count);
+    return true;
+  } catch (const std::exception&) {
+    return false;
+  }
+}
+
+template <class T>
+constexpr std::size_t bytes_of(const T& value) {
+  if constexpr (requires { value.bytes(); }) {
+    return value.bytes();
+  } else {
+    return sizeof(T);
+  }
+}
+
+}  // namespace discretum::detail

@@ -1,0 +1,152 @@
+// A user's callable inside an expression, such as a table look-up.
+#pragma once
+
+#include <boost/hana/at.hpp>
+#include <boost/hana/concat.hpp>
+#include <boost/hana/unpack.hpp>
+#include <discretum/core/containers.hpp>
+#include <discretum/expression/node.hpp>
+#include <memory>
+#include <optional>
+#include <tuple>
+
+namespace discretum {
+namespace detail {
+
+// A callable that can be copied and assigned without touching the heap. One that owns memory is shared by its copies.
+template <class F>
+class Callable {
+ public:
+  constexpr Callable() = default;
+  constexpr Callable(const Callable&) = default;
+  constexpr ~Callable() = default;
+
+  constexpr explicit Callable(F f) {
+    if constexpr (in_place) {
+      held_.emplace(f);
+    } else {
+      held_ = std::make_shared<const F>(std::move(f));
+    }
+  }
+
+  constexpr Callable& operator=(const Callable& other) {
+    if (this != &other) {
+      std::destroy_at(&held_);
+      std::construct_at(&held_, other.held_);
+    }
+    return *this;
+  }
+
+  // NOLINTNEXTLINE(bugprone-unchecked-optional-access): only a default-made state holds none, and it is never read
+  constexpr const F& get() const { return *held_; }
+
+ private:
+  static constexpr bool in_place = std::is_trivially_copy_constructible_v<F> && sizeof(F) <= 64;
+
+  std::conditional_t<in_place, std::optional<F>, std::shared_ptr<const F>> held_;
+};
+
+// Copies the numbers of a result in order, and returns how many there were.
+template <class T, class Result>
+int flatten(const Result& result, T* out, int room) {
+  int count = 0;
+  const auto take = [&](const auto& part) { count += detail::flatten(part, out + smaller(count, room), room - count); };
+  if constexpr (SizedRange<Result>) {
+    for (const auto& part : result) take(part);
+  } else if constexpr (requires { std::tuple_size<Result>::value; }) {
+    std::apply([&](const auto&... parts) { (take(parts), ...); }, result);
+  } else if (++count <= room) {
+    *out = static_cast<T>(result);
+  }
+  return count;
+}
+
+// A function, then as many of its gradient and its Hessian as were given.
+template <class... Fs>
+struct External {
+  static constexpr int orders = sizeof...(Fs);
+  // Without data, all values of the type are one function, and their calls can be shared.
+  static constexpr bool stateless = (std::is_empty_v<Fs> && ...);
+
+  hana::tuple<Callable<Fs>...> functions;
+
+  template <class... Arguments>
+    requires(sizeof...(Arguments) > 0 && (Operand<Arguments> && ...))
+  constexpr Call<External, Arguments...> operator()(const Arguments&... arguments) const {
+    return detail::make_node<Kind::call>(Terminal<External>(hana::tuple<External>(*this)), arguments...);
+  }
+
+  template <int Order, int Count, class T, int... I>
+  void call(const T* x, T* out, std::integer_sequence<int, I...> /*arguments*/) const {
+    const int given = detail::flatten(hana::at_c<Order>(functions).get()(x[I]...), out, Count);
+    if (given != Count)
+      reject({"derivative ", Order, " of an external function gave ", given, " numbers; return ", Count});
+  }
+};
+
+template <class... Fs>
+struct Leaf<External<Fs...>> {
+  static constexpr Token token{Syntax::external, sizeof...(Fs), 0, 0, {}, ""};
+};
+
+constexpr hana::tuple<> concatenate() { return {}; }
+
+template <class First, class... Rest>
+constexpr auto concatenate(const First& first, const Rest&... rest) {
+  return hana::concat(first, detail::concatenate(rest...));
+}
+
+// The callables of some expressions, in the order of their tape.
+template <Expression... Es>
+constexpr auto externals_in(const Es&... expressions) {
+  if constexpr ((0 + ... + Es::Parts::externals) == 0) {
+    return hana::tuple<>{};
+  } else if constexpr (sizeof...(Es) > 1) {
+    return detail::concatenate(detail::externals_in(expressions)...);
+  } else {
+    const auto& node = (expressions, ...);
+    const auto inner = hana::unpack(node.elements, [](const auto&... parts) { return detail::externals_in(parts...); });
+    if constexpr (((Es::Parts::token.syntax == Syntax::external) && ...)) {
+      return hana::concat(inner, hana::at_c<0>(node.elements).elements);
+    } else {
+      return inner;
+    }
+  }
+}
+
+template <Expression... Es>
+using ExternalsOf = std::remove_const_t<decltype(detail::externals_in(std::declval<const Es&>()...))>;
+
+template <class List>
+inline constexpr bool is_stateless = false;
+template <class... Fs>
+inline constexpr bool is_stateless<hana::tuple<Fs...>> = (Fs::stateless && ...);
+
+// For each callable of a list, the first that is known to be the same function.
+template <class List>
+inline constexpr Row<int, 0> external_slots{};
+
+template <class... Fs>
+inline constexpr Row<int, sizeof...(Fs)> external_slots<hana::tuple<Fs...>> = [] {
+  Row<int, sizeof...(Fs)> slots{};
+  [[maybe_unused]] int next = 0;
+  [[maybe_unused]] const auto place = [&]<class F>(std::type_identity<F>) {
+    int first = 0;
+    static_cast<void>(((std::same_as<F, Fs> || (++first, false)) || ...));
+    slots[next] = F::stateless ? first : next;
+    ++next;
+  };
+  (place(std::type_identity<Fs>{}), ...);
+  return slots;
+}();
+
+}  // namespace detail
+
+// external(f)(t), external(f, gradient)(x) or external(f, gradient, hessian)(r, z). The callables are copied.
+template <std::copy_constructible... Fs>
+  requires(sizeof...(Fs) >= 1 && sizeof...(Fs) <= 3)
+constexpr detail::External<Fs...> external(Fs... functions) {
+  return {boost::hana::tuple<detail::Callable<Fs>...>(detail::Callable<Fs>(std::move(functions))...)};
+}
+
+}  // namespace discretum

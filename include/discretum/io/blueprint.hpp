@@ -1,0 +1,161 @@
+// What is printed of a scheme, copied out of its type, and its graph as tidy formulas.
+#pragma once
+
+#include <discretum/calculus/operators.hpp>
+#include <discretum/io/expression_text.hpp>
+#include <discretum/io/tidy.hpp>
+#include <discretum/scheme/embed.hpp>
+#include <functional>
+#include <map>
+
+namespace discretum::detail {
+
+struct Blueprint {
+  std::string embedding;
+  int block = 0;  // signed, for an embedding on the grid's own points
+  int order = 0;
+  int substeps = 1;
+  KernelKind kernel{};
+  std::vector<double> nodes;
+  std::vector<std::vector<double>> weights;  // a, then b
+
+  Structure structure;
+  SymbolTable table;
+  std::vector<std::string> parts;
+  std::vector<double> numbers;
+  std::vector<Vertex> graph;
+  std::vector<int> orders;
+  std::vector<Id> rates;
+  std::vector<Id> momenta;
+  std::vector<Equation> equations;
+  std::vector<Equation> constraints;
+};
+
+template <const auto& Whole, auto Member>
+auto run_time_copy() {
+  static constexpr auto copy = exactly<(Whole.*Member).size>(Whole.*Member);
+  return std::vector(copy.item, copy.item + (Whole.*Member).size);
+}
+
+template <Embedding E>
+std::string name_of_embedding() {
+  if constexpr (!std::same_as<E, InnerOf<E>>)
+    return join({"Composed<", name_of_embedding<InnerOf<E>>(), ", ", order_of<E>, ">"});
+  return Definition<E>::number == 0 ? Definition<E>::name
+                                    : join({Definition<E>::name, "<", Definition<E>::number, ">"});
+}
+
+template <Embedding E, Expression... Parts>
+Blueprint blueprint_of(const Scheme<E, Parts...>& scheme, bool latex) {
+  using M = typename Scheme<E, Parts...>::Model;
+  constexpr int s = stages_of<E>;
+  Blueprint print;
+  print.embedding = name_of_embedding<E>();
+  print.block = signed_block<E>;
+  // The conjugate weights are exact to the degree by which the quadrature exceeds its nodes.
+  print.order = M::structure.is_variational() ? smaller(order_of<E>, 2 * (order_of<E> - s) + 2) : order_of<E>;
+  if constexpr (requires { Definition<E>::substeps; }) print.substeps = Definition<E>::substeps;
+  print.kernel = scheme.kernel_kind;
+  const Tableau<double, s> w = converted<double>(tableau_of<E>);
+  print.nodes.assign(w.c.item, w.c.item + s);
+  for (int i = 0; i <= s; ++i)
+    print.weights.emplace_back(i < s ? w.a[i].item : w.b.item, (i < s ? w.a[i].item : w.b.item) + s);
+
+  print.structure = M::structure;
+  print.table = M::table;
+  hana::unpack(scheme.parts, [&](const Parts&... parts) { print.parts = {detail::written(parts, latex)...}; });
+  const auto captured = detail::captured_by<double>(scheme);
+  print.numbers.assign(captured.values.item, captured.values.item + M::structure.numbers);
+  static constexpr auto graph = [] {
+    Row<Vertex, M::derivation.graph.size> copy{};
+    for (int i = 0; i < M::derivation.graph.size; ++i) copy.item[i] = M::derivation.graph.vertex[i];
+    return copy;
+  }();
+  print.graph.assign(std::begin(graph.item), std::end(graph.item));
+  print.orders = run_time_copy<M::derivation, &Derivation::order>();
+  print.rates = run_time_copy<M::derivation, &Derivation::rate>();
+  print.momenta = run_time_copy<M::derivation, &Derivation::momentum>();
+  print.equations = run_time_copy<M::derivation, &Derivation::equations>();
+  print.constraints = run_time_copy<M::derivation, &Derivation::constraints>();
+  return print;
+}
+
+// Reads a blueprint's graph. `varying` says what the time and the unknowns stand for.
+class GraphReader {
+ public:
+  GraphReader(const Blueprint& print, const Notation& notation, Tidier& tidier,
+              std::function<Polynomial(const Vertex&)> varying)
+      : print_(print), n_(notation), tidier_(tidier), varying_(std::move(varying)) {}
+
+  Polynomial operator()(Id id) {
+    if (id < 0) return Tidier::add({}, (*this)(-id), -1);
+    if (const auto known = known_.find(id); known != known_.end()) return known->second;
+    return known_[id] = read(vertex(id));
+  }
+
+ private:
+  [[nodiscard]] const Vertex& vertex(Id id) const { return print_.graph[static_cast<std::size_t>(unsigned_id(id))]; }
+
+  [[nodiscard]] Polynomial constant(int slot) const {
+    for (const Variable& variable : print_.table) {
+      if (!variable.is_unknown() && slot >= variable.first && slot < variable.first + variable.shape.size()) {
+        return Tidier::atom(n_.symbol(variable.name, variable.shape, slot - variable.first), true);
+      }
+    }
+    return Tidier::number(print_.numbers[static_cast<std::size_t>(slot)]);
+  }
+
+  Polynomial general_power(const Polynomial& base, const Polynomial& exponent) {
+    if (exponent.empty()) return Tidier::number(1);
+    const double halves = 2 * exponent[0].coefficient;
+    if (exponent.size() == 1 && exponent[0].factors.empty() && halves == std::round(halves) &&
+        magnitude(halves) < 1000) {
+      return tidier_.power(base, Fraction{static_cast<long long>(halves), 2}.reduced());
+    }
+    return Tidier::atom(n_.power(tidier_.shortened(tidier_.write(base)), tidier_.write(exponent)), false);
+  }
+
+  // Such as f1_2: the derivative of the first callable by its second argument.
+  Polynomial external(const Vertex& v) {
+    std::vector<Polynomial> arguments;
+    for (Id list = v.a; list != zero; list = vertex(list).b) arguments.push_back((*this)(vertex(list).a));
+    const ExternalCode code = ExternalCode::unpack(v.c);
+    const auto count = static_cast<int>(arguments.size());
+    std::string name = join({"external", code.slot + 1});
+    if (code.order == 2) append(name, {"_", code.index / count + 1});
+    if (code.order > 0) append(name, {"_", code.index % count + 1});
+    return tidier_.call(name, arguments);
+  }
+
+  Polynomial read(const Vertex& v) {
+    GraphReader& of = *this;
+    switch (v.op) {
+      case Op::ratio: return Tidier::number(static_cast<double>(v.a) / v.b);
+      case Op::input: return v.a == input::constant ? constant(v.b) : varying_(v);
+      case Op::add: return Tidier::add(of(v.a), of(v.b));
+      case Op::multiply: return tidier_.multiply(of(v.a), of(v.b));
+      case Op::power: return tidier_.power(of(v.a), {v.b, v.c});
+      case Op::less:
+        return Tidier::atom(n_.infix(tidier_.write(of(v.a)), "<", tidier_.write(of(v.b)), Binds::relation), false);
+      case Op::external: return external(v);
+      // A choice on a plain number guards the tip of a norm.
+      case Op::select:
+        return vertex(v.a).op == Op::less || vertex(v.a).op == Op::select || v.c != zero
+                   ? tidier_.call("where", {of(v.a), of(v.b), of(v.c)})
+                   : of(v.b);
+      default: break;
+    }
+    if (v.c == function_index<fn::Damped>) return tidier_.multiply(of(v.a), of(v.b));
+    if (v.c == function_index<fn::Pow>) return general_power(of(v.a), of(v.b));
+    return Functions::arities[v.c] == 1 ? tidier_.call(Functions::names[v.c], {of(v.a)})
+                                        : tidier_.call(Functions::names[v.c], {of(v.a), of(v.b)});
+  }
+
+  const Blueprint& print_;
+  Notation n_;
+  Tidier& tidier_;
+  std::function<Polynomial(const Vertex&)> varying_;
+  std::map<Id, Polynomial> known_;
+};
+
+}  // namespace discretum::detail

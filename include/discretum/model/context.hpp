@@ -1,0 +1,58 @@
+// What the operators mean in the parts of a model.
+#pragma once
+
+#include <discretum/graph/lower.hpp>
+#include <discretum/model/derivation.hpp>
+
+namespace discretum::detail {
+
+// What all contexts share: captured numbers and callables are taken in turn, and the symbols are the model's.
+class SymbolContext {
+ public:
+  constexpr SymbolContext(Derivation& of, int first_number, const int* external_slots)
+      : model(of), next_number_(first_number), next_external_(external_slots) {}
+
+  constexpr Id leaf(const Token& token, int element) { return model.leaf(token, element, next_number_); }
+  constexpr Id partial(Id operand, Id symbol) { return model.partial(operand, symbol); }
+  constexpr int next_external() { return *next_external_++; }
+
+ protected:
+  // Reports an operator that has no meaning here.
+  constexpr Id refuse(const Token& token) {
+    const bool of_mechanics = token.syntax == Syntax::momentum || token.syntax == Syntax::constraint_force;
+    model.report(of_mechanics ? Fault::misplaced_mechanics : Fault::misplaced_stencil);
+    return zero;
+  }
+
+  Derivation& model;
+
+ private:
+  int next_number_;
+  const int* next_external_;
+};
+
+// D of anything is expanded by the chain rule. In equations, an integral is one more unknown z, with D(z) its
+// integrand.
+class ModelContext : public SymbolContext {
+ public:
+  constexpr ModelContext(Derivation& of, const int* external_slots) : SymbolContext(of, 0, external_slots) {}
+
+  constexpr Id apply(const Token& token, Id operand) {
+    if (token.a != 0) return refuse(token);
+    if (token.syntax == Syntax::derivative) return model.total_derivative(operand);
+    if (token.syntax != Syntax::integral) return refuse(token);
+    if (model.structure.has_energy) {
+      model.report(Fault::misplaced_integral);
+      return operand;
+    }
+    Declarations& declarations = model.declarations;
+    for (int k = 0; k < declarations.unknowns; ++k) {
+      if (model.integrand[k] == operand && model.is_integral(k)) return model.unknown(k, 0);
+    }
+    model.integrand[declarations.unknowns] = operand;
+    declarations.add("integral", Syntax::integral, {}, model.structure.diagnosis);
+    return model.unknown(declarations.unknowns - 1, 0);
+  }
+};
+
+}  // namespace discretum::detail

@@ -1,0 +1,205 @@
+// A model as a graph: the continuous equations, before any embedding.
+#pragma once
+
+#include <discretum/graph/cone.hpp>
+#include <discretum/graph/elimination.hpp>
+#include <discretum/graph/gradient.hpp>
+#include <discretum/model/symbol_table.hpp>
+
+namespace discretum::detail {
+
+// Field `a` of an input vertex. `b` is the slot of a constant or the index of a scalar unknown, and `c` the derivative.
+namespace input {
+inline constexpr int constant = 0;
+inline constexpr int time = 1;
+inline constexpr int unknown = 2;
+inline constexpr int momentum = 3;
+inline constexpr int extra = 4;  // whatever one program needs beside those
+}  // namespace input
+
+// The top of an unknown is its highest derivative, or the unknown itself if it is algebraic.
+enum class Form : std::uint8_t {
+  equations,      // each top is given by a formula
+  implicit,       // the tops solve a system of equations
+  hamiltonian,    // as `equations`, but the second half of the carried values are momenta
+  constant_mass,  // an action with dL/dv = M v + k, for constant M and k, and no constraints
+  action,
+};
+
+// What the choice of a kernel depends on.
+struct Structure {
+  Diagnosis diagnosis;
+  Form form = Form::equations;
+  int unknowns = 0;    // scalars
+  int algebraic = 0;   // those among them that have no derivative
+  int carried = 0;     // values that a step hands to the next
+  int state_size = 0;  // values in a point
+  int numbers = 0;
+  int constants = 0;
+  int constraints = 0;
+  bool second_order = false;        // it can be written q'' = f(t, q, q'), and q and q' are carried
+  bool reads_velocity = false;      // f, or the force, does
+  bool separable = false;           // the force depends on no velocity, and the velocity on no position
+  bool autonomous_velocity = true;  // the velocity that goes with a momentum does not depend on the time
+  bool divides = false;             // an equation was divided by a constant that may be zero
+  bool has_energy = false;
+  const char* inseparable = "";  // an unknown of equations that is to blame
+
+  [[nodiscard]] constexpr bool is_action() const { return form >= Form::constant_mass; }
+  [[nodiscard]] constexpr bool is_variational() const { return form >= Form::hamiltonian; }
+};
+
+struct Equation {
+  Id left;
+  Id right;
+  int part = 0;      // of its kind, counted from 1
+  int element = -1;  // of a vector
+};
+
+using Equations = List<Equation, most_scalars>;
+
+struct Derivation {
+  Algebra graph;
+  Declarations declarations;
+  Structure structure;
+  Ids carried;  // as inputs
+
+  // For each scalar unknown:
+  Ids order;
+  Ids rate;             // its top, or for an action its force
+  Ids integrand;        // if it stands for an integral
+  Ids divisor;          // the coefficient of its top, if that is constant, or else one
+  Equations equations;  // the one that determines it
+
+  // Of mechanics:
+  Id lagrangian = zero;  // or the Hamiltonian
+  Ids applied;           // the forces that L does not give
+  Ids momentum;          // dL/dv
+  SparseMatrix mass;     // its derivative by v
+  Equations constraints;
+  SparseMatrix normals;  // the gradients of the constraints, by rows
+
+  constexpr Id constant(int slot) { return graph.input(input::constant, slot, 0, reads::constants); }
+  constexpr Id time() { return graph.input(input::time, 0, 0, reads::time); }
+  constexpr Id given_momentum(int scalar) { return graph.input(input::momentum, scalar, 0, reads::late); }
+  constexpr Id extra(int index) { return graph.input(input::extra, index, 0, reads::position); }
+
+  constexpr Id unknown(int scalar, int derivative) {
+    return graph.input(input::unknown, scalar, derivative, derivative == 0 ? reads::position : reads::velocity);
+  }
+
+  constexpr Id top(int scalar) { return unknown(scalar, order[scalar]); }
+  constexpr Id residual(const Equation& equation) { return graph.add(equation.left, -equation.right); }
+
+  [[nodiscard]] constexpr bool is_unknown(Id id) const {
+    return id > one && graph.vertex[id].op == Op::input && graph.vertex[id].a == input::unknown;
+  }
+
+  [[nodiscard]] constexpr bool is_position(Id id) const { return is_unknown(id) && graph.vertex[id].c == 0; }
+  [[nodiscard]] constexpr SymbolTable table() const { return declarations.table(); }
+  [[nodiscard]] constexpr const char* name_of(int scalar) const { return table().owner(scalar).name; }
+  [[nodiscard]] constexpr bool is_integral(int scalar) const { return table().owner(scalar).role == Syntax::integral; }
+  [[nodiscard]] constexpr bool ok() const { return structure.diagnosis.ok(); }
+  constexpr void report(Fault fault, const char* name = "") { structure.diagnosis.report(fault, name); }
+
+  // The vertex of a symbol's element, or of the next captured number.
+  constexpr Id leaf(const Token& token, int element, int& next_number) {
+    if (token.syntax == Syntax::number) return constant(next_number++);
+    if (token.syntax == Syntax::time) return time();
+    const int index = table().find(token.name, token.syntax, token.shape);
+    if (index < 0) {
+      report(token.syntax == Syntax::energy ? Fault::misplaced_mechanics : Fault::not_in_model, token.name);
+      return zero;
+    }
+    const int first = declarations.variables.item[index].first;
+    return token.syntax == Syntax::unknown ? unknown(first + element, 0) : constant(first + element);
+  }
+
+  constexpr Id partial(Id operand, Id symbol) {
+    if (symbol > one && graph.vertex[symbol].op == Op::input && graph.vertex[symbol].a != input::momentum) {
+      return derivative_by(graph, operand, symbol);
+    }
+    report(Fault::partial_by_compound);
+    return zero;
+  }
+
+  // D by the chain rule, down to derivatives of the unknowns.
+  constexpr Id total_derivative(Id operand) {
+    return directional_derivative(graph, operand, [this](Id id) {
+      const Vertex v = graph.vertex[id];
+      return v.a == input::time ? one : is_integral(v.b) ? integrand[v.b] : unknown(v.b, v.c + 1);
+    });
+  }
+
+  // Where a point holds the input of an unknown or of a momentum.
+  [[nodiscard]] constexpr int slot_of(Id id) const {
+    const Vertex v = graph.vertex[id];
+    const Variable& variable = table().owner(v.b);
+    return table().slot(variable, v.a == input::momentum ? 2 : v.c) + v.b - variable.first;
+  }
+
+  // The derivative of a carried value of equations.
+  constexpr Id slope(Id id) {
+    const Vertex v = graph.vertex[id];
+    return v.c + 1 < order[v.b] || structure.form == Form::implicit ? unknown(v.b, v.c + 1) : rate[v.b];
+  }
+
+  // The time, then all that a point holds.
+  constexpr Ids point_inputs() {
+    Ids inputs;
+    inputs.push(time());
+    inputs.size += structure.state_size;
+    for (const Variable& variable : table()) {
+      for (int level = 0; level < variable.levels; ++level) {
+        const int slot = 1 + table().slot(variable, level);
+        for (int i = 0; i < variable.shape.size(); ++i) {
+          const int scalar = variable.first + i;
+          inputs[slot + i] = declarations.has_momenta && level == 2 ? given_momentum(scalar) : unknown(scalar, level);
+        }
+      }
+    }
+    return inputs;
+  }
+
+  // The time, then the carried values, with velocities in place of an action's momenta.
+  constexpr Ids stage_inputs() {
+    Ids inputs;
+    inputs.push(time());
+    for (const Id id : carried)
+      inputs.push(graph.vertex[id].a == input::momentum ? unknown(graph.vertex[id].b, 1) : id);
+    return inputs;
+  }
+
+  // Gives each unknown its levels in a point, once the orders are known.
+  constexpr void lay_out() {
+    for (int k = 0; k < declarations.variables.size; ++k) {
+      Variable& variable = declarations.variables[k];
+      for (int i = 0; variable.is_unknown() && i < variable.shape.size(); ++i) {
+        const int own = order[variable.first + i];
+        const int levels = own + (own == 0 || structure.form == Form::implicit || declarations.has_momenta ? 1 : 0);
+        variable.order = larger(variable.order, own);
+        variable.levels = larger(variable.levels, levels);
+        variable.whole_levels = i == 0 ? levels : smaller(variable.whole_levels, levels);
+      }
+      structure.state_size += variable.levels * variable.shape.size();
+    }
+    structure.carried = carried.size;
+  }
+};
+
+// Declares the symbols of a tape. The unknown with which a part begins comes first, so a state follows the equations.
+constexpr void declare_symbols(Derivation& model, Tape tape, std::span<const int> part_lengths) {
+  Declarations& declarations = model.declarations;
+  for (const Token& token : tape) declarations.numbers += token.syntax == Syntax::number ? token.shape.size() : 0;
+  declarations.constants = declarations.numbers;
+  std::size_t start = 0;
+  for (const int length : part_lengths) {
+    if (tape[start].syntax == Syntax::unknown) declarations.declare(tape[start], model.structure.diagnosis);
+    start += static_cast<std::size_t>(length);
+  }
+  for (const Token& token : tape) declarations.declare(token, model.structure.diagnosis);
+  model.structure.numbers = declarations.numbers;
+  model.structure.constants = declarations.constants;
+}
+
+}  // namespace discretum::detail

@@ -1,0 +1,90 @@
+// Mistakes in a model or a call, found at compile time. The culprit goes into a type that the compiler prints.
+#pragma once
+
+#include <cstdint>
+
+// Each fault, with what to do about it.
+// clang-format off
+#define DISCRETUM_FAULTS(FAULT) \
+  FAULT(not_a_part, "give embed equations such as D(x) == -x, or one action integral(L), or one hamiltonian") \
+  FAULT(assignment_for_equation, "write == in an equation; = gives a value, and belongs in the call to solve") \
+  FAULT(vector_action, "a Lagrangian must be a scalar; add up its elements with dot or sum") \
+  FAULT(name_clash, "this name is used for two different symbols; rename one") \
+  FAULT(no_unknown, "the model has no unknown; declare one with var") \
+  FAULT(no_derivative, "no equation has a derivative or an integral; add one, as in D(x) == -x") \
+  FAULT(too_large, "a model has at most 300 scalar unknowns and 32000 operations; write a larger one with field") \
+  FAULT(misplaced_mechanics, "momentum, energy and constraint_force are read from a result; here, write them out") \
+  FAULT(misplaced_integral, "an action, a force or a constraint cannot hold another integral; remove it") \
+  FAULT(misplaced_stencil, "lag, lead, D<E> and integral<E> act on samples; use them with evaluate and integrate") \
+  FAULT(partial_by_compound, "give partial a symbol to vary: an unknown, a D that has a starting value, or a param") \
+  FAULT(no_equation, "too few equations; give this unknown one, D(x) == ..., or make it a param") \
+  FAULT(two_equations, "too many equations; keep one for each unknown") \
+  FAULT(higher_derivative_in_action, "a Lagrangian or a force may read D(x) but not D(D(x)); remove it") \
+  FAULT(irregular_action, "the Lagrangian is singular in this unknown; give it a term such as square(D(x)), or make it a param") \
+  FAULT(clause_needs_action, "force and constraint go with an action; in equations, write their terms out") \
+  FAULT(force_on_other, "give force a position to act on: an unknown, or a function of unknowns without D") \
+  FAULT(not_holonomic, "a constraint must read an unknown, and no D; write it as an equation between positions") \
+  FAULT(constraint_needs_action, "a constraint goes with integral(L); write the model as a Lagrangian") \
+  FAULT(constraint_needs_lobatto, "constraints need Lobatto's nodes; use Verlet, Lobatto<s> or Composed<Verlet, order>") \
+  FAULT(unfit_canonical_pair, "give hamiltonian each unknown once, in q or in p; join several with vec(x, y)") \
+  FAULT(derivative_in_hamiltonian, "a Hamiltonian reads q, p and t; remove its D") \
+  FAULT(action_needs_nodes, "an explicit tableau cannot embed an action; use Verlet, Gauss or Lobatto") \
+  FAULT(zero_weight, "this embedding gives one node no weight, so an action has no solution; use Gauss or Lobatto") \
+  FAULT(not_for_verlet, "Verlet takes an action or D(D(q)) == f(t, q); for the equation of this unknown use Gauss or RK4") \
+  FAULT(not_an_argument, "give values as x = 1.0, with one =, beside a state and options such as every(n)") \
+  FAULT(not_assignable, "give values to x, D(x), momentum(x), a param or t; to elements only beside a state") \
+  FAULT(not_in_model, "the model has no such symbol; remove it, or check its name and its extents") \
+  FAULT(takes_no_value, "the model determines this value; remove it from the call") \
+  FAULT(not_a_value, "give this symbol a number, or a range of numbers if it is a vector") \
+  FAULT(no_value, "this symbol needs a value; add one to the call, as in x = 1.0") \
+  FAULT(no_derivative_value, "a derivative of this unknown needs a starting value; add one, as in D(x) = 0.0") \
+  FAULT(no_velocity_value, "this unknown needs a velocity; add D(x) = 0.0 or momentum(x) = 0.0 to the call") \
+  FAULT(two_values, "this symbol is given twice; keep one value, and only one of D(x) and momentum(x)") \
+  FAULT(repeated_option, "give a call at most one state, one of every and at_times, and each limit once") \
+  FAULT(misplaced_option, "this call does not take one of its options; remove it") \
+  FAULT(needs_adaptive, "max_step, max_steps, tolerance and breakpoints need Adaptive{a, b} in place of a Grid") \
+  FAULT(not_adaptive, "Adaptive takes Dopri5, Dop853, Gauss and Radau; use one of those, or a Grid") \
+  FAULT(not_between, "between takes an unknown of second order without constraints, on a Grid, with no events") \
+  FAULT(guess_needs_between, "guess goes with between; give this unknown x = between(a, b)") \
+  FAULT(events_in_sensitivity, "sensitivity takes no events; run from one event to the next instead") \
+  FAULT(not_varied, "this symbol was not varied; add it to with_respect_to") \
+  FAULT(not_an_action, "only an action has momentum and energy; use D(x), or write the energy out") \
+  FAULT(momentum_of_compound, "give momentum and constraint_force an unknown, or an element of one") \
+  FAULT(not_readable, "a result gives the value of an expression; write it without == and integral") \
+  FAULT(not_samples, "give this unknown a range with one value for each point of the grid") \
+  FAULT(not_on_sites, "this call takes a model of fixed size; write it with var, or run a lattice with solve or advance") \
+  FAULT(needs_grid_embedding, "samples on a grid take Forward<p> or Backward<p>; other nodes integrate only functions of t")
+// clang-format on
+
+namespace discretum::detail {
+
+#define DISCRETUM_FAULT_NAME(which, message) which,
+enum class Fault : std::uint8_t { none, reported, DISCRETUM_FAULTS(DISCRETUM_FAULT_NAME) };
+
+struct Diagnosis {
+  Fault fault = Fault::none;
+  char symbol[48]{};
+
+  // The first mistake stands.
+  constexpr void report(Fault found, const char* name = "") {
+    if (fault != Fault::none) return;
+    fault = found;
+    for (unsigned i = 0; i + 1 < sizeof symbol && name[i] != '\0'; ++i) symbol[i] = name[i];
+  }
+
+  [[nodiscard]] constexpr bool ok() const { return fault == Fault::none; }
+};
+
+#define DISCRETUM_FAULT_CHECK(which, message) static_assert(Found.fault != Fault::which, "discretum: " message);
+
+template <Diagnosis Found>
+struct Check {
+  static constexpr bool ok = Found.ok();
+  DISCRETUM_FAULTS(DISCRETUM_FAULT_CHECK)
+};
+
+}  // namespace discretum::detail
+
+#undef DISCRETUM_FAULTS
+#undef DISCRETUM_FAULT_NAME
+#undef DISCRETUM_FAULT_CHECK

@@ -1,0 +1,155 @@
+// The parts given to `embed`, read once whatever the embedding.
+#pragma once
+
+#include <discretum/expression/external.hpp>
+#include <discretum/graph/evaluator.hpp>
+#include <discretum/model/context.hpp>
+#include <discretum/model/read_mechanics.hpp>
+
+namespace discretum::detail {
+
+// A model whose parts are lowered, and not yet understood.
+struct Lowered {
+  Derivation model;
+  Syntax principle = Syntax::equation;  // or integral, hamiltonian, euler_lagrange
+  Ids sides;
+};
+
+constexpr void lower_part(Lowered& lowered, ModelContext& context, Tape part) {
+  Derivation& model = lowered.model;
+  const Token& root = part.back();
+  const std::size_t wrappers = root.syntax == Syntax::euler_lagrange ? 2 : root.syntax == Syntax::integral ? 1 : 0;
+  const Scalars scalars = lower(model.graph, context, part.first(part.size() - wrappers));
+  switch (root.syntax) {
+    case Syntax::equation:
+      for (const Id id : scalars) lowered.sides.push(id);
+      break;
+    case Syntax::force: return add_forces(model, scalars);
+    case Syntax::constraint: return add_constraints(model, scalars, root.shape.rows > 0);
+    default:
+      lowered.principle = root.syntax;
+      model.lagrangian = scalars[0];
+      for (int i = 1; i < scalars.size; ++i) model.carried.push(scalars[i]);
+  }
+}
+
+constexpr Lowered lower_model(Tape tape, std::span<const int> part_lengths, const int* external_slots) {
+  Lowered lowered;
+  Derivation& model = lowered.model;
+  declare_symbols(model, tape, part_lengths);
+  if (model.declarations.unknowns == 0) model.report(Fault::no_unknown);
+  if (!model.ok()) return lowered;
+  model.structure.has_energy = tape.back().syntax != Syntax::equation;
+  model.structure.unknowns = model.declarations.unknowns;
+  model.order.size = model.rate.size = model.applied.size = model.momentum.size = model.structure.unknowns;
+  ModelContext context(model, external_slots);
+  for (const int length : part_lengths) {
+    lower_part(lowered, context, tape.first(static_cast<std::size_t>(length)));
+    tape = tape.subspan(static_cast<std::size_t>(length));
+  }
+  return lowered;
+}
+
+// The entries of M^-1, on and above the diagonal, that are not zero by structure: those within a group of coupled
+// unknowns. A constant mass matrix is inverted once for a run, with pivots.
+constexpr SparseMatrix inverse_pattern(const Derivation& model) {
+  SparseMatrix pattern;
+  const int n = model.structure.form == Form::constant_mass ? model.structure.unknowns : 0;
+  int group[most_scalars]{};
+  for (int i = 0; i < n; ++i) group[i] = i;
+  for (const MatrixEntry& entry : model.mass) {
+    const int from = group[entry.row];
+    const int to = group[entry.column];
+    for (int i = 0; from != to && i < n; ++i) group[i] = group[i] == from ? to : group[i];
+  }
+  for (int i = 0; i < n; ++i) {
+    for (int j = i; j < n; ++j) {
+      if (group[i] == group[j]) pattern.push({i, j, zero});
+    }
+  }
+  return pattern;
+}
+
+constexpr Derivation complete_model(const Lowered& lowered) {
+  Derivation model = lowered.model;
+  if (model.constraints.size > 0 && lowered.principle != Syntax::integral) model.report(Fault::constraint_needs_action);
+  if (!model.ok()) return model;
+  switch (lowered.principle) {
+    case Syntax::equation: EquationReader(model, lowered.sides).read(); break;
+    case Syntax::hamiltonian: read_hamiltonian(model); break;
+    case Syntax::euler_lagrange: read_euler_lagrange(model); break;
+    default: read_action(model);
+  }
+  model.structure.constants += inverse_pattern(model).size;
+  if (model.graph.is_full()) model.structure.diagnosis = {Fault::too_large};
+  return model;
+}
+
+template <Expression... Parts>
+struct Model {
+  using Externals = ExternalsOf<Parts...>;
+  static constexpr bool on_sites = false;
+
+  static constexpr int part_lengths[sizeof...(Parts)] = {Parts::Parts::tokens...};
+  static constexpr Lowered lowered = lower_model(tokens_of<Parts...>, part_lengths, external_slots<Externals>.item);
+  static constexpr Derivation derivation = complete_model(lowered);
+  static constexpr Structure structure = derivation.structure;
+
+  static constexpr int variable_count = derivation.declarations.variables.size;
+  static constexpr Row<Variable, variable_count> variables = exactly<variable_count>(derivation.declarations.variables);
+  static constexpr SymbolTable table{variables.item, variable_count, structure.is_action()};
+};
+
+// The values of a model's unknowns at one time.
+template <Real T, int Size>
+struct Point {
+  BaseOf<T> time;
+  Row<T, Size> values;
+};
+
+// How a run of a model keeps its values.
+template <class M, Real T>
+struct Holdings {
+  using Point = detail::Point<T, M::structure.state_size>;
+  using Constants = detail::Constants<T, M::structure.constants, typename M::Externals>;
+};
+
+template <class M, Real T>
+using PointOf = typename Holdings<M, T>::Point;
+
+template <class M, Real T>
+using ConstantsOf = typename Holdings<M, T>::Constants;
+
+// The slot of a point for each carried value.
+template <class M>
+inline constexpr Row<int, M::structure.carried> carried_slots = [] {
+  Row<int, M::structure.carried> slots{};
+  for (int j = 0; j < M::structure.carried; ++j) slots[j] = M::derivation.slot_of(M::derivation.carried[j]);
+  return slots;
+}();
+
+// The slot of each scalar unknown's top, where a point holds it, or else of the unknown itself.
+template <class M>
+inline constexpr Row<int, M::structure.unknowns> top_slots = [] {
+  Row<int, M::structure.unknowns> slots{};
+  for (int k = 0; k < M::structure.unknowns; ++k) {
+    const Variable& owner = M::table.owner(k);
+    slots[k] = M::table.slot(owner, M::structure.form == Form::implicit ? M::derivation.order[k] : 0) + k - owner.first;
+  }
+  return slots;
+}();
+
+template <class M, Real T>
+DISCRETUM_INLINE Row<T, M::structure.carried> carried_by(const PointOf<M, T>& point) {
+  Row<T, M::structure.carried> y;
+  for (int j = 0; j < M::structure.carried; ++j) y[j] = point.values[carried_slots<M>[j]];
+  return y;
+}
+
+template <class M, Real T>
+DISCRETUM_INLINE void put_carried(const Row<T, M::structure.carried>& y, PointOf<M, T>& point) {
+  constexpr int count = M::structure.carried;
+  repeat<count, (count <= 16)>([&](int j) DISCRETUM_FUSED { point.values[carried_slots<M>[j]] = y[j]; });
+}
+
+}  // namespace discretum::detail

@@ -1,0 +1,117 @@
+// The programs that kernels ask of a model. Each function takes a copy of the model, and adds to its graph.
+#pragma once
+
+#include <discretum/model/model.hpp>
+
+namespace discretum::detail {
+
+template <class M, Request (*Build)(Derivation)>
+struct SourceOf {
+  using Externals = typename M::Externals;
+  static constexpr Request request() { return Build(M::derivation); }
+};
+
+template <class M, Request (*Build)(Derivation), Real T>
+using ProgramOf = Evaluator<SourceOf<M, Build>, T>;
+
+constexpr Request request_of(Derivation& model, const Ids& inputs, const Ids& outputs) {
+  return {model.graph, {model.structure.constants, inputs, outputs}};
+}
+
+// (t, y) -> the derivatives of the carried values from `first` to before `end`.
+constexpr Request slopes_between(Derivation& model, int first, int end) {
+  Ids slopes;
+  for (int j = first; j < end; ++j) slopes.push(model.slope(model.carried[j]));
+  return request_of(model, model.stage_inputs(), slopes);
+}
+
+constexpr Request all_slopes(Derivation model) { return slopes_between(model, 0, model.carried.size); }
+constexpr Request drift_slopes(Derivation model) { return slopes_between(model, 0, model.carried.size / 2); }
+
+// (t, q, v) -> the derivatives of the second half of the carried values: accelerations or forces.
+constexpr Request kick_slopes(Derivation model) {
+  if (!model.structure.is_action()) return slopes_between(model, model.carried.size / 2, model.carried.size);
+  if (model.structure.form == Form::action) return request_of(model, model.stage_inputs(), model.rate);
+  Ids accelerations;
+  accelerations.size = model.structure.unknowns;
+  int slot = model.declarations.constants;
+  for (const MatrixEntry& entry : inverse_pattern(model)) {
+    const Id inverse = model.constant(slot++);
+    const auto accumulate = [&](int i, int j) {
+      accelerations[i] = model.graph.add(accelerations[i], model.graph.multiply(inverse, model.rate[j]));
+    };
+    accumulate(entry.row, entry.column);
+    if (entry.row != entry.column) accumulate(entry.column, entry.row);
+  }
+  return request_of(model, model.stage_inputs(), accelerations);
+}
+
+// (t, y) -> for each scalar unknown, its value.
+constexpr Request unknown_values(Derivation model) {
+  Ids values;
+  for (int k = 0; k < model.structure.unknowns; ++k)
+    values.push(model.order[k] == 0 ? model.rate[k] : model.unknown(k, 0));
+  return request_of(model, model.stage_inputs(), values);
+}
+
+// () -> what each equation was divided by.
+constexpr Request divisors(Derivation model) { return request_of(model, model.stage_inputs(), model.divisor); }
+
+// (t, q, v) -> dL/dv.
+constexpr Request momenta(Derivation model) { return request_of(model, model.stage_inputs(), model.momentum); }
+
+// The mass matrix, bordered by the gradients of the constraints.
+constexpr SparseMatrix bordered_mass(const Derivation& model) {
+  SparseMatrix matrix = model.mass;
+  for (const MatrixEntry& normal : model.normals) {
+    matrix.push({model.structure.unknowns + normal.row, normal.column, normal.value});
+    matrix.push({normal.column, model.structure.unknowns + normal.row, normal.value});
+  }
+  return matrix;
+}
+
+// (t, q, v) -> the forces and dL/dv; then, given p, the Newton correction M^-1 (p - dL/dv) to v.
+// With constraints g, whose gradients are G, there follow g, -(G M^-1 G')^-1 g, and the entries of G.
+constexpr Request canonical_step(Derivation model) {
+  const int n = model.structure.unknowns;
+  Ids inputs = model.stage_inputs();
+  Ids outputs = model.rate;
+  Ids correction;
+  for (int i = 0; i < n; ++i) {
+    inputs.push(model.given_momentum(i));
+    outputs.push(model.momentum[i]);
+    correction.push(model.graph.add(model.given_momentum(i), -model.momentum[i]));
+  }
+  solve_linear(model.graph, model.mass, correction);
+  for (const Id id : correction) outputs.push(id);
+  if (model.constraints.size > 0) {
+    Ids restoring;
+    restoring.size = n;
+    for (const Equation& constraint : model.constraints) {
+      outputs.push(model.residual(constraint));
+      restoring.push(model.residual(constraint));
+    }
+    solve_linear(model.graph, bordered_mass(model), restoring);
+    for (int c = n; c < restoring.size; ++c) outputs.push(restoring[c]);
+    for (const MatrixEntry& normal : model.normals) outputs.push(normal.value);
+  }
+  return request_of(model, inputs, outputs);
+}
+
+// (t, q, v) -> for each constraint its two sides, its D and its derivative by t; then the entries of the gradients.
+constexpr Request constraint_report(Derivation model) {
+  Ids outputs;
+  for (const Equation& constraint : model.constraints) {
+    outputs.push(constraint.left);
+    outputs.push(constraint.right);
+    outputs.push(model.total_derivative(model.residual(constraint)));
+    outputs.push(derivative_by(model.graph, model.residual(constraint), model.time()));
+  }
+  for (const MatrixEntry& normal : model.normals) outputs.push(normal.value);
+  return request_of(model, model.stage_inputs(), outputs);
+}
+
+template <class M>
+inline constexpr auto normals_of = exactly<M::derivation.normals.size>(M::derivation.normals);
+
+}  // namespace discretum::detail

@@ -1,0 +1,194 @@
+// Reads a system of equations: which unknown each one determines, and whether by a formula.
+#pragma once
+
+#include <discretum/model/derivation.hpp>
+#include <discretum/model/matching.hpp>
+
+namespace discretum::detail {
+
+class EquationReader {
+ public:
+  // `sides` has the left and the right side of each scalar equation in turn.
+  constexpr EquationReader(Derivation& model, const Ids& sides)
+      : model_(model), sides_(sides), cone_(model.graph), n_(model.declarations.unknowns) {}
+
+  constexpr void read() {
+    model_.structure.unknowns = model_.order.size = model_.rate.size = model_.integrand.size = model_.equations.size =
+        n_;
+    expand_definitions();
+    for (int k = 0; k < n_; ++k) {
+      model_.divisor.push(one);
+      if (!model_.is_integral(k)) continue;
+      sides_.push(model_.unknown(k, 1));
+      sides_.push(model_.integrand[k]);
+    }
+    find_orders();
+    match();
+    if (!model_.ok()) return;
+    model_.structure.form = solve_in_turn() ? Form::equations : Form::implicit;
+    classify();
+  }
+
+ private:
+  [[nodiscard]] constexpr bool is_top(Id id) const {
+    return model_.is_unknown(id) && model_.graph.vertex[id].c == model_.order[model_.graph.vertex[id].b];
+  }
+
+  constexpr bool reads_integral(Id root) {
+    if (!model_.is_integral(n_ - 1)) return false;
+    for (const Id id : cone_.of(root)) {
+      if (model_.is_unknown(id) && model_.is_integral(model_.graph.vertex[id].b)) return true;
+    }
+    return false;
+  }
+
+  // x == 1 + integral(f) defines x, so D(x) elsewhere means f.
+  constexpr void expand_definitions() {
+    for (int side = 0; side < sides_.size; ++side) {
+      const Id definition = sides_[side ^ 1];
+      if (!model_.is_position(sides_[side]) || !reads_integral(definition)) continue;
+      const int scalar = model_.graph.vertex[sides_[side]].b;
+      if (model_.is_integral(scalar)) continue;
+      const auto expand = [&](Id id) {
+        const Vertex v = model_.graph.vertex[id];
+        if (v.a != input::unknown || v.b != scalar || v.c == 0) return id;
+        Id derivative = definition;
+        for (int d = 0; d < v.c; ++d) derivative = model_.total_derivative(derivative);
+        return derivative;
+      };
+      substitute(model_.graph, sides_, expand);
+      substitute(model_.graph, model_.integrand, expand);
+    }
+  }
+
+  constexpr void find_orders() {
+    for (const Id id : Cone(model_.graph, sides_)) {
+      const Vertex v = model_.graph.vertex[id];
+      if (model_.is_unknown(id)) model_.order[v.b] = larger(model_.order[v.b], v.c);
+    }
+  }
+
+  // With as many equations as unknowns but no full matching, the index is above 1. The start of a run reports that.
+  constexpr void match() {
+    for (int e = 0; 2 * e < sides_.size; ++e) {
+      for (const Id id : cone_.of(sides_[2 * e]).add(sides_[2 * e + 1])) {
+        if (is_top(id)) incidence_.unknowns.push(model_.graph.vertex[id].b);
+      }
+      incidence_.end_equation();
+    }
+    const Matching matching(incidence_);
+    if (incidence_.equations() > n_) {
+      const int first = incidence_.start[matching.left_over[0]];
+      const bool has_top = first < incidence_.start[matching.left_over[0] + 1];
+      return model_.report(Fault::two_equations, model_.name_of(has_top ? incidence_.unknowns[first] : 0));
+    }
+    for (int k = 0, spare = 0; k < n_; ++k) {
+      int e = matching.equation_of(k);
+      if (e < 0 && incidence_.equations() < n_) return model_.report(Fault::no_equation, model_.name_of(k));
+      if (e < 0) e = matching.left_over[spare++];
+      equation_of_[k] = e;
+      model_.equations[k] = {sides_[2 * e], sides_[2 * e + 1]};
+    }
+  }
+
+  // Solves each equation for its top as soon as the other tops in it are known. False if some remain.
+  constexpr bool solve_in_turn() {
+    int count = 0;
+    for (int before = -1; count > before && count < n_;) {
+      before = count;
+      for (int k = 0; k < n_; ++k) {
+        const int begin = incidence_.start[equation_of_[k]];
+        const int end = incidence_.start[equation_of_[k] + 1];
+        int known = 0;
+        for (int i = begin; i < end; ++i) known += solved_[incidence_.unknowns[i]] ? 1 : 0;
+        if (solved_[k] || known + 1 != end - begin) continue;
+        if (!solve(k, known > 0)) return false;
+        solved_[k] = true;
+        ++count;
+      }
+    }
+    return count == n_;
+  }
+
+  constexpr bool solve(int k, bool reads_others) {
+    Algebra& graph = model_.graph;
+    const Id top = model_.top(k);
+    const Id residual = model_.residual(model_.equations[k]);
+    if (!is_linear(residual, top)) return false;
+    const Equation equation = model_.equations[k];
+    const auto known = [&](Id id) { return id == top ? zero : is_top(id) ? model_.rate[graph.vertex[id].b] : id; };
+    if (equation.left == top && !cone_.of(equation.right).has(top)) {
+      model_.rate[k] = reads_others ? substituted(graph, equation.right, known) : equation.right;
+      return true;
+    }
+    const Id coefficient = substituted(graph, derivative_by(graph, residual, top), known);
+    if (coefficient == zero) return false;
+    if (graph.reads_of(coefficient) == reads::constants) {
+      model_.structure.divides = true;
+      model_.divisor[k] = coefficient;
+    }
+    model_.rate[k] = -graph.divide(substituted(graph, residual, known), coefficient);
+    return true;
+  }
+
+  // Whether `root` is a + b top, with a and b free of top.
+  constexpr bool is_linear(Id root, Id top) {
+    for (const Id id : cone_.of(root)) {
+      const Vertex v = model_.graph.vertex[id];
+      const int a = v.op > Op::input ? degree_[unsigned_id(v.a)] : 0;
+      const int b = v.op > Op::negate ? degree_[unsigned_id(v.b)] : 0;
+      const int all = a + b + (v.op == Op::select ? degree_[unsigned_id(v.c)] : 0);
+      if (all > 0 && v.op != Op::add && (v.op != Op::multiply || all > 1)) return false;
+      degree_[id] = id == top || all > 0 ? 1 : 0;
+    }
+    return cone_.has(top);
+  }
+
+  constexpr void classify() {
+    Structure& structure = model_.structure;
+    for (int derivative = 0, before = -1; model_.carried.size > before; ++derivative) {
+      before = model_.carried.size;
+      for (int k = 0; k < n_; ++k) {
+        if (derivative < model_.order[k]) model_.carried.push(model_.unknown(k, derivative));
+      }
+    }
+    if (model_.carried.size == 0) return model_.report(Fault::no_derivative, model_.name_of(0));
+    structure.second_order = true;
+    for (int k = 0; k < n_; ++k) {
+      const Id residual = model_.residual(model_.equations[k]);
+      if (model_.order[k] != 0 && model_.order[k] != 2) {
+        structure.second_order = false;
+        structure.inseparable = model_.name_of(k);
+      }
+      structure.algebraic += model_.order[k] == 0 ? 1 : 0;
+      if (model_.order[k] == 0 && defines(model_.equations[k], model_.top(k))) {
+        model_.declarations.variables[model_.table().find(model_.name_of(k))].defined = true;
+      }
+      const bool is_explicit = structure.form == Form::equations;
+      if (is_explicit && model_.order[k] == 0) continue;
+      for (const Id id : cone_.of(is_explicit ? model_.rate[k] : residual)) {
+        if (!model_.is_unknown(id) || model_.graph.vertex[id].c != 1) continue;
+        structure.reads_velocity = true;
+        structure.inseparable = model_.name_of(k);
+      }
+    }
+    structure.separable = structure.second_order && !structure.reads_velocity;
+    model_.lay_out();
+  }
+
+  constexpr bool defines(const Equation& equation, Id unknown) {
+    return (equation.left == unknown && reads_integral(equation.right)) ||
+           (equation.right == unknown && reads_integral(equation.left));
+  }
+
+  Derivation& model_;
+  Ids sides_;
+  Cone cone_;
+  int n_;
+  Incidence incidence_;
+  int equation_of_[most_scalars]{};
+  bool solved_[most_scalars]{};
+  int degree_[Graph::capacity]{};
+};
+
+}  // namespace discretum::detail

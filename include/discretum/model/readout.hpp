@@ -1,0 +1,118 @@
+// The value of any expression at a point of a solution.
+#pragma once
+
+#include <boost/hana/length.hpp>
+#include <discretum/model/readout_context.hpp>
+#include <discretum/model/target.hpp>
+
+namespace discretum::detail {
+
+struct Readout {
+  Request request;
+  Diagnosis diagnosis;
+};
+
+constexpr Readout lower_readout(Derivation model, Tape tape, int numbers, const int* external_slots) {
+  const Sort sort = tape.back().shape.sort;
+  if (sort >= Sort::equation) model.report(sort == Sort::invalid ? Fault::reported : Fault::not_readable);
+  Signature signature{model.structure.constants + numbers, model.point_inputs(), {}, true};
+  if (model.ok()) {
+    ReadoutContext context(model, external_slots);
+    for (const Id id : lower(model.graph, context, tape)) signature.outputs.push(id);
+  }
+  return {{model.graph, signature}, model.structure.diagnosis};
+}
+
+// (t, point) -> the elements of E. The numbers and callables that E captured follow the model's.
+template <class M, Expression E>
+struct ReadoutSource {
+  using Externals = decltype(hana::concat(std::declval<typename M::Externals>(), std::declval<ExternalsOf<E>>()));
+  static constexpr int own_externals = decltype(hana::length(std::declval<typename M::Externals>()))::value;
+  static constexpr Readout lowered =
+      lower_readout(M::derivation, tokens_of<E>, number_count<E>, external_slots<Externals>.item + own_externals);
+
+  static constexpr Request request() { return lowered.request; }
+};
+
+// T, or std::array of T, or std::array of those.
+template <class T, int Rows, int Columns>
+using Shaped =
+    std::conditional_t<Rows == 0, T,
+                       std::array<std::conditional_t<Columns == 0, T, std::array<T, static_cast<std::size_t>(Columns)>>,
+                                  static_cast<std::size_t>(Rows)>>;
+
+template <class T, int Rows, int Columns>
+Shaped<T, Rows, Columns> shaped(const T* elements) {
+  if constexpr (Rows == 0) {
+    return *elements;
+  } else {
+    Shaped<T, Rows, Columns> value;
+    for (auto& row : value) {
+      row = detail::shaped<T, Columns, 0>(elements);
+      elements += Columns > 0 ? Columns : 1;
+    }
+    return value;
+  }
+}
+
+template <Real T>
+[[noreturn]] DISCRETUM_COLD void reject_reading(T value, T time) {
+  reject({"the expression that was read is ", value, " at t = ", time,
+          "; keep its functions and divisions within their domains, with `where` if need be"});
+}
+
+// Reads E at the points of one run.
+template <class M, Expression E, Real T>
+class Reader {
+  using Source = ReadoutSource<M, E>;
+  static constexpr int slot = [] {
+    constexpr Target target = target_in<E>;
+    const int found = target.is_parameter() ? -1 : target.slot_in(M::table);
+    return found >= 0 && target.level() < M::table[M::table.find(target.symbol.name)].whole_levels ? found : -1;
+  }();
+
+ public:
+  static constexpr int size = shape_of<E>.size();
+  using Value = Shaped<T, shape_of<E>.rows, shape_of<E>.columns>;
+
+  Reader() = default;
+  explicit Reader(const E& expression) : own_{detail::numbers_in<T>(expression), detail::externals_in(expression)} {}
+
+  // False if it needs a derivative that an external function lacks.
+  static constexpr bool can_compute() {
+    return has_derivatives(Compiled<Source>::program, std::type_identity<typename Source::Externals>{});
+  }
+
+  // The elements, finite or not.
+  DISCRETUM_FUSED Row<T, size> elements(const ConstantsOf<M, T>& constants, const PointOf<M, T>& point) const {
+    Row<T, size> values{};
+    if constexpr (slot >= 0) {
+      for (int i = 0; i < size; ++i) values[i] = point.values[slot + i];
+    } else if constexpr (constexpr Diagnosis found = Source::lowered.diagnosis; Check<found>::ok) {
+      values = compute(constants, point);
+    }
+    return values;
+  }
+
+  Value operator()(const ConstantsOf<M, T>& constants, const PointOf<M, T>& point) const {
+    const Row<T, size> values = elements(constants, point);
+    for (int i = 0; slot < 0 && i < size; ++i) {
+      if (!is_finite(values[i])) detail::reject_reading(plain(values[i]), point.time);
+    }
+    return detail::shaped<T, shape_of<E>.rows, shape_of<E>.columns>(values.item);
+  }
+
+ private:
+  [[gnu::noinline]] Row<T, size> compute(const ConstantsOf<M, T>& constants, const PointOf<M, T>& point) const {
+    constexpr int given = M::structure.constants;
+    Constants<T, given + number_count<E>, typename Source::Externals> all{
+        {}, hana::concat(constants.externals, own_.externals)};
+    for (int i = 0; i < given; ++i) all.values[i] = constants.values[i];
+    for (int i = 0; i < number_count<E>; ++i) all.values[given + i] = own_.values[i];
+    return Evaluator<Source, T>(all).template outputs<size>(point.time, point.values);
+  }
+
+  Constants<T, number_count<E>, ExternalsOf<E>> own_;
+};
+
+}  // namespace discretum::detail

@@ -1,0 +1,22 @@
+// A gauge turns the change of a value into a plain number, relative to the value's own size. So units do not matter.
+#pragma once
+
+#include <discretum/numeric/simd.hpp>
+
+namespace discretum::detail {
+
+// `floor` must be positive.
+template <class V, Real R>
+DISCRETUM_INLINE V gauge_of(const V& size, const R& floor) {
+  return V(1) / (size + V(floor));
+}
+
+template <class V>
+DISCRETUM_INLINE V gauged(const V& change, const V& gauge) {
+  return magnitude(change * gauge);
+}
+
+template <class V>
+using GaugedOf = decltype(gauged(std::declval<const V&>(), std::declval<const V&>()));
+
+}  // namespace discretum::detail

@@ -1,0 +1,181 @@
+// A run from start to end: which points are kept, and what happens between them.
+#pragma once
+
+#include <discretum/run/path.hpp>
+#include <discretum/run/watch.hpp>
+
+namespace discretum::detail {
+
+// `storage` is null if nothing is to be kept.
+template <class S, Real T, class Walker, class... Arguments>
+class Journey {
+  using M = typename S::Model;
+  using R = BaseOf<T>;
+  static constexpr bool has_events = count_of<Option::event, Arguments...> > 0;
+  static constexpr bool has_times = count_of<Option::at_times, Arguments...> > 0;
+  static constexpr bool is_observed = count_of<Option::observer, Arguments...> > 0;
+
+ public:
+  Journey(Walker& walker, Moment<M, T>& now, Ends<R> ends, PathStorage<M, T>* storage, const Arguments&... arguments)
+      : walker_(walker), now_(now), ends_(ends), storage_(storage), arguments_(arguments...) {
+    for_each_option<Option::every>([&](Every every) { stride_ = every.stride; }, arguments...);
+    for_each_option<Option::at_times>([&](const auto& times) { check_times(times); }, arguments...);
+    if (storage == nullptr && !is_observed) {
+      stride_ = std::numeric_limits<std::int64_t>::max();
+      time_count_ = 0;
+    }
+  }
+
+  // Leaves the last moment in `now`. After a failure, the last kept point is the one where the failed step began.
+  std::optional<StepError> run() {
+    if constexpr (has_events || has_times) {
+      try {
+        return run_by_stretches();
+      } catch (const Trouble& trouble) {
+        return step_error(trouble.cause, trouble.time, larger(walker_.index() - 1, std::int64_t{0}));
+      }
+    } else {
+      keep(now_);
+      while (!walker_.finished()) {
+        const std::int64_t before = walker_.index();
+        std::optional<StepError> error = walker_.walk(stride_, now_);
+        if (walker_.index() > before) keep(now_);
+        if (error) return error;
+      }
+      return std::nullopt;
+    }
+  }
+
+  // The event that ended the run, or -1.
+  [[nodiscard]] int stopped_by() const { return stopped_by_; }
+
+ private:
+  template <Option Which, class F>
+  void with(F f) const {
+    std::apply([&](const auto&... all) { for_each_option<Which>(f, all...); }, arguments_);
+  }
+
+  void keep(const Moment<M, T>& moment) {
+    if (storage_ != nullptr) storage_->points.push_back(moment.point);
+    if constexpr (is_observed) {
+      const State<M, T> state(moment);
+      with<Option::observer>([&](const auto& observer) { observer(state); });
+    }
+  }
+
+  template <class List>
+  void check_times(const List& times) {
+    time_count_ = times.size();
+    for (std::size_t k = 0; k < time_count_; ++k) {
+      const R time = time_at(k);
+      if (!ends_.holds(time))
+        reject({"at_times has ", time, ", but the run goes from ", ends_.from, " to ", ends_.to,
+                "; give times between them"});
+      if (k > 0 && ends_.before(time, time_at(k - 1)))
+        reject({"at_times has ", time, " after ", time_at(k - 1), "; sort them in the order of the run"});
+    }
+  }
+
+  [[nodiscard]] R time_at(std::size_t k) const {
+    R time = 0;
+    with<Option::at_times>([&](const auto& times) { time = times.template at<R>(k); });
+    return time;
+  }
+
+  // Keeps the given times that lie before `limit`, by steps from a point.
+  void keep_times_before(R limit, const PointOf<M, T>& from) {
+    for (; next_time_ < time_count_ && ends_.before(time_at(next_time_), limit); ++next_time_) {
+      Moment<M, T> moment{now_.constants, from};
+      if (const Outcome outcome = detail::probe<S, T>(moment.constants, moment.point, time_at(next_time_));
+          !outcome.ok()) {
+        throw Trouble{cause_of(M::table, outcome), static_cast<double>(from.time)};
+      }
+      keep(moment);
+    }
+  }
+
+  // Keeps `now` if it is due. The last point stands in for times that miss it by rounding.
+  void keep_now(bool is_last) {
+    if constexpr (has_times) {
+      for (; next_time_ < time_count_ && (walker_.finished() || !ends_.before(now_.point.time, time_at(next_time_)));
+           ++next_time_) {
+        Moment<M, T> moment = now_;
+        moment.point.time = time_at(next_time_);
+        if (stopped_by_ >= 0 && ends_.before(now_.point.time, moment.point.time)) break;
+        keep(moment);
+      }
+    } else {
+      is_kept_ = is_last || (walker_.is_on_point() && walker_.index() % stride_ == 0);
+      if (is_kept_) keep(now_);
+    }
+  }
+
+  auto make_watch() const {
+    if constexpr (has_events) {
+      return std::apply([&](const auto&... all) { return Watch<S, T, Arguments...>(now_, ends_, all...); }, arguments_);
+    } else {
+      return nullptr;
+    }
+  }
+
+  std::optional<StepError> run_by_stretches() {
+    keep_now(false);
+    [[maybe_unused]] auto watch = make_watch();
+    while (!walker_.finished() && stopped_by_ < 0) {
+      if constexpr (!has_events) {
+        const std::int64_t idle = next_time_ < time_count_ ? walker_.points_before(time_at(next_time_))
+                                                           : std::numeric_limits<std::int64_t>::max();
+        if (std::optional<StepError> error = idle > 0 ? walker_.walk(idle, now_) : std::nullopt) return error;
+        if (walker_.finished()) break;
+      }
+      const Moment<M, T> from = now_;
+      const bool from_is_kept = has_times || is_kept_;
+      try {
+        if (std::optional<StepError> error = walker_.walk_one(now_)) {
+          if (!from_is_kept) keep(from);
+          return error;
+        }
+        if constexpr (has_events) search(watch, from.point);
+      } catch (const Trouble&) {
+        if (!from_is_kept) keep(from);
+        throw;
+      }
+      if (!was_cut_) keep_times_before(now_.point.time, from.point);
+      keep_now(walker_.finished() || stopped_by_ >= 0);
+    }
+    return std::nullopt;
+  }
+
+  // Carries out the events of the last stretch. A reset or a stop cuts it short.
+  template <class Watcher>
+  void search(Watcher& watch, const PointOf<M, T>& from) {
+    was_cut_ = false;
+    watch.look_to(now_);
+    for (Moment<M, T> found; !was_cut_ && watch.next(from, now_, found);) {
+      keep_times_before(found.point.time, from);
+      const Consequence consequence = watch.fire(found, [&](const State<M, T>& state) {
+        if (storage_ != nullptr) storage_->events.push_back(state);
+      });
+      stopped_by_ = consequence.stopped_by;
+      was_cut_ = consequence.changed || stopped_by_ >= 0;
+      if (was_cut_) now_ = found;
+      if (!consequence.changed) continue;
+      if (storage_ != nullptr) storage_->restarts.push_back({now_, storage_->points.size()});
+      walker_.restart(now_);
+    }
+  }
+
+  Walker& walker_;
+  Moment<M, T>& now_;
+  Ends<R> ends_;
+  PathStorage<M, T>* storage_;
+  std::tuple<const Arguments&...> arguments_;
+  std::int64_t stride_ = 1;
+  std::size_t time_count_ = 0;
+  std::size_t next_time_ = 0;
+  int stopped_by_ = -1;
+  bool is_kept_ = false;
+  bool was_cut_ = false;
+};
+
+}  // namespace discretum::detail

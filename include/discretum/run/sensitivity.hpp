@@ -1,0 +1,209 @@
+// The derivatives of a discrete solution by its parameters and starting values. The kernels run on tangents.
+#pragma once
+
+#include <discretum/run/solve.hpp>
+
+namespace discretum {
+namespace detail {
+
+template <Expression... Symbols>
+struct Varied {
+  static constexpr Option kind = Option::varied;
+  static constexpr std::array<Target, sizeof...(Symbols)> targets{target_in<Symbols>...};
+  static constexpr int directions = (0 + ... + shape_of<Symbols>.size());
+
+  // The first direction of a symbol, or of an element of one, or -1.
+  static constexpr int direction_of(const Target& wanted, const SymbolTable& table) {
+    int first = 0;
+    for (const Target& target : targets) {
+      const int offset = wanted.slot_in(table) - target.slot_in(table);
+      if (wanted.slot_in(table) >= 0 && wanted.is_parameter() == target.is_parameter() && offset >= 0 &&
+          offset + wanted.shape.size() <= target.shape.size()) {
+        return first + offset;
+      }
+      first += target.shape.size();
+    }
+    return -1;
+  }
+
+  // Each must be a value that a call can set, and only once.
+  static constexpr Diagnosis check(const SymbolTable& table) {
+    ArgumentCheck arguments(table, {.revises = true});
+    (arguments.add(std::type_identity<Binding<Symbols, int>>{}), ...);
+    Diagnosis diagnosis = arguments.finish();
+    for (const Target& target : targets) {
+      if (diagnosis.ok() && !target.is_parameter() && !target.momentum &&
+          target.derivative >= table[table.find(target.symbol.name)].order) {
+        diagnosis.report(Fault::takes_no_value, target.symbol.name);
+      }
+    }
+    return diagnosis;
+  }
+};
+
+template <class T, class... Rest>
+struct VariedIn : VariedIn<Rest...> {};
+template <class... Symbols, class... Rest>
+struct VariedIn<Varied<Symbols...>, Rest...> : std::type_identity<Varied<Symbols...>> {};
+
+// An array with the extents of `shape`, whose element i is make(i).
+template <Shape Extents, class Make>
+auto arranged(Make make) {
+  Row<decltype(make(0)), Extents.size()> elements;
+  for (int i = 0; i < Extents.size(); ++i) elements[i] = make(i);
+  return detail::shaped<decltype(make(0)), Extents.rows, Extents.columns>(elements.item);
+}
+
+// A state with its derivatives.
+template <class M, Real U, class By>
+class SensitiveState {
+ public:
+  explicit SensitiveState(const Moment<M, U>& moment) : moment_(moment) {}
+
+  [[nodiscard]] State<M, BaseOf<U>> state() const { return State<M, BaseOf<U>>(detail::lifted<BaseOf<U>>(moment_)); }
+  [[nodiscard]] BaseOf<U> time() const { return moment_.point.time; }
+
+  // The derivative of any expression by a symbol that was varied. Its indices are those of the expression, then the
+  // symbol's.
+  template <Expression E, Expression Symbol>
+  auto operator()(const E& expression, const Symbol& /*symbol*/) const {
+    constexpr int first = By::direction_of(target_in<Symbol>, M::table);
+    constexpr Diagnosis found = [] {
+      Diagnosis diagnosis;
+      if (first < 0) diagnosis.report(Fault::not_varied, target_in<Symbol>.symbol.name);
+      return diagnosis;
+    }();
+    static_cast<void>(Check<found>::ok);
+    const auto values = Reader<M, E, U>(expression).elements(moment_.constants, moment_.point);
+    return detail::arranged<shape_of<E>>([&](int i) {
+      return detail::arranged<shape_of<Symbol>>([&](int j) {
+        const BaseOf<U> slope = values[i].slope[larger(first, 0) + j];
+        if (!is_finite(slope)) detail::reject_reading(slope, time());
+        return slope;
+      });
+    });
+  }
+
+ private:
+  Moment<M, U> moment_;
+};
+
+// The end of a run, and its kept points.
+template <class S, Real U, class By>
+class Sensitivity : public SensitiveState<typename S::Model, U, By> {
+  using Point = SensitiveState<typename S::Model, U, By>;
+
+ public:
+  Sensitivity(const Moment<typename S::Model, U>& end, Path<S, U> path) : Point(end), path_(std::move(path)) {}
+
+  [[nodiscard]] std::size_t size() const { return path_.size(); }
+  [[nodiscard]] Statistics statistics() const { return path_.statistics(); }
+
+  template <std::integral K>
+  Point operator[](K k) const {
+    return Point(Access::moment(path_[k]));
+  }
+
+ private:
+  Path<S, U> path_;
+};
+
+template <class Result>
+struct SensitivityAttempt {
+  Result result;  // after a failure, up to the last good point
+  std::optional<StepError> error;
+};
+
+// An unknown's momentum stands still in place of its velocity if it is varied, or was given and the velocity is not
+// varied.
+template <Real U, class By, class S, class... Arguments>
+Moment<typename S::Model, U> seeded_start(const S& scheme, BaseOf<U> time, const Arguments&... arguments) {
+  using M = typename S::Model;
+  constexpr int n = M::structure.unknowns;
+  Moment<M, BaseOf<U>> start;
+  auto setup = detail::collect_start(start, scheme, time, arguments...);
+  setup.template finish<sets_momentum<Arguments...>>();
+  Moment<M, U> now = detail::lifted<U>(start);
+  int direction = 0;
+  for (const Target& target : By::targets) {
+    const int slot = target.slot_in(M::table);
+    for (int i = 0; i < target.shape.size(); ++i) {
+      (target.is_parameter() ? now.constants.values[slot + i] : now.point.values[slot + i]).slope[direction++] = 1;
+      if (M::structure.is_action() && !target.is_parameter() && slot >= n)
+        setup.by_momentum[(slot + i) % n] = target.momentum;
+    }
+  }
+  detail::settle<true>(now, setup.by_momentum.item);
+  return now;
+}
+
+// Observers get plain states.
+template <class Argument>
+decltype(auto) for_tangents(const Argument& argument) {
+  if constexpr (kind_of<Argument> == Option::observer) {
+    return observe([&argument]<class M, Real U>(const State<M, U>& state) {
+      argument(State<M, BaseOf<U>>(detail::lifted<BaseOf<U>>(Access::moment(state))));
+    });
+  } else {
+    return (argument);
+  }
+}
+
+template <class S, class Span, class... Arguments>
+auto differentiate(const S& scheme, const Span& given, const Arguments&... arguments) {
+  using By = typename VariedIn<Arguments...>::type;
+  using T = ScalarOfRun<Span, Arguments...>;
+  using U = Tangent<T, By::directions>;
+  const auto span = SpanTraits<Span>::template in<S, T>(given);
+  auto now = detail::seeded_start<U, By>(scheme, detail::ends_of(span).from, arguments...);
+  constexpr bool thins = count_of<Option::every, Arguments...> + count_of<Option::at_times, Arguments...> +
+                             count_of<Option::observer, Arguments...> >
+                         0;
+  Attempt<S, U> attempt = detail::record_from<S>(now, span, Every{thins ? 1 : std::numeric_limits<std::int64_t>::max()},
+                                                 detail::for_tangents(arguments)...);
+  if (attempt.error && attempt.path.size() > 0) now = Access::moment(attempt.path.back());
+  return SensitivityAttempt<Sensitivity<S, U, By>>{{now, std::move(attempt.path)}, std::move(attempt.error)};
+}
+
+template <class S, class Span, class... Arguments>
+constexpr Diagnosis check_sensitivity() {
+  constexpr Diagnosis in_call =
+      check_call<S, Arguments...>({.adaptive = SpanTraits<Span>::adaptive, .own = Option::varied});
+  if constexpr (!in_call.ok()) {
+    return in_call;
+  } else if constexpr (S::Model::on_sites) {
+    return {Fault::not_on_sites};
+  } else if constexpr (count_of<Option::varied, Arguments...> == 0) {
+    return {Fault::not_varied};
+  } else {
+    return VariedIn<Arguments...>::type::check(S::Model::table);
+  }
+}
+
+}  // namespace detail
+
+// The parameters and starting values by which `sensitivity` differentiates.
+template <detail::Expression First, detail::Expression... Rest>
+constexpr detail::Varied<First, Rest...> with_respect_to(const First& /*first*/, const Rest&... /*rest*/) {
+  return {};
+}
+
+// As sensitivity, but with a StepError in `error`, for an optimiser that tries values at which a run fails.
+template <detail::AnyScheme S, detail::TimeSpan Span, class... Arguments>
+auto try_sensitivity(const S& scheme, const Span& span, const Arguments&... arguments) {
+  if constexpr (detail::Check<detail::check_sensitivity<S, Span, Arguments...>()>::ok) {
+    return detail::differentiate(scheme, span, arguments...);
+  } else {
+    return detail::SensitivityAttempt<detail::BrokenResult>{};
+  }
+}
+
+// The end of a run, with its derivatives. Step sizes are not differentiated.
+template <detail::AnyScheme S, detail::TimeSpan Span, class... Arguments>
+auto sensitivity(const S& scheme, const Span& span, const Arguments&... arguments) {
+  auto attempt = discretum::try_sensitivity(scheme, span, arguments...);
+  if (attempt.error) throw StepError(*attempt.error);
+  return std::move(attempt.result);
+}
+
+}  // namespace discretum

@@ -1,0 +1,87 @@
+// What a run needs to know of its Grid or its Adaptive span.
+#pragma once
+
+#include <discretum/run/adaptive_walker.hpp>
+#include <discretum/run/boundary_walker.hpp>
+
+namespace discretum::detail {
+
+template <class T>
+struct SpanTraits {};
+
+template <Number G>
+struct SpanTraits<Grid<G>> {
+  using Time = G;
+  static constexpr bool adaptive = false;
+
+  template <class S, Real T, class... Arguments>
+  using Walker = std::conditional_t<(holds_both_ends<Arguments> || ...), BoundaryWalker<S, T>, GridWalker<S, T>>;
+
+  template <class S, Real R>
+  static Grid<R> in(const Grid<G>& grid) {
+    require_whole_blocks<typename S::Tag>(grid.intervals());
+    return {static_cast<R>(grid.time(0)), static_cast<R>(grid.time(grid.intervals())), grid.intervals()};
+  }
+};
+
+template <Number G>
+struct SpanTraits<Adaptive<G>> {
+  using Time = G;
+  static constexpr bool adaptive = true;
+
+  template <class S, Real T, class... Arguments>
+  using Walker = AdaptiveWalker<S, T>;
+
+  template <class S, Real R>
+  static Adaptive<R> in(const Adaptive<G>& span) {
+    return {static_cast<R>(span.from()), static_cast<R>(span.to()), span.tolerance()};
+  }
+};
+
+template <class T>
+concept TimeSpan = requires { typename SpanTraits<T>::Time; };
+
+template <TimeSpan Span, class... Arguments>
+using ScalarOfRun = ScalarFor<typename SpanTraits<Span>::Time, Arguments...>;
+
+template <Real R>
+Ends<R> ends_of(const Grid<R>& grid) {
+  return {grid.time(0), grid.time(grid.intervals())};
+}
+
+template <Real R>
+Ends<R> ends_of(const Adaptive<R>& span) {
+  return {span.from(), span.to()};
+}
+
+// Stands in for the result of a call whose mistake has been reported, so that using it adds no second error.
+struct BrokenResult {
+  template <class Any>
+  BrokenResult operator[](const Any& /*index*/) const;
+  template <class... Any>
+  BrokenResult operator()(const Any&... /*arguments*/) const;
+  template <class... Any>
+  [[nodiscard]] double time(Any... /*index*/) const;
+  [[nodiscard]] BrokenResult front() const;
+  [[nodiscard]] BrokenResult back() const;
+  [[nodiscard]] std::size_t size() const;
+  operator double() const;
+};
+
+template <class S, class... Arguments>
+constexpr Diagnosis check_call(CallRules rules) {
+  if constexpr (std::same_as<S, BrokenScheme> || (std::same_as<Arguments, BrokenResult> || ...)) {
+    return {Fault::reported};
+  } else {
+    if (rules.adaptive && !controls_error<typename S::Tag>) return {Fault::not_adaptive};
+    rules.boundaries =
+        rules.boundaries && !rules.adaptive && S::Model::structure.constraints == 0 && !S::Model::on_sites;
+    return check_arguments<typename S::Model, Arguments...>(rules);
+  }
+}
+
+template <class S, TimeSpan Span, class... Arguments>
+inline constexpr Diagnosis run_diagnosis =
+    check_call<S, Arguments...>({.adaptive = SpanTraits<Span>::adaptive, .boundaries = true});
+
+}  // namespace discretum::detail

@@ -1,0 +1,129 @@
+// A run that is taken one step at a time, as in a control loop.
+#pragma once
+
+#include <discretum/run/span.hpp>
+
+namespace discretum {
+namespace detail {
+
+template <class S, Real T>
+class Stepper {
+  using M = typename S::Model;
+  static constexpr int block = Definition<typename S::Tag>::block;
+
+ public:
+  Stepper(const Moment<M, T>& start, T interval)
+      : now_(start),
+        kernel_(start.constants, start.point),
+        complete_(start.constants),
+        length_(checked(interval) * block),
+        origin_(start.point.time) {}
+
+  [[nodiscard]] State<M, T> state() const { return State<M, T>(now_); }
+
+  // One block, of intervals of the stepper's own length or of the given one. After a failure nothing has changed.
+  void step() { raise(try_step()); }
+
+  template <Number H>
+  void step(H interval) {
+    raise(try_step(interval));
+  }
+
+  // As step, but returns the error. Times are counted from the last uneven step, so that rounding does not add up.
+  [[nodiscard]] std::optional<StepError> try_step() {
+    std::optional<StepError> error =
+        take({now_.point.time, origin_ + static_cast<T>(even_steps_ + 1) * length_, length_});
+    if (!error) ++even_steps_;
+    return error;
+  }
+
+  template <Number H>
+  [[nodiscard]] std::optional<StepError> try_step(H interval) {
+    const T length = checked(static_cast<T>(interval)) * block;
+    std::optional<StepError> error = take({now_.point.time, now_.point.time + length, length});
+    if (!error) {
+      origin_ = now_.point.time;
+      even_steps_ = 0;
+    }
+    return error;
+  }
+
+  // Changes parameters, positions or velocities. A value may be an expression, which is read from the present state.
+  template <class... Changes>
+    requires(is_binding<Changes> && ...)
+  void set(const Changes&... changes) {
+    Moment<M, T> next = now_;
+    detail::revise(next, now_, changes...);
+    kernel_ = KernelOf<S, T>(next.constants, next.point);
+    complete_ = Completion<M, T>(next.constants);
+    now_ = std::move(next);
+  }
+
+ private:
+  static T checked(T interval) {
+    if (!is_finite(interval)) reject({"the stepper's interval is ", interval, "; give a finite one"});
+    return interval;
+  }
+
+  static void raise(const std::optional<StepError>& error) {
+    if (error) throw StepError(*error);
+  }
+
+  [[gnu::noinline]] std::optional<StepError> take(const Interval<T>& interval) {
+    if (interval.length == 0) return std::nullopt;
+    KernelOf<S, T> kernel = kernel_;
+    PointOf<M, T> point = now_.point;
+    Outcome outcome = kernel.step(interval);
+    if (outcome.ok()) {
+      kernel.unload(point);
+      point.time = interval.to;
+      outcome = complete_(point);
+    }
+    if (!outcome.ok()) return step_error<M>(outcome, now_.point.time, steps_);
+    kernel_ = std::move(kernel);
+    now_.point = std::move(point);
+    ++steps_;
+    return std::nullopt;
+  }
+
+  Moment<M, T> now_;
+  KernelOf<S, T> kernel_;
+  Completion<M, T> complete_;
+  T length_;
+  T origin_;
+  std::int64_t even_steps_ = 0;
+  std::int64_t steps_ = 0;
+};
+
+// The value of `t`, or else the time of a state, or else 0.
+template <Real T, class... Arguments>
+T first_time(const Arguments&... arguments) {
+  T time = 0;
+  for (const bool from_state : {true, false}) {
+    [[maybe_unused]] const auto take = [&]<class Argument>(const Argument& argument) {
+      if constexpr (is_state<Argument>) {
+        if (from_state) time = static_cast<T>(argument.time());
+      } else if constexpr (target_bound<Argument>.symbol.syntax == Syntax::time) {
+        if (!from_state) time = static_cast<T>(argument.value);
+      }
+    };
+    (take(arguments), ...);
+  }
+  if (!is_finite(time)) reject({"t is ", time, "; give it a finite value"});
+  return time;
+}
+
+}  // namespace detail
+
+template <detail::AnyScheme S, detail::Number H, class... Arguments>
+auto stepper(const S& scheme, H interval, const Arguments&... arguments) {
+  if constexpr (detail::Check<detail::check_call<S, Arguments...>({.keeps_points = false, .events = false})>::ok) {
+    using T = detail::ScalarFor<H, Arguments...>;
+    return detail::Stepper<S, T>(detail::start_of<T>(scheme, detail::first_time<T>(arguments...), arguments...),
+                                 static_cast<T>(interval));
+  } else {
+    return detail::BrokenResult{};
+  }
+}
+
+}  // namespace discretum
