@@ -29,3 +29,16 @@ TEST_CASE_TEMPLATE("advance touches no heap", E, Verlet, Gauss<4>, Radau<3>) {
   CHECK(allocations_in([&] { advance(scheme, Grid{0, 1, 10}, x = 1e-3, D(x) = 0, k = 1e4); }) == 0);
   CHECK(allocations_in([&] { solve(scheme, Grid{0, 1, 100}, x = 1, D(x) = 0, k = 1); }) > 0);
 }
+
+TEST_CASE("nor do a stepper, error control, events and callables") {
+  const auto table = external([values = std::vector{1.0, 2.0}](double /*time*/) { return values[1]; });
+  const auto scheme = embed<Radau<3>>(D(D(x)) == table(t) - k * x);
+  CHECK(allocations_in([&] {
+          auto s = stepper(scheme, 0.1, x = 1, D(x) = 0, k = 1);
+          auto copy = s;
+          copy.set(k = 2);
+          copy.step();
+          s = copy;
+          advance(scheme, Adaptive{0.1, 10}, s.state(), on(falls(x - 1), D(x) = -D(x)), on(crosses(D(x))));
+        }) == 0);
+}

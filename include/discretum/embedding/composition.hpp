@@ -13,7 +13,7 @@ namespace detail {
 // The lengths are symmetric and add up to 1, so those before the middle one are enough. Each set has more steps than
 // its order needs, and spends them on a small error constant.
 template <int Order>
-inline constexpr std::array leading_fractions{0.41449077179437573714235406286076L};  // Suzuki: 1 / (4 - cbrt(4))
+inline constexpr std::array leading_fractions{0.41449077179437573714235406286076L, 0.41449077179437573714235406286076L};  // Suzuki: 1 / (4 - cbrt(4))
 
 // Kahan and Li (1997), s9odr6a and s17odr8a.
 template <>

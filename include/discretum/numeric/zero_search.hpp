@@ -43,11 +43,14 @@ class ZeroSearch {
   bool advance(const Sample& end, Sampler sample) {
     const R whole = magnitude(end.time - left_.time);
     resolution_ = 2 * epsilon<R> * larger(magnitude(left_.time), magnitude(end.time)) + tiny<R>;
-    for (R reach = whole; left_.time != end.time;) {
+    if (trusted_ == 0) trusted_ = whole;
+    for (R reach = trusted_; left_.time != end.time;) {
       const bool to_end = magnitude(end.time - left_.time) <= reach;
       Sample right = to_end ? end : sample(end.time > left_.time ? left_.time + reach : left_.time - reach);
       while (!is_narrow(right) && must_split(right, whole)) right = sample(left_.time + (right.time - left_.time) / 2);
-      reach = larger(2 * magnitude(right.time - left_.time), resolution_);
+      const R width = magnitude(right.time - left_.time);
+      reach = larger(2 * width, resolution_);
+      trusted_ = right.time == end.time ? larger(trusted_, reach) : larger(reach, trusted_ / 2);
       const bool found = first_counting(right) >= 0;
       for (int i = 0; i < N; ++i) stuck_[i] = leaving_[i] && crosses(i, right) && is_narrow(right);
       if (found) narrow(right, sample);
@@ -92,7 +95,8 @@ class ZeroSearch {
       const R second = sign * (left_.value[i] + width * left_.slope[i] / 3);
       const R third = sign * (right.value[i] - width * right.slope[i] / 3);
       const bool turns = sign * left_.slope[i] > 0 || sign * right.slope[i] > 0 || third > second;
-      if (crosses(i, right) ? turns : second < 0 || third < 0) return true;
+      const bool bulges = larger(second, third) > 2 * larger(sign * left_.value[i], sign * right.value[i]);
+      if (crosses(i, right) ? turns : second < 0 || third < 0 || bulges) return true;
     }
     return false;
   }
@@ -141,6 +145,7 @@ class ZeroSearch {
   Row<bool, N> fired_{};
   Row<bool, N> stuck_{};
   R resolution_ = 0;
+  R trusted_ = 0;  // the longest stretch to try, which grows no faster than the cubics prove right
 };
 
 }  // namespace discretum::detail

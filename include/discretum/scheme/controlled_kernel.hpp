@@ -77,6 +77,7 @@ class ControlledKernel : public StageIteration<Form, E> {
       const RateRole role = Form::role(k);
       const auto through = [&](int j) { return tolerances.absolute[carried_slots<M>[j]] * frequency; };
       allowed[k] = role.driven >= 0 ? through(role.driven) : infinity<R>;
+      if (!role.measured) allowed[k] = 0;
       if (role.by_itself) allowed[k] = smaller(allowed[k], tolerances.absolute[role.own_slot]);
       if (role.driven_twice >= 0) allowed[k] = smaller(allowed[k], through(role.driven_twice) * frequency);
     });
