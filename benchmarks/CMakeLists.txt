@@ -1,14 +1,65 @@
-# One program for each file. All, and the peers inside them, get the same flags.
+# One program for each file. All, and the peers inside them, get the same flags. A peer that is not installed is skipped.
+set(DISCRETUM_PEERS ${PROJECT_SOURCE_DIR}/build/peers CACHE PATH "Where scripts/peers has put heyoka and SUNDIALS")
 add_compile_options(-O3 -DNDEBUG)
 include_directories(../tests ../dsl_examples)
+link_libraries(discretum::discretum)
 
 file(GLOB benchmarks CONFIGURE_DEPENDS *.cpp)
 foreach(source IN LISTS benchmarks)
   get_filename_component(name ${source} NAME_WE)
   add_executable(bench_${name} ${source})
-  target_link_libraries(bench_${name} PRIVATE discretum::discretum)
 endforeach()
+set_target_properties(bench_plots PROPERTIES OUTPUT_NAME plots)
 
 set(folders "-I$<JOIN:$<TARGET_PROPERTY:bench_compile_time,INCLUDE_DIRECTORIES>, -I>")
 target_compile_definitions(bench_compile_time PRIVATE
   "COMPILE_COMMAND=\"${CMAKE_CXX_COMPILER} -std=c++20 -O3 -march=${DISCRETUM_ARCH} ${folders} ${PROJECT_SOURCE_DIR}\"")
+
+foreach(level 2 3)
+  add_library(pendulums_${level} OBJECT spellings/pendulums.cpp)
+  target_compile_options(pendulums_${level} PRIVATE -O${level} -DLEVEL=${level})
+  target_link_libraries(bench_spellings PRIVATE pendulums_${level})
+endforeach()
+
+find_package(OpenMP REQUIRED)
+target_link_libraries(bench_ensembles PRIVATE OpenMP::OpenMP_CXX)
+
+set(MPI_CXX_SKIP_MPICXX ON)
+find_package(MPI REQUIRED COMPONENTS CXX)
+add_executable(ranks mpi/ranks.cpp)
+target_link_libraries(ranks PRIVATE MPI::MPI_CXX)
+string(REPLACE ";" " " local_mpi "${DISCRETUM_LOCAL_MPI}")
+file(GENERATE OUTPUT bench_ranks CONTENT "#!/bin/sh\n${local_mpi} exec ${MPIEXEC_EXECUTABLE} -n 2 $<TARGET_FILE:ranks> \"$@\"\n"
+     FILE_PERMISSIONS OWNER_READ OWNER_WRITE OWNER_EXECUTE)
+
+target_sources(bench_stiff PRIVATE peers/rosenbrock.cpp)
+set_source_files_properties(peers/rosenbrock.cpp PROPERTIES COMPILE_OPTIONS "-std=c++17;-w")
+
+find_package(GSL)
+if(GSL_FOUND)
+  target_sources(bench_stiff PRIVATE peers/msbdf.cpp)
+  target_compile_definitions(bench_stiff PRIVATE WITH_GSL)
+  target_link_libraries(bench_stiff PRIVATE GSL::gsl)
+endif()
+
+set(lib ${DISCRETUM_PEERS}/lib)
+if(EXISTS ${lib}/libsundials_cvode.so)
+  target_sources(bench_stiff PRIVATE peers/cvode.cpp)
+  set_source_files_properties(peers/cvode.cpp PROPERTIES COMPILE_OPTIONS "-isystem${DISCRETUM_PEERS}/include")
+  target_compile_definitions(bench_stiff PRIVATE WITH_CVODE)
+  target_link_libraries(bench_stiff PRIVATE ${lib}/libsundials_cvode.so ${lib}/libsundials_nvecserial.so ${lib}/libsundials_core.so)
+endif()
+
+file(GLOB peer_compiler ${DISCRETUM_PEERS}/bin/*-conda-linux-gnu-g++)
+if(EXISTS ${lib}/libheyoka.so AND peer_compiler)
+  set(wrapper ${CMAKE_CURRENT_BINARY_DIR}/libheyoka_peer.so)
+  add_custom_command(OUTPUT ${wrapper} DEPENDS peers/heyoka.cpp
+    COMMAND ${peer_compiler} -std=c++23 -O3 -march=${DISCRETUM_ARCH} -fPIC -shared ${CMAKE_CURRENT_SOURCE_DIR}/peers/heyoka.cpp
+            -isystem ${DISCRETUM_PEERS}/include -L${lib} -Wl,-rpath,${lib} -lheyoka -lfmt -ltbb -o ${wrapper})
+  add_custom_target(heyoka_peer DEPENDS ${wrapper})
+  foreach(program bench_solar_system bench_double_pendulum)
+    add_dependencies(${program} heyoka_peer)
+    target_compile_definitions(${program} PRIVATE WITH_HEYOKA)
+    target_link_libraries(${program} PRIVATE ${wrapper} -Wl,-rpath,${lib},--allow-shlib-undefined)
+  endforeach()
+endif()

@@ -30,7 +30,7 @@ double compile(const std::string& file) {
 int main(int count, char** words) {
   read_options(count, words);
   const std::vector<std::string> files{"benchmarks/compiled/odeint.cpp", "benchmarks/compiled/pendulum.cpp",
-                                       "dsl_examples/solar_system.cpp"};
+                                       "dsl_examples/solar_system.cpp", "dsl_examples/arm.cpp"};
   std::vector<double> memory(files.size());
   std::vector<Runner> runners;
   runners.reserve(files.size());
@@ -44,4 +44,6 @@ int main(int count, char** words) {
   row("I", "compiler memory, pendulum", peer, memory[0] / memory[1], 1);
   row("J", "compile time, outer solar system", peer, runners[0].seconds / runners[2].seconds, 0.25);
   row("J", "compiler memory, outer solar system", "1 GB", 1024 / memory[2], 1);
+  row("J", "compile time, three-link arm", peer, runners[0].seconds / runners[3].seconds, 0.25);
+  row("J", "compiler memory, three-link arm", "1 GB", 1024 / memory[3], 1);
 }

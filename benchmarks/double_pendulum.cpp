@@ -1,6 +1,7 @@
 // The double pendulum: the time to an error.
 #include <discretum/discretum.hpp>
 #include "odeint_peers.hpp"
+#include "peers/heyoka.hpp"
 using namespace bench;
 using namespace discretum;
 
@@ -41,7 +42,17 @@ int main(int count, char** words) {
   auto solvers = odeint_solvers(rates, Phase{1, 0.5, 0, 0}, 10, [](const Phase& s) { return distance(s, exact); });
   solvers.push_back({"Gauss<8>, Grid", step_counts(10, 3000),
                      [](double n) { return our_error(Grid{0.0, 10.0, static_cast<int>(n)}); }});
+  solvers.push_back(
+      {"Gauss<8>, Adaptive", tolerances(1e-6, 1e-16), [](double e) { return our_error(Adaptive{0.0, 10.0, {e, e}}); }});
+  add_heyoka(solvers, 8, 16, [](int order) {
+    Phase s = hidden(Phase{1, 0.5, 0, 0});
+    heyoka_double_pendulum(order, s.data(), 10);
+    return distance(s, exact);
+  });
   const auto runners = race_to_error("Double pendulum", solvers, 1e-9);
   const Runner fixed = fastest(runners, "Gauss<8>, Grid");
   row("B1", "double pendulum to 1e-9, `Gauss<8>`", fixed, fastest(runners, "Odeint"), 5);
+  row("B2", "the same", fixed, fastest(runners, "heyoka"), 3);
+  row("B3", "double pendulum, `Adaptive`", fastest(runners, "Gauss<8>, Adaptive"), fastest(runners, "Odeint"), 3);
+  trace("double_pendulum", merged_heyoka(solvers));
 }

@@ -6,6 +6,7 @@
 #include <cmath>
 #include <cstdio>
 #include <cstdlib>
+#include <fstream>
 #include <functional>
 #include <string>
 #include <vector>
@@ -14,12 +15,12 @@ namespace bench {
 
 // In a brief run each solver runs once: the results are checked, and the times mean nothing.
 inline bool brief = false;
-inline std::string rows_file;
+inline std::string folder = ".";  // for the rows and the curves
 
 inline void read_options(int count, char** words) {
   for (int i = 1; i < count; ++i) {
     if (std::string(words[i]) == "--brief") brief = true;
-    if (std::string(words[i]) == "--rows" && i + 1 < count) rows_file = words[++i];
+    if (std::string(words[i]) == "--into" && i + 1 < count) folder = words[++i];
   }
   std::setvbuf(stdout, nullptr, _IOLBF, 0);
 }
@@ -98,10 +99,7 @@ inline void row(const char* id, const std::string& work, const std::string& peer
   const std::string figures = std::isfinite(ratio) ? text("%.2f | %g | %s", ratio, target, verdict) : "| | skipped";
   const std::string line = "| " + std::string(id) + " | " + work + " | " + peer + " | " + figures + " |\n";
   std::fputs(line.c_str(), stdout);
-  if (std::FILE* file = std::fopen(rows_file.c_str(), "a")) {
-    std::fputs(line.c_str(), file);
-    std::fclose(file);
-  }
+  std::ofstream(folder + "/rows.txt", std::ios::app) << line;
 }
 
 inline void row(const char* id, const std::string& work, const Runner& ours, const Runner& peer, double target) {
@@ -141,6 +139,20 @@ inline Runner to_error(const Solver& solver, double target) {
     previous = error;
   }
   return {solver.name, {}, solver.settings.empty() ? "not installed" : "does not reach the error"};
+}
+
+// Writes each solver's error and time at every third setting, for the work-precision plot of this name.
+inline void trace(const std::string& plot, const std::vector<Solver>& solvers) {
+  std::ofstream file(folder + "/" + plot + ".curves");
+  for (const Solver& solver : solvers) {
+    for (std::size_t i = 0; i < solver.settings.size(); i += brief ? 20 : 3) {
+      double error = 0;
+      double time = HUGE_VAL;
+      for (int round = 0; round < (brief ? 1 : 3); ++round)
+        time = std::min(time, seconds([&] { error = solver.error_at(solver.settings[i]); }));
+      if (error < 1e-4) file << error << ' ' << time << ' ' << solver.name << '\n';
+    }
+  }
 }
 
 inline std::vector<Runner> race_to_error(const std::string& title, const std::vector<Solver>& solvers, double target) {

@@ -1,7 +1,9 @@
-// The outer solar system: the time to an error, and the energy over a million steps.
+// The outer solar system: the time to an error, the time per step, and the energy over a million steps.
 #include "support/solar_system.hpp"
 #include <boost/numeric/odeint/stepper/symplectic_rkn_sb3a_mclachlan.hpp>
+#include <boost/numeric/odeint/stepper/velocity_verlet.hpp>
 #include "odeint_peers.hpp"
+#include "peers/heyoka.hpp"
 using namespace bench;
 using namespace solar;
 
@@ -69,9 +71,33 @@ void time_to_error() {
   solvers.push_back({"Gauss<8>, Grid", step_counts(80, 3000), [=](double n) {
                        return distance(flat(ours<Gauss<8>>(Grid{0.0, days, static_cast<int>(n)})), exact);
                      }});
+  solvers.push_back({"Gauss<8>, Adaptive", tolerances(1e-6, 1e-16),
+                     [=](double e) { return distance(flat(ours<Gauss<8>>(Adaptive{0.0, days, {e, e}})), exact); }});
+  add_heyoka(solvers, 14, 20, [=](int order) {
+    Phase s = hidden(start);
+    heyoka_gravity(order, sky::masses.data(), sky::gravity, s.data(), days);
+    return distance(s, exact);
+  });
   const auto runners = race_to_error("Outer solar system", solvers, 1e-10);
   const Runner fixed = fastest(runners, "Gauss<8>, Grid");
   row("A1", "outer solar system to 1e-10 AU, `Gauss<8>`", fixed, fastest(runners, "Odeint"), 12);
+  row("A2", "the same", fixed, fastest(runners, "heyoka"), 10);
+  row("B3", "outer solar system, `Adaptive`", fastest(runners, "Gauss<8>, Adaptive"), fastest(runners, "Odeint"), 3);
+  trace("solar_system", merged_heyoka(solvers));
+}
+
+void time_per_step() {
+  const auto library = [] { return flat(ours<Verlet>(Grid{0.0, days, hidden(20'000)})); };
+  const auto peer = [] {
+    const auto force = [](const Flat& at, const Flat& /*velocities*/, Flat& a, double /*time*/) {
+      accelerations(at.data(), a.data());
+    };
+    return odeint_steps<odeint::velocity_verlet<Flat>>(force, hidden(20'000));
+  };
+  require(distance(library(), peer()) < 1e-9, "Verlet differs from Odeint's");
+  const auto runners = race("Outer solar system, 20,000 steps", {{"Verlet", [&] { hidden(library()); }},
+                                                                 {"Odeint velocity_verlet", [&] { hidden(peer()); }}});
+  row("C", "outer solar system, `Verlet`", runners[0], runners[1], 2.3);
 }
 
 void energy_over_a_million_steps() {
@@ -88,5 +114,6 @@ void energy_over_a_million_steps() {
 int main(int count, char** words) {
   read_options(count, words);
   time_to_error();
+  time_per_step();
   energy_over_a_million_steps();
 }

@@ -2,7 +2,7 @@
 cd "$(dirname "$0")/.." || exit 1
 
 BUILD_PACKAGES="g++ cmake ninja-build libboost-dev libxsimd-dev"
-TEST_PACKAGES="$BUILD_PACKAGES doctest-dev texlive-latex-base"
+TEST_PACKAGES="$BUILD_PACKAGES doctest-dev texlive-latex-base python3-numpy libeigen3-dev libopenmpi-dev openmpi-bin"
 JOBS=${JOBS:-$(getconf _NPROCESSORS_ONLN)}
 
 # Installs those of the given Debian packages that are missing. Where it cannot, it names them and goes on, since
@@ -35,4 +35,16 @@ test_preset() {
   cmake --preset "$preset" --log-level=WARNING "$@"
   cmake --build "build/$preset" --parallel "$JOBS"
   ctest --test-dir "build/$preset" --parallel "$JOBS" --output-on-failure --no-tests=error
+}
+
+# Installs packages from conda-forge into a folder, unless it is there.
+from_conda() {
+  folder=$1
+  shift
+  [ ! -d "$folder/conda-meta" ] || return 0
+  if ! command -v micromamba >/dev/null; then
+    echo "This needs micromamba, to install from conda-forge: $*" >&2
+    return 1
+  fi
+  micromamba create -y -q -p "$PWD/$folder" -c conda-forge "$@"
 }

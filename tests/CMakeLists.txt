@@ -2,7 +2,7 @@ find_package(doctest CONFIG REQUIRED)
 
 # Most tests make dozens of schemes and take few steps, so they are not optimised. Those named here need the speed,
 # or test what the optimiser does to the kernels.
-set(optimised "^(lanes|long_runs)")
+set(optimised "^(lanes|long_|large_)")
 set(DISCRETUM_OPTIMISE -O2 CACHE STRING "The flag for those tests that are optimised")
 
 add_library(test_main OBJECT support/main.cpp)
@@ -19,5 +19,18 @@ foreach(source IN LISTS tests)
   discretum_program(test_${name} SOURCES ${source} OPTIONS ${level} LIBRARIES test_main)
 endforeach()
 
+find_package(Eigen3 CONFIG REQUIRED)
+find_package(Threads REQUIRED)
+target_link_libraries(test_main PUBLIC Eigen3::Eigen Threads::Threads)
+if(TARGET test_ensembles OR TARGET test_large_lattices)
+  find_package(OpenMP REQUIRED)
+  foreach(threaded test_ensembles test_large_lattices)
+    if(TARGET ${threaded})
+      target_link_libraries(${threaded} PRIVATE OpenMP::OpenMP_CXX)
+    endif()
+  endforeach()
+endif()
+
+add_subdirectory(mpi)
 include(compile_errors/register.cmake)
 include(support/manual.cmake)

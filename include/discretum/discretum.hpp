@@ -8,10 +8,14 @@
 // The rest.
 #include <discretum/calculus/lift.hpp>
 #include <discretum/calculus/residual.hpp>
+#include <discretum/ensemble/ensemble.hpp>
+#include <discretum/expression/fields.hpp>
 #include <discretum/expression/functions.hpp>
 #include <discretum/expression/mechanics.hpp>
 #include <discretum/expression/operators.hpp>
 #include <discretum/expression/sums.hpp>
+#include <discretum/lattice/site_kernel.hpp>
+#include <discretum/lattice/site_setup.hpp>
 #include <discretum/run/sensitivity.hpp>
 #include <discretum/run/solve.hpp>
 #include <discretum/run/stepper.hpp>

@@ -12,7 +12,6 @@ struct Row {
 
   DISCRETUM_FUSED constexpr T& operator[](int i) { return item[i]; }
   DISCRETUM_FUSED constexpr const T& operator[](int i) const { return item[i]; }
-  constexpr bool operator==(const Row&) const = default;
 };
 
 // Up to Capacity values.

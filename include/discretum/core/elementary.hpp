@@ -135,7 +135,8 @@ struct Pow {
   static constexpr bool steep = true;
   template <Real T>
   static T value(T x, T y) {
-    return is_small_exponent(y) ? detail::small_power(x, y) : std::pow(x, y);
+    using std::pow;
+    return is_small_exponent(y) ? detail::small_power(x, y) : pow(x, y);
   }
   template <class V>
   static constexpr V slope_x(const V& x, const V& y, const V& /*value*/) {
@@ -154,7 +155,8 @@ struct Atan2 {
   static constexpr bool steep = true;
   template <Real T>
   static T value(T x, T y) {
-    return std::atan2(x, y);
+    using std::atan2;
+    return atan2(x, y);
   }
   template <class V>
   static constexpr V slope_x(const V& x, const V& y, const V& /*value*/) {

@@ -44,8 +44,12 @@ class Piece {
   Piece(const char* text) : text_(text) {}
   Piece(const std::string& text) : text_(text) {}
   template <Number T>
+    requires std::is_arithmetic_v<T>
   DISCRETUM_COLD Piece(T number)
       : length_(static_cast<std::size_t>(std::to_chars(digits_, digits_ + sizeof digits_, number).ptr - digits_)) {}
+
+  template <Multiprecision T>
+  Piece(const T& number) : Piece(static_cast<double>(number)) {}
 
   [[nodiscard]] std::string_view view() const { return length_ == 0 ? text_ : std::string_view(digits_, length_); }
 

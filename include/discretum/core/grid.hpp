@@ -23,7 +23,7 @@ inline constexpr std::int64_t most_intervals = std::int64_t{1} << 62;
 // The relative error with which a number of this type stands for what the user meant.
 template <Number T>
 constexpr long double precision_of() {
-  if constexpr (Real<T>) return epsilon<T>;
+  if constexpr (std::floating_point<T>) return epsilon<T>;
   return epsilon<long double>;
 }
 
@@ -107,8 +107,8 @@ class Grid {
 };
 
 template <detail::Number A, detail::Number B, detail::Number N>
-Grid(A, B, N) -> Grid<std::common_type_t<A, B>>;
+Grid(A, B, N) -> Grid<detail::CommonOf<A, B>>;
 template <detail::Number A, detail::Number B, detail::Number H>
-Grid(A, B, Step<H>) -> Grid<std::common_type_t<A, B, H>>;
+Grid(A, B, Step<H>) -> Grid<detail::CommonOf<A, B, H>>;
 
 }  // namespace discretum

@@ -9,10 +9,29 @@
 
 namespace discretum::detail {
 
+// A number of Boost.Multiprecision, known by its form. The library computes with its twin without expression templates.
+template <class T>
+struct EagerTwin : std::type_identity<T> {
+  static constexpr bool is_multiprecision = false;
+};
+
+template <template <class, auto> class Number, class Backend, auto Lazy>
+  requires std::is_enum_v<decltype(Lazy)> && (std::numeric_limits<Number<Backend, Lazy>>::has_quiet_NaN)
+struct EagerTwin<Number<Backend, Lazy>> : std::type_identity<Number<Backend, decltype(Lazy){}>> {
+  static constexpr bool is_multiprecision = true;
+};
+
+template <class T>
+concept Multiprecision = EagerTwin<T>::is_multiprecision;
+
+// A formula of such numbers that has not been worked out. It refers to its operands, so it must not be kept.
+template <class T>
+concept LazyNumber = Multiprecision<typename T::result_type>;
+
 // What a kernel runs on: a floating-point number, or a class of the library that acts like one. Such a class names as
 // its Base the plain type in which times and weights are kept.
 template <class T>
-concept Real = std::floating_point<T> || requires { typename T::Base; };
+concept Real = std::floating_point<T> || Multiprecision<T> || requires { typename T::Base; };
 
 template <class T>
 struct BaseChoice : std::type_identity<T> {};
@@ -25,11 +44,14 @@ using BaseOf = typename BaseChoice<T>::type;
 
 // What a user may give.
 template <class T>
-concept Number = std::floating_point<T> || (std::integral<T> && !std::same_as<T, bool>);
+concept Number = std::floating_point<T> || Multiprecision<T> || (std::integral<T> && !std::same_as<T, bool>);
+
+template <Number... Ts>
+using CommonOf = std::common_type_t<typename EagerTwin<Ts>::type...>;
 
 // The type in which numbers of these types are computed with: an integer is a real number.
 template <Number... Ts>
-using RealFor = std::conditional_t<Real<std::common_type_t<Ts...>>, std::common_type_t<Ts...>, double>;
+using RealFor = std::conditional_t<Real<CommonOf<Ts...>>, CommonOf<Ts...>, double>;
 
 template <Real T>
 inline constexpr BaseOf<T> epsilon = std::numeric_limits<BaseOf<T>>::epsilon();
@@ -37,6 +59,26 @@ template <Real T>
 inline constexpr BaseOf<T> tiny = std::numeric_limits<BaseOf<T>>::min();
 template <Real T>
 inline constexpr BaseOf<T> infinity = std::numeric_limits<BaseOf<T>>::infinity();
+
+template <Real T>
+  requires Multiprecision<BaseOf<T>>
+inline const BaseOf<T> epsilon<T> = std::numeric_limits<BaseOf<T>>::epsilon();
+template <Real T>
+  requires Multiprecision<BaseOf<T>>
+inline const BaseOf<T> tiny<T> = std::numeric_limits<BaseOf<T>>::min();
+template <Real T>
+  requires Multiprecision<BaseOf<T>>
+inline const BaseOf<T> infinity<T> = std::numeric_limits<BaseOf<T>>::infinity();
+
+template <Multiprecision T>
+T magnitude(const T& x) {
+  return abs(x);
+}
+
+template <Multiprecision T>
+bool is_finite(const T& x) {
+  return isfinite(x);
+}
 
 template <std::floating_point T>
 constexpr T magnitude(T x) {

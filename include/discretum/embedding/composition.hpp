@@ -13,7 +13,8 @@ namespace detail {
 // The lengths are symmetric and add up to 1, so those before the middle one are enough. Each set has more steps than
 // its order needs, and spends them on a small error constant.
 template <int Order>
-inline constexpr std::array leading_fractions{0.41449077179437573714235406286076L, 0.41449077179437573714235406286076L};  // Suzuki: 1 / (4 - cbrt(4))
+inline constexpr std::array leading_fractions{0.41449077179437573714235406286076L,
+                                              0.41449077179437573714235406286076L};  // Suzuki: 1 / (4 - cbrt(4))
 
 // Kahan and Li (1997), s9odr6a and s17odr8a.
 template <>
@@ -42,22 +43,29 @@ struct Definition<Composed<E, Order>> : Definition<E> {
   static_assert(Order == 4 || Order == 6 || Order == 8 || Order == 10,
                 "discretum: give Composed the order 4, 6, 8 or 10");
 
-  using Inner = E;
   static constexpr int order = Order;
-  static constexpr int substeps = 2 * static_cast<int>(leading_fractions<Order>.size()) + 1;
+};
 
-  template <Real T>
-  static constexpr Row<T, substeps> fractions() {
-    Row<T, substeps> all{};
-    T middle = 1;
-    for (int i = 0; i < substeps / 2; ++i) {
-      all[i] = all[substeps - 1 - i] = static_cast<T>(leading_fractions<Order>[static_cast<std::size_t>(i)]);
+template <class E>
+inline constexpr int substeps_of = 1;
+template <class E, int Order>
+inline constexpr int substeps_of<Composed<E, Order>> = 2 * static_cast<int>(leading_fractions<Order>.size()) + 1;
+
+// The lengths of the steps that make up a step of length 1.
+template <Embedding E, Real T>
+constexpr Row<T, substeps_of<E>> fractions_of() {
+  Row<T, substeps_of<E>> all{};
+  T middle = 1;
+  if constexpr (substeps_of<E> > 1) {
+    for (int i = 0; i < substeps_of<E> / 2; ++i) {
+      all[i] = all[substeps_of<E> - 1 - i] =
+          static_cast<T>(leading_fractions<order_of<E>>[static_cast<std::size_t>(i)]);
       middle -= 2 * all[i];
     }
-    all[substeps / 2] = middle;
-    return all;
   }
-};
+  all[substeps_of<E> / 2] = middle;
+  return all;
+}
 
 template <class E>
 struct InnerChoice : std::type_identity<E> {};

@@ -169,7 +169,7 @@ DISCRETUM_INLINE const ProbeWeights<T, stages_of<E>>& probe_weights() {
     using P = PreciseFor<T>;
     constexpr int s = stages_of<E>;
     const Tableau<P, s> own = precise_tableau<E, T>();
-    const Tableau<P, s> other = collocate(legendre_nodes<P, s, (s > 1 ? 2 : 1)>());
+    const Tableau<P, s> other = precise_tableau<Probe<s>, T>();
     ProbeWeights<T, s> out{StageWeightBuilder<T, s>(other, false).build(), {}, {}};
     for (int lane = 0; lane < padded<T, s>; ++lane) {
       const int i = smaller(lane, s - 1);

@@ -160,6 +160,13 @@ struct Definition<Nodes<Ratios...>> {
   }
 };
 
+// The nodes at which the error of a step with S stages is probed.
+template <int S>
+struct Probe {};
+
+template <int S>
+struct Definition<Probe<S>> : LegendreFamily<S, (S > 1 ? 2 : 1), 16> {};
+
 template <class Tag>
 concept Embedding = requires { Definition<Tag>::stages; };
 

@@ -15,6 +15,7 @@ struct AnyNumber {
 
   constexpr AnyNumber() = default;
   template <Number T>
+    requires std::is_arithmetic_v<T>
   constexpr AnyNumber(T number) : value(static_cast<long double>(number)) {}
 };
 
@@ -28,8 +29,14 @@ template <class R>
 using ElementOf = std::iter_value_t<decltype(std::ranges::begin(std::declval<const R&>()))>;
 
 template <class Given>
-using Held = std::conditional_t<std::is_lvalue_reference_v<Given> && SizedRange<std::remove_cvref_t<Given>>,
-                                const std::remove_reference_t<Given>&, std::remove_cvref_t<Given>>;
+struct HeldChoice : std::conditional<std::is_lvalue_reference_v<Given> && SizedRange<std::remove_cvref_t<Given>>,
+                                     const std::remove_reference_t<Given>&, std::remove_cvref_t<Given>> {};
+template <class Given>
+  requires LazyNumber<std::remove_cvref_t<Given>>
+struct HeldChoice<Given> : std::type_identity<typename std::remove_cvref_t<Given>::result_type> {};
+
+template <class Given>
+using Held = typename HeldChoice<Given>::type;
 
 template <class Target, class Value>
 struct Binding {

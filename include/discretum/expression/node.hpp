@@ -32,7 +32,7 @@ template <class T>
 concept Expression = is_node<T>;
 
 template <class T>
-concept Operand = Expression<T> || Captured<T> || CompileTimeInteger<T>;
+concept Operand = Expression<T> || Captured<T> || CompileTimeInteger<T> || LazyNumber<T>;
 
 // Operands of which at least one is an expression. Calls on plain numbers are left to others.
 template <class... Ts>
@@ -48,6 +48,9 @@ struct NodeChoice<T> {
       Whole<static_cast<int>(T::value), std::same_as<typename T::value_type, bool> ? Sort::condition : Sort::number>>;
 };
 
+template <LazyNumber T>
+struct NodeChoice<T> : std::type_identity<Terminal<typename T::result_type>> {};
+
 template <class T>
 using NodeFor = typename NodeChoice<T>::type;
 
@@ -55,6 +58,8 @@ template <Operand T>
 constexpr NodeFor<T> as_node(const T& operand) {
   if constexpr (Expression<T>) {
     return operand;
+  } else if constexpr (LazyNumber<T>) {
+    return detail::as_node(typename T::result_type(operand));
   } else if constexpr (Captured<T>) {
     return NodeFor<T>(hana::tuple<T>(operand));
   } else {
@@ -116,6 +121,7 @@ struct Anatomy<Kind::terminal, hana::tuple<T>> {
   static constexpr int tokens = 1;
   static constexpr int numbers = token.syntax == Syntax::number ? token.shape.size() : 0;
   static constexpr int externals = 0;
+  static constexpr bool on_sites = token.is_field();
 
   static constexpr void write(Token*& tape) { *tape++ = token; }
 };
@@ -134,6 +140,7 @@ struct Branch {
   }
   static constexpr int tokens = total({1, Children::Parts::tokens...});
   static constexpr int numbers = total({Children::Parts::numbers...});
+  static constexpr bool on_sites = total({Children::Parts::on_sites ? 1 : 0 ...}) > 0;
   static constexpr int externals = total({What == Syntax::external ? 1 : 0, Children::Parts::externals...});
 
   static constexpr void write(Token*& tape) {

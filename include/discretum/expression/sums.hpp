@@ -1,7 +1,19 @@
 // Sums over indices known at compile time. A sum is one node with all its terms, however many they are.
 #pragma once
 
+#include <boost/hana/div.hpp>
+#include <boost/hana/equal.hpp>
+#include <boost/hana/greater.hpp>
+#include <boost/hana/greater_equal.hpp>
 #include <boost/hana/integral_constant.hpp>
+#include <boost/hana/less.hpp>
+#include <boost/hana/less_equal.hpp>
+#include <boost/hana/minus.hpp>
+#include <boost/hana/mod.hpp>
+#include <boost/hana/mult.hpp>
+#include <boost/hana/negate.hpp>
+#include <boost/hana/not_equal.hpp>
+#include <boost/hana/plus.hpp>
 #include <discretum/core/repeat.hpp>
 #include <discretum/expression/node.hpp>
 

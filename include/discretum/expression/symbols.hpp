@@ -14,6 +14,7 @@ struct Declared {
                 "discretum: give a symbol at most two extents, each at least 1, as in var<\"q\", 6, 3>");
   static constexpr int extents[sizeof...(Extents) + 2] = {(Extents > 0 ? Extents : 1)..., 0, 0};
   using type = Terminal<Symbol<Text, Role, extents[0], extents[1]>>;
+  using on_sites = Terminal<Symbol<Text, Role, extents[0], extents[1], true>>;
 };
 
 }  // namespace detail

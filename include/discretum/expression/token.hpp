@@ -56,6 +56,10 @@ enum class Syntax : std::uint8_t {
   offset,      // reads the grid point a places on
   momentum,
   constraint_force,
+  shift,  // by a and b sites
+  other,
+  site_sum,
+  pair_sum,
   // on whole vectors
   dot,
   cross,
@@ -80,8 +84,8 @@ struct Token {
   Shape shape;
   const char* name;
 
-  // A field has one more, for its sites.
-  [[nodiscard]] constexpr int axes() const { return shape.axes() + (is_field() ? 1 : 0); }
+  // A field has up to two more, for its sites.
+  [[nodiscard]] constexpr int axes() const { return shape.axes() + (is_field() ? 2 : 0); }
   [[nodiscard]] constexpr bool is_field() const {
     return (syntax == Syntax::unknown || syntax == Syntax::parameter) && a == 1;
   }

@@ -3,7 +3,7 @@
 
 #include <boost/hana/at.hpp>
 #include <boost/hana/tuple.hpp>
-#include <discretum/graph/program.hpp>
+#include <discretum/graph/dual_loop.hpp>
 #include <discretum/numeric/external_call.hpp>
 #include <discretum/numeric/lanes.hpp>
 
@@ -15,16 +15,6 @@ struct Constants {
   Row<T, N> values{};
   [[no_unique_address]] Externals externals{};
 };
-
-// A slot of the memory is a number, or lanes of which one part is worked on.
-template <class Slot>
-DISCRETUM_INLINE auto& cell(Slot& slot, [[maybe_unused]] int part) {
-  if constexpr (requires { slot.part; }) {
-    return slot.part[part];
-  } else {
-    return slot;
-  }
-}
 
 template <int Target, Op Code, int A, int B, int C, class V, class Slot, class Fixed>
 DISCRETUM_INLINE bool execute(V* result, [[maybe_unused]] Slot* memory, [[maybe_unused]] int part,
@@ -158,8 +148,12 @@ class Evaluator {
 
   template <Phase Which, class V, class Slot>
   DISCRETUM_FUSED void run_phase(Slot* memory, int part) const {
-    detail::execute_all<Code::program, starts[static_cast<int>(Which)], V>(memory, part, constants_,
-                                                                           Indices<length(Which)>{});
+    constexpr int start = starts[static_cast<int>(Which)];
+    if constexpr (std::same_as<V, Dual<T>> && Code::program.calls.size == 0) {
+      detail::run_on_duals<Code::program, start, length(Which)>(memory, part, constants_.values.item);
+    } else {
+      detail::execute_all<Code::program, start, V>(memory, part, constants_, Indices<length(Which)>{});
+    }
   }
 
   static constexpr Row<int, Program::phases + 1> starts = Code::program.start;

@@ -4,7 +4,7 @@
 #include <discretum/calculus/operators.hpp>
 #include <discretum/io/expression_text.hpp>
 #include <discretum/io/tidy.hpp>
-#include <discretum/scheme/embed.hpp>
+#include <discretum/lattice/lattice_model.hpp>
 #include <functional>
 #include <map>
 
@@ -14,6 +14,7 @@ struct Blueprint {
   std::string embedding;
   int block = 0;  // signed, for an embedding on the grid's own points
   int order = 0;
+  bool has_pairs = false;
   int substeps = 1;
   KernelKind kernel{};
   std::vector<double> nodes;
@@ -54,7 +55,8 @@ Blueprint blueprint_of(const Scheme<E, Parts...>& scheme, bool latex) {
   print.block = signed_block<E>;
   // The conjugate weights are exact to the degree by which the quadrature exceeds its nodes.
   print.order = M::structure.is_variational() ? smaller(order_of<E>, 2 * (order_of<E> - s) + 2) : order_of<E>;
-  if constexpr (requires { Definition<E>::substeps; }) print.substeps = Definition<E>::substeps;
+  print.substeps = substeps_of<E>;
+  if constexpr (M::on_sites) print.has_pairs = M::has_pairs;
   print.kernel = scheme.kernel_kind;
   const Tableau<double, s> w = converted<double>(tableau_of<E>);
   print.nodes.assign(w.c.item, w.c.item + s);
@@ -115,7 +117,16 @@ class GraphReader {
     return Tidier::atom(n_.power(tidier_.shortened(tidier_.write(base)), tidier_.write(exponent)), false);
   }
 
-  // Such as f1_2: the derivative of the first callable by its second argument.
+  Polynomial of_lattice(const Vertex& v) {
+    if (v.a == input::field) {
+      const Variable& variable = print_.table[v.c];
+      return Tidier::atom(n_.symbol(variable.name, variable.shape, v.b - first_field_channel(print_.table, v.c)), true);
+    }
+    const Reach reach = Reach::unpack(v.c);
+    return tidier_.call(ExpressionWriter::shift_name(reach.i, reach.j, n_), {(*this)(v.b)});
+  }
+
+  // Such as external1_2: the derivative of the first callable by its second argument.
   Polynomial external(const Vertex& v) {
     std::vector<Polynomial> arguments;
     for (Id list = v.a; list != zero; list = vertex(list).b) arguments.push_back((*this)(vertex(list).a));
@@ -131,7 +142,7 @@ class GraphReader {
     GraphReader& of = *this;
     switch (v.op) {
       case Op::ratio: return Tidier::number(static_cast<double>(v.a) / v.b);
-      case Op::input: return v.a == input::constant ? constant(v.b) : varying_(v);
+      case Op::input: return v.a == input::constant ? constant(v.b) : v.a >= input::field ? of_lattice(v) : varying_(v);
       case Op::add: return Tidier::add(of(v.a), of(v.b));
       case Op::multiply: return tidier_.multiply(of(v.a), of(v.b));
       case Op::power: return tidier_.power(of(v.a), {v.b, v.c});

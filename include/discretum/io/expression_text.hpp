@@ -26,6 +26,10 @@ class ExpressionWriter {
     return join({block > 0 ? "Forward<" : "Backward<", block > 0 ? block : -block, ">"});
   }
 
+  static std::string shift_name(int i, int j, const Notation& n) {
+    return join({n.pick("shift<", "\\mathrm{shift}_{"), i, j == 0 ? "" : join({", ", j}), n.pick(">", "}")});
+  }
+
  private:
   Written captured(int rows, int columns) {
     if (rows == 0) return n_.number(*numbers_++);
@@ -84,6 +88,7 @@ class ExpressionWriter {
       case Syntax::index:
         return {n_.is_latex() ? join({"{", n_.within(x[0], Binds::atom), "}_{", token.a, "}"})
                               : join({n_.within(x[0], Binds::atom), "[", token.a, "]"})};
+      case Syntax::shift: return n_.call(shift_name(token.a, token.b, n_), x);
       default: return n_.call(call_name(token), x);
     }
   }
@@ -103,6 +108,9 @@ class ExpressionWriter {
       case Syntax::offset: return token.a < 0 ? "lag" : "lead";
       case Syntax::momentum: return "momentum";
       case Syntax::constraint_force: return "constraint_force";
+      case Syntax::other: return "other";
+      case Syntax::site_sum: return "sum";
+      case Syntax::pair_sum: return "sum_pairs";
       case Syntax::dot: return "dot";
       case Syntax::cross: return "cross";
       case Syntax::norm: return "norm";

@@ -53,6 +53,7 @@ class SchemeWriter {
     } else {
       write_stages();
     }
+    if (print_.has_pairs) sheet_.words("Each force also has the derivative of sum_pairs.");
     if (!tidy_.named().empty()) sheet_.words("Abbreviations:");
     for (std::size_t i = 0; i < tidy_.named().size(); ++i) sheet_.equation({tidy_.name(i).text}, {tidy_.named()[i]});
     return sheet_.finish();

@@ -37,7 +37,7 @@ class Completion {
 };
 
 template <class M, Real T>
-  requires(M::structure.form == Form::equations && M::structure.algebraic > 0)
+  requires(!M::on_sites && M::structure.form == Form::equations && M::structure.algebraic > 0)
 class Completion<M, T> {
   static constexpr int n = M::structure.unknowns;
 
@@ -56,7 +56,7 @@ class Completion<M, T> {
 };
 
 template <class M, Real T>
-  requires(M::structure.form == Form::implicit)
+  requires(!M::on_sites && M::structure.form == Form::implicit)
 class Completion<M, T> {
   static constexpr int n = M::structure.unknowns;
 
@@ -76,7 +76,7 @@ class Completion<M, T> {
 };
 
 template <class M, Real T>
-  requires(M::structure.form == Form::constant_mass)
+  requires(!M::on_sites && M::structure.form == Form::constant_mass)
 class Completion<M, T> {
   static constexpr int n = M::structure.unknowns;
 
@@ -96,7 +96,7 @@ class Completion<M, T> {
 };
 
 template <class M, Real T>
-  requires(M::structure.form == Form::action)
+  requires(!M::on_sites && M::structure.form == Form::action)
 class Completion<M, T> {
   static constexpr int n = M::structure.unknowns;
 

@@ -20,7 +20,9 @@ class SymbolContext {
   // Reports an operator that has no meaning here.
   constexpr Id refuse(const Token& token) {
     const bool of_mechanics = token.syntax == Syntax::momentum || token.syntax == Syntax::constraint_force;
-    model.report(of_mechanics ? Fault::misplaced_mechanics : Fault::misplaced_stencil);
+    model.report(token.syntax >= Syntax::shift ? Fault::var_on_sites
+                 : of_mechanics                ? Fault::misplaced_mechanics
+                                               : Fault::misplaced_stencil);
     return zero;
   }
 

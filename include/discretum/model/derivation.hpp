@@ -15,6 +15,10 @@ inline constexpr int time = 1;
 inline constexpr int unknown = 2;
 inline constexpr int momentum = 3;
 inline constexpr int extra = 4;  // whatever one program needs beside those
+// On a lattice:
+inline constexpr int field = 5;      // channel b of the field parameters, which is of variable c
+inline constexpr int elsewhere = 6;  // input b, at another site
+inline constexpr int total = 7;      // sum b
 }  // namespace input
 
 // The top of an unknown is its highest derivative, or the unknown itself if it is algebraic.

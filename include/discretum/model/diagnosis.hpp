@@ -52,6 +52,13 @@
   FAULT(momentum_of_compound, "give momentum and constraint_force an unknown, or an element of one") \
   FAULT(not_readable, "a result gives the value of an expression; write it without == and integral") \
   FAULT(not_samples, "give this unknown a range with one value for each point of the grid") \
+  FAULT(var_on_sites, "shift, other and sum over sites take fields; declare every unknown of a lattice with field") \
+  FAULT(misplaced_other, "other stands within sum_pairs, once, and without shift; move it there") \
+  FAULT(misplaced_sum, "a lattice action adds up sums of terms, and nothing else holds a sum; write integral(sum(...))") \
+  FAULT(unfit_lattice, "a lattice takes equations that give each D(u), or an action whose kinetic term reads one site") \
+  FAULT(beyond_top, "a lattice gives derivatives up to the order of its equations; read a lower one") \
+  FAULT(needs_sites, "a lattice needs its sites; add Periodic{n}, Fixed{n}, Reflecting{n} or Particles{n}, or a state") \
+  FAULT(needs_sparse, "Radau and Backward on a lattice need Eigen; include <discretum/sparse.hpp>") \
   FAULT(not_on_sites, "this call takes a model of fixed size; write it with var, or run a lattice with solve or advance") \
   FAULT(needs_grid_embedding, "samples on a grid take Forward<p> or Backward<p>; other nodes integrate only functions of t")
 // clang-format on

@@ -33,15 +33,19 @@ constexpr void lower_part(Lowered& lowered, ModelContext& context, Tape part) {
   }
 }
 
-constexpr Lowered lower_model(Tape tape, std::span<const int> part_lengths, const int* external_slots) {
-  Lowered lowered;
-  Derivation& model = lowered.model;
+constexpr void prepare_model(Derivation& model, Tape tape, std::span<const int> part_lengths) {
   declare_symbols(model, tape, part_lengths);
   if (model.declarations.unknowns == 0) model.report(Fault::no_unknown);
-  if (!model.ok()) return lowered;
   model.structure.has_energy = tape.back().syntax != Syntax::equation;
   model.structure.unknowns = model.declarations.unknowns;
   model.order.size = model.rate.size = model.applied.size = model.momentum.size = model.structure.unknowns;
+}
+
+constexpr Lowered lower_model(Tape tape, std::span<const int> part_lengths, const int* external_slots) {
+  Lowered lowered;
+  Derivation& model = lowered.model;
+  prepare_model(model, tape, part_lengths);
+  if (!model.ok()) return lowered;
   ModelContext context(model, external_slots);
   for (const int length : part_lengths) {
     lower_part(lowered, context, tape.first(static_cast<std::size_t>(length)));

@@ -61,6 +61,15 @@ template <Real T>
           "; keep its functions and divisions within their domains, with `where` if need be"});
 }
 
+template <Real T, int N, class A, int K, class B>
+DISCRETUM_INLINE auto joined(const Constants<T, N, A>& first, const Constants<T, K, B>& second) {
+  auto externals = hana::concat(first.externals, second.externals);
+  Constants<T, N + K, decltype(externals)> all{{}, std::move(externals)};
+  for (int i = 0; i < N; ++i) all.values[i] = first.values[i];
+  for (int i = 0; i < K; ++i) all.values[N + i] = second.values[i];
+  return all;
+}
+
 // Reads E at the points of one run.
 template <class M, Expression E, Real T>
 class Reader {
@@ -104,12 +113,7 @@ class Reader {
 
  private:
   [[gnu::noinline]] Row<T, size> compute(const ConstantsOf<M, T>& constants, const PointOf<M, T>& point) const {
-    constexpr int given = M::structure.constants;
-    Constants<T, given + number_count<E>, typename Source::Externals> all{
-        {}, hana::concat(constants.externals, own_.externals)};
-    for (int i = 0; i < given; ++i) all.values[i] = constants.values[i];
-    for (int i = 0; i < number_count<E>; ++i) all.values[given + i] = own_.values[i];
-    return Evaluator<Source, T>(all).template outputs<size>(point.time, point.values);
+    return Evaluator<Source, T>(detail::joined(constants, own_)).template outputs<size>(point.time, point.values);
   }
 
   Constants<T, number_count<E>, ExternalsOf<E>> own_;

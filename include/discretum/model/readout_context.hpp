@@ -23,7 +23,7 @@ class ReadoutContext : public SymbolContext {
   }
 
   constexpr Id apply(const Token& token, Id operand) {
-    if (token.a != 0) return refuse(token);
+    if (token.a != 0 || token.syntax >= Syntax::shift) return refuse(token);
     if (token.syntax == Syntax::derivative) return rate_of_change(operand);
     if (token.syntax == Syntax::integral) return integral_of(operand);
     if (!require_mechanics()) return zero;

@@ -176,7 +176,7 @@ template <bool SetsMomentum, class M, Real T>
 void settle(Moment<M, T>& now, [[maybe_unused]] const bool* by_momentum) {
   if constexpr (M::structure.is_action()) {
     detail::settle_action<SetsMomentum>(now, by_momentum);
-  } else {
+  } else if constexpr (M::structure.divides || M::structure.algebraic > 0 || M::structure.form == Form::implicit) {
     detail::settle_equations(now);
   }
 }

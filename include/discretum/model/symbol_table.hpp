@@ -20,6 +20,7 @@ struct Variable {
   int order = 0;         // its highest derivative; those below it need starting values
   int levels = 0;        // that a point has room for
   int whole_levels = 0;  // that are filled for every element
+  bool on_sites = false;
   bool defined = false;  // by an integral equation
 
   [[nodiscard]] constexpr bool is_unknown() const { return role != Syntax::parameter; }
@@ -124,7 +125,9 @@ struct Declarations {
     if (token.syntax != Syntax::unknown && token.syntax != Syntax::parameter) return;
     if (table().find(token.name) < 0) {
       add(token.name, token.syntax, token.shape, diagnosis);
-    } else if (table().find(token.name, token.syntax, token.shape) < 0) {
+      if (diagnosis.ok()) variables[variables.size - 1].on_sites = token.is_field();
+    } else if (const int i = table().find(token.name, token.syntax, token.shape);
+               i < 0 || variables[i].on_sites != token.is_field()) {
       diagnosis.report(Fault::name_clash, token.name);
     }
   }

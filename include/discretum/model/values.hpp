@@ -51,7 +51,7 @@ void copy_value(const Target& target, const Value& value, T* elements) {
 }
 
 template <Real T>
-DISCRETUM_COLD void copy_captured(const T* numbers, int count, T* constants) {
+[[gnu::noinline]] void copy_captured(const T* numbers, int count, T* constants) {
   for (int i = 0; i < count; ++i) {
     constants[i] = numbers[i];
     if (!is_finite(numbers[i])) {

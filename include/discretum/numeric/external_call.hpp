@@ -18,6 +18,14 @@ template <int Order, int Arity, class F, class V>
       detail::call_external<Order, Arity>(f, at.item, results.item);
       for (int k = 0; k < count; ++k) out[k].data[lane] = results[k];
     }
+  } else if constexpr (requires { V::packs; }) {
+    for (int p = 0; p < V::packs; ++p) {
+      Row<typename V::Pack, Arity> at;
+      Row<typename V::Pack, count> results;
+      for (int i = 0; i < Arity; ++i) at[i] = x[i].pack[p];
+      detail::call_external<Order, Arity>(f, at.item, results.item);
+      for (int k = 0; k < count; ++k) out[k].pack[p] = results[k];
+    }
   } else if constexpr (requires { V::directions; }) {
     using T = decltype(V::value);
     Row<T, Arity> at;

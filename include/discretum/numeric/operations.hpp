@@ -4,7 +4,7 @@
 #pragma once
 
 #include <discretum/core/elementary.hpp>
-#include <discretum/numeric/simd.hpp>
+#include <discretum/numeric/trigonometry.hpp>
 #include <limits>
 
 namespace discretum::detail {
@@ -29,6 +29,11 @@ DISCRETUM_INLINE V compute(const V& x, const Rest&... rest) {
     const ScalarOf<V> exponent = detail::lane_of(rest..., 0);
     if (is_small_exponent(exponent) && xsimd::all(V(rest...) == V(exponent))) return detail::small_power(x, exponent);
     return detail::each_lane<Function>(x, rest...);
+  } else if constexpr (HasQuickTrigonometry<V> &&
+                       (std::same_as<Function, fn::Sin> || std::same_as<Function, fn::Cos>)) {
+    V both[2];
+    detail::quick_sine_and_cosine(x, both[0], both[1]);
+    return both[std::same_as<Function, fn::Sin> ? 0 : 1];
   } else if constexpr (Batch<V> && std::same_as<Function, fn::Atan2>) {
     return detail::each_lane<Function>(x, rest...);
   } else {
@@ -38,7 +43,9 @@ DISCRETUM_INLINE V compute(const V& x, const Rest&... rest) {
 
 template <class V>
 DISCRETUM_INLINE void sine_and_cosine(const V& x, V& sine, V& cosine) {
-  if constexpr (Batch<V>) {
+  if constexpr (HasQuickTrigonometry<V>) {
+    detail::quick_sine_and_cosine(x, sine, cosine);
+  } else if constexpr (Batch<V>) {
     const auto both = xsimd::sincos(x);
     sine = both.first;
     cosine = both.second;

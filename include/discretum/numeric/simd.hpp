@@ -75,6 +75,24 @@ DISCRETUM_INLINE typename xsimd::batch<T, Arch>::register_type bare(const xsimd:
   return x.data;
 }
 
+// a b + c, in one rounding where the processor can.
+template <class V>
+DISCRETUM_INLINE V fused(const V& a, const V& b, const V& c) {
+  // xsimd 8 leaves it to the optimiser on some instruction sets.
+#ifdef __FMA__
+  if constexpr (Batch<V> && std::same_as<ScalarOf<V>, double>) {
+    if constexpr (width_of<V> == 2) return _mm_fmadd_pd(a.data, b.data, c.data);
+    if constexpr (width_of<V> == 4) return _mm256_fmadd_pd(a.data, b.data, c.data);
+    if constexpr (width_of<V> == 8) return _mm512_fmadd_pd(a.data, b.data, c.data);
+  }
+#endif
+  if constexpr (Batch<V>) {
+    return xsimd::fma(a, b, c);
+  } else {
+    return a * b + c;
+  }
+}
+
 template <class V, Real T>
 DISCRETUM_INLINE V load_pack(const T* from) {
   if constexpr (Batch<V>) {
@@ -137,6 +155,20 @@ DISCRETUM_INLINE V magnitude(const V& x) {
 template <class V>
 DISCRETUM_INLINE ScalarOf<V> largest_lane(const V& x) {
   return detail::fold_lanes(x, [](const V& a, const V& b) DISCRETUM_FUSED { return larger(a, b); });
+}
+
+#ifdef __FMA__
+inline constexpr bool has_fused_products = true;
+#else
+inline constexpr bool has_fused_products = false;
+#endif
+
+// The bits of each double, moved up.
+template <int Bits, Batch V>
+DISCRETUM_INLINE V shifted_left(const V& x) {
+  typedef unsigned long long Words
+      __attribute__((vector_size(sizeof(V))));  // NOLINT(modernize-use-using): g++ needs it
+  return __builtin_bit_cast(typename V::register_type, __builtin_bit_cast(Words, x.data) << Bits);
 }
 
 // A scalar function of two arguments, lane by lane.

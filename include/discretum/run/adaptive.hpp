@@ -42,7 +42,7 @@ class Adaptive {
 };
 
 template <detail::Number A, detail::Number B>
-Adaptive(A, B, Tolerance = {}) -> Adaptive<std::common_type_t<A, B>>;
+Adaptive(A, B, Tolerance = {}) -> Adaptive<detail::CommonOf<A, B>>;
 
 namespace detail {
 

@@ -150,8 +150,8 @@ class AdaptiveWalker {
   }
 
   Outcome read(PointOf<M, T>& point) const {
-    kernel_.unload(point);
     point.time = time_;
+    kernel_.unload(point);
     return complete_(point);
   }
 
@@ -164,8 +164,8 @@ class AdaptiveWalker {
   }
 
   DISCRETUM_COLD std::optional<StepError> pass_breakpoint(Moment<M, T>& now) {
-    kernel_.unload(now.point);
     now.point.time = detail::nudged(time_, ends_.to);
+    kernel_.unload(now.point);
     if (const Outcome outcome = complete_(now.point); !outcome.ok())
       return step_error<M>(outcome, time_, counts_.steps);
     renew(now.constants, now.point);

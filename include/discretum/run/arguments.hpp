@@ -33,6 +33,7 @@ struct CallRules {
   bool events = true;
   bool adaptive = false;
   bool boundaries = false;
+  bool on_sites = false;
   bool revises = false;  // it changes a state, so values may be missing, and may be expressions
   Option own = Option::none;
 };
@@ -59,10 +60,13 @@ class ArgumentCheck {
   template <class M, Real T>
   constexpr void add(std::type_identity<State<M, T>> /*state*/) {
     if (states_++ > 0) diagnosis_.report(Fault::repeated_option);
+    if (M::on_sites != rules_.on_sites) diagnosis_.report(Fault::not_an_argument);
     source_ = M::table;
   }
 
   constexpr Diagnosis finish() {
+    if (rules_.on_sites && states_ + counts_[static_cast<int>(Option::sites)] == 0)
+      diagnosis_.report(Fault::needs_sites);
     for (int index = 0; index < table_.size() && !rules_.revises; ++index) {
       const Variable& variable = table_[index];
       if (variable.role == Syntax::integral) continue;
@@ -117,13 +121,15 @@ class ArgumentCheck {
 
   constexpr void add_option(Option kind) {
     const bool of_steps = kind >= Option::max_step && kind <= Option::tolerance;
-    const bool once = kind <= Option::at_times || (of_steps && kind != Option::tolerance) || kind >= Option::varied;
+    const bool once = kind <= Option::progress || (of_steps && kind != Option::tolerance) || kind >= Option::sites;
     if (counts_[static_cast<int>(kind == Option::at_times ? Option::every : kind)]++ > 0 && once)
       diagnosis_.report(Fault::repeated_option);
     if (of_steps && !rules_.adaptive)
       diagnosis_.report(rules_.keeps_points ? Fault::needs_adaptive : Fault::misplaced_option);
     if (kind == Option::event && rules_.own == Option::varied) diagnosis_.report(Fault::events_in_sensitivity);
     if ((kind <= Option::observer && !rules_.keeps_points) || (kind == Option::event && !rules_.events) ||
+        ((kind == Option::outside || kind == Option::sites) && !rules_.on_sites) ||
+        ((kind == Option::observer || kind == Option::progress) && rules_.own == Option::ranks) ||
         (kind >= Option::varied && kind != rules_.own)) {
       diagnosis_.report(Fault::misplaced_option);
     }
@@ -147,6 +153,7 @@ class ArgumentCheck {
 
 template <class M, class... Arguments>
 constexpr Diagnosis check_arguments(CallRules rules) {
+  rules.on_sites = M::on_sites;
   ArgumentCheck check(M::table, rules);
   (check.add(std::type_identity<Arguments>{}), ...);
   return check.finish();

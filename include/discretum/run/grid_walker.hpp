@@ -80,9 +80,13 @@ class GridWalker {
 
   std::optional<StepError> walk(std::int64_t count, Moment<M, T>& now) {
     const std::int64_t k = index_ + smaller(count, grid_.intervals() - index_);
+    // The kernel may reuse the storage of a lattice that nothing else holds.
+    if constexpr (M::on_sites) {
+      if (length_ != 0) now.point.values.reset();
+    }
     Outcome outcome = length_ == 0 ? Outcome{} : detail::run_to<E>(kernel_, grid_, length_, reached_, k);
     if (!outcome.ok()) [[unlikely]] {
-      if (reached_ > index_ && read(reached_, now.point).ok()) index_ = reached_;
+      if (reached_ >= index_ && read(reached_, now.point).ok()) index_ = reached_;
       return step_error<M>(outcome, grid_.time(reached_), reached_);
     }
     if (outcome = read(k, now.point); !outcome.ok())

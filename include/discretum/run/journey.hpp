@@ -6,6 +6,22 @@
 
 namespace discretum::detail {
 
+// What a run reports its progress to, if nobody asks.
+struct NoMeter {
+  static constexpr std::int64_t due() { return std::numeric_limits<std::int64_t>::max(); }
+
+  template <class Share>
+  static void passed(std::int64_t /*points*/, bool /*is_last*/, Share /*share*/) {}
+};
+
+template <class... Arguments>
+struct MeterIn : std::type_identity<NoMeter> {};
+template <class First, class... Rest>
+struct MeterIn<First, Rest...> : MeterIn<Rest...> {};
+template <class First, class... Rest>
+  requires(kind_of<First> == Option::progress)
+struct MeterIn<First, Rest...> : std::type_identity<typename First::Meter> {};
+
 // `storage` is null if nothing is to be kept.
 template <class S, Real T, class Walker, class... Arguments>
 class Journey {
@@ -36,10 +52,14 @@ class Journey {
       }
     } else {
       keep(now_);
-      while (!walker_.finished()) {
+      for (std::int64_t left = stride_; !walker_.finished();) {
         const std::int64_t before = walker_.index();
-        std::optional<StepError> error = walker_.walk(stride_, now_);
-        if (walker_.index() > before) keep(now_);
+        std::optional<StepError> error = walk(left);
+        left -= walker_.index() - before;
+        if (left == 0 || (left < stride_ && (error || walker_.finished()))) {
+          keep(now_);
+          left = stride_;
+        }
         if (error) return error;
       }
       return std::nullopt;
@@ -53,6 +73,21 @@ class Journey {
   template <Option Which, class F>
   void with(F f) const {
     std::apply([&](const auto&... all) { for_each_option<Which>(f, all...); }, arguments_);
+  }
+
+  void report(std::int64_t points) {
+    meter_.passed(points, walker_.finished(), [&] {
+      return ends_.to == ends_.from ? 1.0
+                                    : static_cast<double>((now_.point.time - ends_.from) / (ends_.to - ends_.from));
+    });
+  }
+
+  // At most so many points.
+  std::optional<StepError> walk(std::int64_t count) {
+    const std::int64_t before = walker_.index();
+    std::optional<StepError> error = walker_.walk(smaller(count, meter_.due()), now_);
+    report(walker_.index() - before);
+    return error;
   }
 
   void keep(const Moment<M, T>& moment) {
@@ -125,8 +160,8 @@ class Journey {
       if constexpr (!has_events) {
         const std::int64_t idle = next_time_ < time_count_ ? walker_.points_before(time_at(next_time_))
                                                            : std::numeric_limits<std::int64_t>::max();
-        if (std::optional<StepError> error = idle > 0 ? walker_.walk(idle, now_) : std::nullopt) return error;
-        if (walker_.finished()) break;
+        if (std::optional<StepError> error = idle > 0 ? walk(idle) : std::nullopt) return error;
+        if (idle > 0) continue;
       }
       const Moment<M, T> from = now_;
       const bool from_is_kept = has_times || is_kept_;
@@ -140,6 +175,7 @@ class Journey {
         if (!from_is_kept) keep(from);
         throw;
       }
+      report(1);
       if (!was_cut_) keep_times_before(now_.point.time, from.point);
       keep_now(walker_.finished() || stopped_by_ >= 0);
     }
@@ -170,6 +206,7 @@ class Journey {
   Ends<R> ends_;
   PathStorage<M, T>* storage_;
   std::tuple<const Arguments&...> arguments_;
+  typename MeterIn<Arguments...>::type meter_;
   std::int64_t stride_ = 1;
   std::size_t time_count_ = 0;
   std::size_t next_time_ = 0;

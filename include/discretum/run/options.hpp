@@ -14,6 +14,7 @@ enum class Option : std::uint8_t {
   none,
   every,
   at_times,
+  progress,
   observer,
   event,
   max_step,
@@ -21,6 +22,8 @@ enum class Option : std::uint8_t {
   breakpoints,
   tolerance,
   guess,
+  outside,
+  sites,
   varied,
   ranks
 };

@@ -82,6 +82,7 @@ class Path {
   };
 
  public:
+  Path() = default;
   explicit Path(std::shared_ptr<const Storage> storage) : storage_(std::move(storage)) {}
 
   [[nodiscard]] std::size_t size() const { return storage_->points.size(); }

@@ -46,8 +46,8 @@ template <class S, Real T>
   point.time = interval.from;
   KernelOf<S, T> kernel(constants, point);
   if (const Outcome outcome = kernel.step(interval); !outcome.ok()) return outcome;
-  kernel.unload(point);
   point.time = interval.to;
+  kernel.unload(point);
   return Completion<typename S::Model, T>(constants)(point);
 }
 

@@ -111,8 +111,8 @@ inline constexpr bool sets_momentum = (target_bound<Arguments>.momentum || ...);
 
 // The values of a call, not yet settled.
 template <class S, Real T, class... Arguments>
-DISCRETUM_COLD Setup<typename S::Model, T> collect_start(Moment<typename S::Model, T>& now, const S& scheme,
-                                                         BaseOf<T> time, const Arguments&... arguments) {
+Setup<typename S::Model, T> collect_start(Moment<typename S::Model, T>& now, const S& scheme, BaseOf<T> time,
+                                          const Arguments&... arguments) {
   const auto captured = detail::captured_by<T>(scheme);
   detail::copy_captured(captured.values.item, S::Model::structure.numbers, now.constants.values.item);
   now.constants.externals = captured.externals;

@@ -37,6 +37,11 @@ struct Access {
     return state.moment_;
   }
 
+  template <class M, Real T>
+  static Moment<M, T>& moment(State<M, T>& state) {
+    return state.moment_;
+  }
+
   template <class Result>
   static const auto& storage(const Result& result) {
     return *result.storage_;

@@ -75,8 +75,8 @@ class Stepper {
     PointOf<M, T> point = now_.point;
     Outcome outcome = kernel.step(interval);
     if (outcome.ok()) {
-      kernel.unload(point);
       point.time = interval.to;
+      kernel.unload(point);
       outcome = complete_(point);
     }
     if (!outcome.ok()) return step_error<M>(outcome, now_.point.time, steps_);

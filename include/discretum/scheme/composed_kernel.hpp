@@ -27,9 +27,9 @@ class ComposedKernel : public Inner {
   }
 
  private:
-  static constexpr int substeps = Definition<E>::substeps;
+  static constexpr int substeps = substeps_of<E>;
 
-  Row<R, substeps> fractions_ = Definition<E>::template fractions<R>();
+  Row<R, substeps> fractions_ = fractions_of<E, R>();
 };
 
 }  // namespace discretum::detail

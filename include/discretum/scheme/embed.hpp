@@ -6,7 +6,7 @@
 namespace discretum {
 namespace detail {
 
-template <Expression... Parts>
+template <class... Parts>
 struct ModelChoice : std::type_identity<Model<Parts...>> {};
 
 // An immutable value: the parts with the numbers and callables that they captured.
@@ -94,6 +94,10 @@ constexpr Diagnosis check_embedding(const Structure& structure) {
   return diagnosis;
 }
 
+// <discretum/sparse.hpp> sets it.
+template <Embedding E, class = void>
+inline constexpr bool has_sparse_solver = false;
+
 template <Embedding E, class... Parts>
 constexpr Diagnosis check_scheme() {
   constexpr Diagnosis in_parts = [] {
@@ -102,7 +106,11 @@ constexpr Diagnosis check_scheme() {
     return check.finish();
   }();
   if constexpr (in_parts.ok()) {
-    return check_embedding<E>(ModelChoice<Parts...>::type::structure);
+    using M = typename ModelChoice<Parts...>::type;
+    Diagnosis diagnosis = check_embedding<E>(M::structure);
+    if (M::on_sites && choose_kernel<E>(M::structure) == KernelKind::newton && !has_sparse_solver<E>)
+      diagnosis.report(Fault::needs_sparse);
+    return diagnosis;
   } else {
     return in_parts;
   }

@@ -38,8 +38,7 @@ class ExplicitKernel {
   DISCRETUM_FUSED Outcome step(const Interval<R>& interval) {
     Rates rates;
     Outcome outcome;
-    run_stages<0>(rates, interval, outcome);
-    const Values next = combine<stages>(rates, interval.length);
+    const Values next = run_stages<0>(rates, interval, outcome);
     if (!outcome.ok()) [[unlikely]]
       return outcome;
     if (!all_finite(next)) [[unlikely]]
@@ -55,8 +54,7 @@ class ExplicitKernel {
     has_first_ = outcome.ok();
     Rates rates;
     rates[0] = first_;
-    run_stages<1>(rates, interval, outcome);
-    const Values next = combine<stages>(rates, interval.length);
+    const Values next = run_stages<1>(rates, interval, outcome);
     rates[stages] = slopes_(interval.to, next, outcome);
     ++work.evaluations;
     if (!outcome.ok()) [[unlikely]]
@@ -90,28 +88,36 @@ class ExplicitKernel {
     return slopes_(time, y_, outcome);
   }
 
+  // The result grows stage by stage, so that a rate can leave its registers early.
   template <int First>
-  DISCRETUM_FUSED void run_stages(Rates& rates, const Interval<R>& interval, Outcome& outcome) {
-    repeat<stages - First>([&](auto i) DISCRETUM_FUSED {
-      rates[First + i] =
-          slopes_(interval.at(tableau_in<E, R>().c[First + i]), combine<First + i>(rates, interval.length), outcome);
+  DISCRETUM_FUSED Values run_stages(Rates& rates, const Interval<R>& interval, Outcome& outcome) {
+    Values next = y_;
+    repeat<stages>([&](auto i) DISCRETUM_FUSED {
+      if constexpr (i >= First)
+        rates[i] = slopes_(interval.at(tableau_in<E, R>().c[i]), stage_value<i>(rates, interval.length), outcome);
+      add<stages, i>(next, rates, interval.length);
     });
     work.evaluations += stages - First;
+    return next;
   }
 
-  // y + h sum_j a_ij rates_j, where row `stages` of a is b. The newest rate comes last, so one operation waits for it.
+  // y += h a_ij rates_j, where row `stages` of a is b.
+  template <int I, int J>
+  DISCRETUM_FUSED static void add(Values& y, const Rates& rates, R h) {
+    if constexpr (stage_weight(tableau_of<E>, I, J) != 0) {
+      const T weight = h * stage_weight(tableau_in<E, R>(), I, J);
+      repeat<n, unrolled>([&](int k) DISCRETUM_FUSED {
+        DISCRETUM_CONTRACT
+        y[k] += weight * rates[J][k];
+      });
+    }
+  }
+
+  // The newest rate comes last, so only one operation waits for it.
   template <int I>
-  DISCRETUM_FUSED Values combine(const Rates& rates, R h) const {
+  DISCRETUM_FUSED Values stage_value(const Rates& rates, R h) const {
     Values y = y_;
-    repeat<I>([&](auto j) DISCRETUM_FUSED {
-      if constexpr (stage_weight(tableau_of<E>, I, j) != 0) {
-        const T weight = h * stage_weight(tableau_in<E, R>(), I, j);
-        repeat<n, unrolled>([&](int k) DISCRETUM_FUSED {
-          DISCRETUM_CONTRACT
-          y[k] += weight * rates[j][k];
-        });
-      }
-    });
+    repeat<I>([&](auto j) DISCRETUM_FUSED { add<I, j>(y, rates, h); });
     return y;
   }
 
@@ -136,7 +142,7 @@ class ExplicitKernel {
   // The last stage and the end of the step have one time, so their difference probes the largest eigenvalue (Hairer and
   // Wanner).
   [[gnu::noinline]] void watch_stiffness(const Rates rates, const Values next, const Values gauges, R h) {
-    const Values last = combine<stages - 1>(rates, h);
+    const Values last = stage_value<stages - 1>(rates, h);
     R rise = 0;
     R run = 0;
     for (int k = 0; k < n; ++k) {

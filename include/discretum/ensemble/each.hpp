@@ -1,0 +1,68 @@
+// Values that differ from member to member.
+#pragma once
+
+#include <discretum/model/values.hpp>
+#include <discretum/run/arguments.hpp>
+
+namespace discretum {
+namespace detail {
+
+template <class Range>
+struct Each {
+  Range values;
+};
+
+template <class Argument>
+struct PerMember {
+  using type = Argument;
+
+  static const Argument& of(const Argument& argument, std::size_t /*member*/) { return argument; }
+  static void count(const Argument& /*argument*/, std::optional<std::size_t>& /*members*/) {}
+};
+
+DISCRETUM_COLD inline void agree_on_count(std::optional<std::size_t>& members, std::size_t count,
+                                          const std::string& name) {
+  if (members && *members != count)
+    reject({name, " has ", count, " members, but another `each` has ", *members, "; give ranges of one length"});
+  members = count;
+}
+
+template <class Symbol, class Range>
+struct PerMember<Binding<Symbol, Each<Range>>> {
+  using Argument = Binding<Symbol, Each<Range>>;
+  using type = Binding<Symbol, ElementOf<std::remove_cvref_t<Range>>>;
+
+  static type of(const Argument& argument, std::size_t member) {
+    return {detail::element_at(argument.value.values, member)};
+  }
+  static void count(const Argument& argument, std::optional<std::size_t>& members) {
+    agree_on_count(members, detail::length_of(argument.value.values), target_in<Symbol>.name());
+  }
+};
+
+// A range of states.
+template <class Range>
+struct PerMember<Each<Range>> {
+  using type = ElementOf<std::remove_cvref_t<Range>>;
+
+  static type of(const Each<Range>& argument, std::size_t member) {
+    return detail::element_at(argument.values, member);
+  }
+  static void count(const Each<Range>& argument, std::optional<std::size_t>& members) {
+    agree_on_count(members, detail::length_of(argument.values), "the range of states");
+  }
+};
+
+template <class Argument>
+using MemberArgument = typename PerMember<Argument>::type;
+
+}  // namespace detail
+
+// One value for each member: x = each(starts). Or one state for each, as in each(earlier_ensemble).
+template <class R>
+  requires detail::SizedRange<std::remove_cvref_t<R>>
+constexpr detail::Each<detail::Held<R>> each(R&& values) {
+  return {std::forward<R>(values)};
+}
+
+}  // namespace discretum

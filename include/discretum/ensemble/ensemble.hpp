@@ -1,0 +1,220 @@
+// Many runs of one scheme, in SIMD lanes and on threads.
+#pragma once
+
+#include <discretum/core/parallel.hpp>
+#include <discretum/ensemble/each.hpp>
+#include <discretum/ensemble/member_kernel.hpp>
+#include <discretum/ensemble/results.hpp>
+#include <discretum/run/solve.hpp>
+
+namespace discretum {
+namespace detail {
+
+// Runs the members from their starts. With `KeepsPaths` the results are paths, and otherwise states.
+template <bool KeepsPaths, class S, Real T, class Span, class Storage, class... Arguments>
+class MemberRuns {
+  using M = typename S::Model;
+  using Lanes = MemberLanes<S, T>;
+
+ public:
+  static constexpr bool in_lanes =
+      Lanes::possible && !SpanTraits<Span>::adaptive &&
+      count_of<Option::event, Arguments...> + count_of<Option::at_times, Arguments...> == 0;
+  static constexpr std::size_t group = in_lanes ? Lanes::Number::count : 1;
+
+  MemberRuns(const Span& span, std::vector<State<M, T>>& starts, Storage& results, const Arguments&... arguments)
+      : span_(span), starts_(starts), results_(results), arguments_(arguments...) {}
+
+  void run_group(std::size_t first) const {
+    if constexpr (in_lanes) {
+      if (span_.step() != 0) return run_in_lanes(first, static_cast<int>(smaller(group, starts_.size() - first)));
+    }
+    for (std::size_t i = first; i < smaller(first + group, starts_.size()); ++i) run_alone(i);
+  }
+
+ private:
+  void run_alone(std::size_t i) const {
+    Moment<M, T> now = Access::moment(starts_[i]);
+    std::optional<StepError> error;
+    std::apply(
+        [&](const Arguments&... arguments) {
+          if constexpr (KeepsPaths) {
+            Attempt<S, T> attempt = detail::record_from<S>(now, span_, arguments...);
+            results_.values[i] = std::move(attempt.path);
+            error = std::move(attempt.error);
+          } else {
+            using Walker = typename SpanTraits<Span>::template Walker<S, T>;
+            Walker walker(span_, now, arguments...);
+            Journey<S, T, Walker, Arguments...> journey(walker, now, detail::ends_of(span_), nullptr, arguments...);
+            error = journey.run();
+            if (!error || (walker.index() > 0 && all_finite(now.point.values)))
+              results_.values[i] = State<M, T>(now, journey.stopped_by());
+          }
+        },
+        arguments_);
+    if (error)
+      results_.errors[i] = std::make_unique<StepError>(
+          join({"discretum: member ", results_.first + i, ", ", without_prefix(*error)}), error->time(), error->step());
+  }
+
+  // Spare lanes repeat the last member. One that fails is run again alone, which finds the step and the cause.
+  void run_in_lanes(std::size_t first, int count) const {
+    using Number = typename Lanes::Number;
+    const auto start = [&](int lane) -> Moment<M, T>& {
+      return Access::moment(starts_[first + static_cast<std::size_t>(smaller(lane, count - 1))]);
+    };
+    Moment<M, Number> all{{{}, start(0).constants.externals}, {start(0).point.time, {}}};
+    for (int lane = 0; lane < Number::count; ++lane) {
+      for (int i = 0; i < M::structure.constants; ++i)
+        all.constants.values[i].set(lane, start(lane).constants.values[i]);
+      for (int i = 0; i < M::structure.state_size; ++i) all.point.values[i].set(lane, start(lane).point.values[i]);
+    }
+    std::int64_t stride = KeepsPaths ? 1 : span_.intervals();
+    Row<std::shared_ptr<PathStorage<M, T>>, KeepsPaths ? Number::count : 0> paths;
+    if constexpr (KeepsPaths) {
+      std::apply(
+          [&](const Arguments&... arguments) {
+            for_each_option<Option::every>([&](Every every) { stride = every.stride; }, arguments...);
+            for (int lane = 0; lane < count; ++lane) {
+              detail::make_room(*(paths[lane] = std::make_shared<PathStorage<M, T>>()), span_, start(lane),
+                                arguments...);
+              paths[lane]->points.push_back(start(lane).point);
+            }
+          },
+          arguments_);
+    }
+    MemberKernelOf<S, T> kernel(all.constants, all.point);
+    Row<bool, Number::count> failed{};
+    for (std::int64_t reached = 0; reached < span_.intervals();) {
+      static_cast<void>(detail::run_to<typename S::Tag>(kernel, span_, span_.step(), reached,
+                                                        reached + smaller(stride, span_.intervals() - reached)));
+      kernel.unload(all.point);
+      for (int lane = 0; lane < count; ++lane) {
+        PointOf<M, T> point{span_.time(reached), {}};
+        for (int i = 0; i < M::structure.state_size; ++i) point.values[i] = all.point.values[i].get(lane);
+        failed[lane] =
+            failed[lane] || !all_finite(point.values) || !Completion<M, T>(start(lane).constants)(point).ok();
+        if (failed[lane]) continue;
+        if constexpr (KeepsPaths) {
+          paths[lane]->points.push_back(point);
+        } else {
+          start(lane).point = point;
+        }
+      }
+    }
+    for (int lane = 0; lane < count; ++lane) {
+      const std::size_t i = first + static_cast<std::size_t>(lane);
+      if constexpr (KeepsPaths) {
+        paths[lane]->statistics = {span_.intervals(), 0, kernel.work.evaluations, 0};
+        results_.values[i] = Path<S, T>(std::move(paths[lane]));
+      }
+      if (failed[lane]) run_alone(i);
+    }
+  }
+
+  const Span& span_;
+  std::vector<State<M, T>>& starts_;  // for states, these are the results too
+  Storage& results_;
+  std::tuple<const Arguments&...> arguments_;
+};
+
+inline OneProcess ranks_in() { return {}; }
+
+template <class First, class... Rest>
+auto ranks_in(const First& first, const Rest&... rest) {
+  if constexpr (kind_of<First> == Option::ranks) {
+    return first;
+  } else {
+    return detail::ranks_in(rest...);
+  }
+}
+
+// Every start is checked before any step, and all ranks learn of a wrong one.
+template <bool KeepsPaths, class S, class Span, class... Arguments>
+auto run_ensemble(const S& scheme, const Span& given, const Arguments&... arguments) {
+  using M = typename S::Model;
+  using T = ScalarOfRun<Span, MemberArgument<Arguments>...>;
+  using Value = std::conditional_t<KeepsPaths, Path<S, T>, State<M, T>>;
+  using Ranks = decltype(detail::ranks_in(arguments...));
+  using Storage = EnsembleStorage<Value, typename M::Externals, Ranks>;
+  const auto results = std::make_shared<Storage>(
+      Storage{{}, {}, 0, detail::captured_by<T>(scheme).externals, detail::ranks_in(arguments...)});
+  std::vector<State<M, T>> own_starts;
+  auto& starts = std::get<KeepsPaths ? 0 : 1>(std::tie(own_starts, results->values));
+  std::optional<std::size_t> members;
+  const auto together = [&](auto work) {
+    std::exception_ptr failure;
+    try {
+      work(SpanTraits<Span>::template in<S, T>(given));
+    } catch (...) {
+      failure = std::current_exception();
+    }
+    results->ranks.agree(failure, members.value_or(1));
+  };
+
+  together([&](const auto& span) {
+    (PerMember<Arguments>::count(arguments, members), ...);
+    const Share share = results->ranks.share(members.value_or(1));
+    std::int64_t stride = 1;
+    for_each_option<Option::every>([&](Every every) { stride = every.stride; }, arguments...);
+    std::size_t kept = 1;
+    if constexpr (KeepsPaths && !SpanTraits<Span>::adaptive && count_of<Option::at_times, Arguments...> == 0)
+      kept = static_cast<std::size_t>(span.intervals() / stride);
+    if (!fits_in_memory(share.count, sizeof(State<M, T>)) ||
+        !fits_in_memory(kept, share.count * sizeof(PointOf<M, T>)) || !try_reserve(starts, share.count)) {
+      reject({"the results of ", share.count,
+              " members do not fit in memory; give fewer, keep fewer points with every(n), or call advance_ensemble"});
+    }
+    results->first = share.first;
+    starts.resize(share.count);
+    results->values.resize(share.count);
+    results->errors.resize(share.count);
+    in_parallel(share.count, share.count < 1024 ? 1 : most_threads(), 1024, [&](std::size_t i, int /*thread*/) {
+      try {
+        Access::moment(starts[i]) = detail::start_of<T>(scheme, detail::ends_of(span).from,
+                                                        PerMember<Arguments>::of(arguments, share.first + i)...);
+      } catch (const InputError& error) {
+        reject({"in member ", share.first + i, ", ", without_prefix(error)});
+      }
+    });
+  });
+  together([&]<class Exact>(const Exact& span) {
+    const MemberRuns<KeepsPaths, S, T, Exact, Storage, Arguments...> runs(span, starts, *results, arguments...);
+    const std::size_t groups = (starts.size() + runs.group - 1) / runs.group;
+    in_parallel(groups, most_threads(), 1 + groups / 256,
+                [&](std::size_t g, int /*thread*/) { runs.run_group(g * runs.group); });
+  });
+  return Ensemble<Value, typename M::Externals, Ranks>(results);
+}
+
+template <class S, class Span, class... Arguments>
+constexpr Diagnosis check_ensemble() {
+  if constexpr (!std::same_as<S, BrokenScheme>) {
+    if (S::Model::on_sites) return {Fault::not_on_sites};
+  }
+  return check_call<S, MemberArgument<Arguments>...>({.adaptive = SpanTraits<Span>::adaptive, .own = Option::ranks});
+}
+
+}  // namespace detail
+
+// The end state of each member. A member that fails never affects another.
+template <detail::AnyScheme S, detail::TimeSpan Span, class... Arguments>
+auto advance_ensemble(const S& scheme, const Span& span, const Arguments&... arguments) {
+  if constexpr (detail::Check<detail::check_ensemble<S, Span, Arguments...>()>::ok) {
+    return detail::run_ensemble<false>(scheme, span, arguments...);
+  } else {
+    return detail::BrokenResult{};
+  }
+}
+
+// The path of each member.
+template <detail::AnyScheme S, detail::TimeSpan Span, class... Arguments>
+auto solve_ensemble(const S& scheme, const Span& span, const Arguments&... arguments) {
+  if constexpr (detail::Check<detail::check_ensemble<S, Span, Arguments...>()>::ok) {
+    return detail::run_ensemble<true>(scheme, span, arguments...);
+  } else {
+    return detail::BrokenResult{};
+  }
+}
+
+}  // namespace discretum

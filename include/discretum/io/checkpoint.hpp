@@ -1,0 +1,168 @@
+// A state in a file, from which a run goes on exactly as from the state. docs/output.md has the format.
+#pragma once
+
+#include <discretum/io/fingerprint.hpp>
+#include <discretum/io/state_text.hpp>
+#include <discretum/lattice/site_setup.hpp>
+
+namespace discretum {
+namespace detail {
+
+inline constexpr int checkpoint_version = 1;
+inline constexpr std::array edge_words{"periodic", "fixed", "reflecting", "particles"};
+
+template <template <class...> class Of, class... Parts>
+std::string fingerprint_of(std::type_identity<Of<Parts...>> /*model*/) {
+  return fingerprint(tokens_of<Parts...>);
+}
+
+// Calls visit(name, values, count) for each record after the head, in the order of the file. `values` and `fields` are
+// where the point and the field parameters keep theirs.
+template <class M, class Fixed, class Value, class Visit>
+void each_record(Fixed& constants, Value* values, Value* fields, Visit visit) {
+  std::size_t sites = 1;
+  if constexpr (M::on_sites) sites = constants.sites.count();
+  visit("numbers", constants.values.item, static_cast<std::size_t>(M::structure.numbers));
+  for (int v = 0; v < M::table.size(); ++v) {
+    const Variable& variable = M::table[v];
+    const std::string name = as_word(variable.name);
+    const auto size = static_cast<std::size_t>(variable.shape.size());
+    if (!variable.is_unknown() && !variable.on_sites) visit(name, &constants.values[variable.first], size);
+    if (!variable.is_unknown() && variable.on_sites)
+      visit(name, fields + static_cast<std::size_t>(first_field_channel(M::table, v)) * sites, size * sites);
+    for (int level = 0; level < (M::on_sites ? variable.order : variable.levels); ++level) {
+      const int slot = M::table.slot(variable, level);
+      const bool is_momentum = M::structure.is_action() && level == 2;
+      visit(is_momentum ? join({"momentum(", name, ")"}) : element_name(name.c_str(), {}, -1, level),
+            values + static_cast<std::size_t>(slot) * sites, size * sites);
+      if constexpr (M::on_sites) {
+        for (int i = 0; i < variable.shape.size(); ++i) visit("outside", constants.walls[slot + i].item, 2);
+      }
+    }
+  }
+}
+
+template <class M, Real T>
+void write_checkpoint(OutputFile& file, const Moment<M, T>& now) {
+  std::string text = join({"discretum state ", checkpoint_version, "\nmodel ", fingerprint_of(std::type_identity<M>{}),
+                           "\ndigits ", std::numeric_limits<T>::digits, "\ntime "});
+  detail::append_digits(text, now.point.time);
+  const auto write = [&](const std::string& name, const T* values, std::size_t count) {
+    append(text, {"\n", name, " ", count});
+    for (std::size_t i = 0; i < count; ++i) {
+      text += count > 8 && i % 8 == 0 ? '\n' : ' ';
+      detail::append_digits(text, values[i]);
+      if (text.size() > 65536) file.write(std::exchange(text, {}));
+    }
+  };
+  if constexpr (M::on_sites) {
+    const Sites& sites = now.constants.sites;
+    append(text, {"\nsites ", edge_words[static_cast<std::size_t>(sites.edge)], " ", sites.is_plane ? 2 : 1, " ",
+                  sites.extent.row, " ", sites.extent.column});
+    detail::each_record<M>(now.constants, now.point.values->data(),
+                           now.constants.fields ? now.constants.fields->data() : nullptr, write);
+  } else {
+    detail::each_record<M>(now.constants, now.point.values.item, now.point.values.item, write);
+  }
+  file.write(text + "\nend\n");
+}
+
+template <Real T>
+void read_head(WordReader& in, const std::string& model) {
+  if (!in.is_done() && (in.word() != "discretum" || in.word() != "state"))
+    in.refuse({"does not begin with 'discretum state'; give a file from write_state"});
+  const auto version = in.number<std::uint64_t>("the version");
+  if (version != checkpoint_version)
+    in.refuse(
+        {"has version ", version, ", and this library reads version ", checkpoint_version, "; use a later discretum"});
+  if (!in.ends_with("end")) in.refuse({"is cut short, since its last word is not 'end'; use an earlier one"});
+  in.expect("model");
+  if (in.word() != model)
+    in.refuse({"is of another model; give read_state the scheme that made it, under any embedding"});
+  in.expect("digits");
+  if (const int digits = in.number<int>("the digits"); digits != std::numeric_limits<T>::digits) {
+    const char* type = digits == std::numeric_limits<float>::digits         ? "float"
+                       : digits == std::numeric_limits<double>::digits      ? "double"
+                       : digits == std::numeric_limits<long double>::digits ? "long double"
+                                                                            : "its type";
+    in.refuse({"has numbers of ", digits, " digits; read it with read_state<", type, ">"});
+  }
+}
+
+// Each value takes two letters at least, so the file bounds the sites before anything is allocated.
+inline Sites read_sites(WordReader& in, int channels) {
+  in.expect("sites");
+  const auto edge = std::ranges::find(edge_words, in.word()) - edge_words.begin();
+  const int axes = in.number<int>("the axes");
+  const Place extent{in.number<std::ptrdiff_t>("the sites"), in.number<std::ptrdiff_t>("the sites")};
+  const auto most = static_cast<std::ptrdiff_t>(in.letters_left()) / 2 / channels;
+  const bool is_plane = axes == 2 && static_cast<Edge>(edge) != Edge::particles;
+  if (edge == std::ssize(edge_words) || extent.row < 1 || extent.column < 1 ||
+      !(is_plane || (axes == 1 && extent.row == 1)))
+    in.refuse({"has no such sites; it is damaged"});
+  if (extent.column > most / extent.row) in.refuse({"names more sites than it has values for; it is damaged"});
+  return {static_cast<Edge>(edge), extent, is_plane};
+}
+
+template <Real T, class S>
+State<typename S::Model, T> parse_checkpoint(std::string_view text, const std::string& file, const S& scheme) {
+  using M = typename S::Model;
+  WordReader in(text, file);
+  detail::read_head<T>(in, fingerprint_of(std::type_identity<M>{}));
+  Moment<M, T> now;
+  in.expect("time");
+  now.point.time = in.number<T>("the time");
+  const auto read = [&](const std::string& name, T* values, std::size_t count) {
+    in.expect(name);
+    in.expect(join({count}));
+    for (std::size_t i = 0; i < count; ++i) values[i] = in.number<T>(name);
+  };
+  if constexpr (M::on_sites) {
+    now.constants.sites = read_sites(in, M::channels + M::field_channels);
+    const auto values = allocate_sites<T>(now.constants.sites.count(), M::channels);
+    const auto fields = allocate_sites<T>(now.constants.sites.count(), M::field_channels);
+    detail::each_record<M>(now.constants, values->data(), fields->data(), read);
+    now.point.values = values;
+    now.constants.fields = fields;
+  } else {
+    detail::each_record<M>(now.constants, now.point.values.item, now.point.values.item, read);
+  }
+  in.expect("end");
+  if (!in.is_done()) in.refuse({"goes on after 'end'; it is damaged"});
+
+  const auto captured = detail::captured_by<T>(scheme);
+  now.constants.externals = captured.externals;
+  for (int i = 0; i < M::structure.numbers; ++i) {
+    if (now.constants.values[i] != captured.values[i])
+      in.refuse({"is of another model, with ", now.constants.values[i], " where this one has ", captured.values[i],
+                 "; give the same numbers"});
+  }
+  // Settling a copy checks the values, and works out the constants that follow from them.
+  Moment<M, T> settled = now;
+  try {
+    Setup<M, T> setup(settled);
+    setup.collect();
+    setup.template finish<false>();
+  } catch (const InputError& error) {
+    in.refuse({"holds no possible state: ", without_prefix(error)});
+  }
+  now.constants = settled.constants;
+  return State<M, T>(std::move(now));
+}
+
+}  // namespace detail
+
+// Replaces the file in one move, so a crash leaves the old one whole.
+template <class M, detail::Real T>
+void write_state(const std::string& name, const detail::State<M, T>& state) {
+  detail::replace_file(
+      name, [&](detail::OutputFile& file) { detail::write_checkpoint(file, detail::Access::moment(state)); });
+}
+
+// The scheme must have the model that made the state. T is the scalar type of that run.
+template <detail::Number T = double, detail::AnyScheme S>
+detail::State<typename S::Model, detail::RealFor<T>> read_state(const std::string& name, const S& scheme) {
+  return detail::parse_checkpoint<detail::RealFor<T>>(detail::read_file(name), name, scheme);
+}
+
+}  // namespace discretum

@@ -1,0 +1,202 @@
+// A model on sites. For an action, differentiation turns the stencil of its term into that of the force.
+#pragma once
+
+#include <discretum/core/memory.hpp>
+#include <discretum/lattice/site_context.hpp>
+#include <discretum/lattice/sites.hpp>
+#include <discretum/scheme/embed.hpp>
+
+namespace discretum::detail {
+
+// The derivative of an action's term by an unknown that it reads.
+struct TermSlope {
+  int scalar;
+  Reach reach;
+  Id value;
+};
+
+struct LatticeDerivation : SiteGraph {
+  List<TermSlope, most_scalars> site_slopes;
+  List<TermSlope, most_scalars> pair_slopes;
+  Reach longest;  // of the model's own shifts, either way
+  Reach ghosts;   // how far beyond a site its rates, or the terms that read it, read
+  bool has_pairs = false;
+
+  constexpr void measure(const Ids& roots) {
+    Reach low;
+    Reach high;
+    for (const Id id : Cone(model.graph, roots)) {
+      low = {smaller(low.i, reach_of(id).i), smaller(low.j, reach_of(id).j)};
+      high = {larger(high.i, reach_of(id).i), larger(high.j, reach_of(id).j)};
+    }
+    longest = {larger(high.i, -low.i), larger(high.j, -low.j)};
+    ghosts = model.structure.has_energy ? Reach{high.i - low.i, high.j - low.j} : longest;
+  }
+
+  constexpr void read_equations(const Ids& sides) {
+    EquationReader(model, sides).read();
+    if (!model.ok()) return;
+    if (model.structure.form != Form::equations || model.structure.algebraic > 0)
+      return model.report(Fault::unfit_lattice);
+    if (totals.size > 0) return model.report(Fault::misplaced_sum);
+    for (const Id id : Cone(model.graph, model.rate)) {
+      const Vertex v = model.graph.vertex[base_of(id)];
+      if (reach_of(id).partner) model.report(Fault::misplaced_other);
+      if (!model.is_unknown(base_of(id))) continue;
+      if (v.c >= model.order[v.b]) model.report(Fault::unfit_lattice, model.name_of(v.b));
+      if (v.c > 0) model.structure.separable = false;
+    }
+    measure(model.rate);
+  }
+
+  // The force has one more input, for what pairs and reflecting walls add.
+  constexpr void read_action() {
+    Algebra& graph = model.graph;
+    Id terms[2] = {zero, zero};
+    for (const Partial partial : gradient(graph, model.lagrangian, reads::position | reads::velocity)) {
+      const bool is_linear = is_input(partial.input, input::total) &&
+                             (graph.reads_of(partial.derivative) & (reads::position | reads::velocity)) == 0;
+      if (!is_linear) return model.report(Fault::misplaced_sum);
+      const Total& sum = totals[graph.vertex[partial.input].b];
+      terms[sum.of_pairs ? 1 : 0] =
+          graph.add(terms[sum.of_pairs ? 1 : 0], graph.multiply(partial.derivative, sum.summand));
+    }
+    model.rate = model.applied;
+    differentiate(terms[0], site_slopes);
+    differentiate(terms[1], pair_slopes);
+    has_pairs = terms[1] != zero;
+    if ((graph.reads_of(terms[1]) & reads::velocity) != 0) model.report(Fault::unfit_lattice);
+    for (const TermSlope& slope : site_slopes)
+      model.rate[slope.scalar] =
+          graph.add(model.rate[slope.scalar], moved(slope.value, {-slope.reach.i, -slope.reach.j}));
+    Ids roots = model.applied;
+    roots.push(terms[0]);
+    measure(roots);
+    classify_action();
+  }
+
+ private:
+  constexpr void differentiate(Id term, List<TermSlope, most_scalars>& slopes) {
+    for (const Partial partial : gradient(model.graph, term, reads::position | reads::velocity)) {
+      const Vertex v = model.graph.vertex[base_of(partial.input)];
+      if (v.a != input::unknown) continue;
+      if (v.c > 1) model.report(Fault::higher_derivative_in_action, model.name_of(v.b));
+      if (v.c == 0) slopes.push({v.b, reach_of(partial.input), partial.derivative});
+      if (v.c == 1 && !reach_of(partial.input).is_here()) model.report(Fault::unfit_lattice, model.name_of(v.b));
+      if (v.c == 1) model.momentum[v.b] = partial.derivative;
+    }
+  }
+
+  constexpr void classify_action() {
+    Structure& structure = model.structure;
+    const auto moves = [&](Id id) { return model.is_unknown(base_of(id)) || is_input(id, input::time); };
+    structure.second_order = true;
+    for (int k = 0; k < structure.unknowns; ++k) {
+      if (any_input(model.momentum[k], [&](Id id) { return model.is_unknown(base_of(id)) && base_of(id) != id; }))
+        model.report(Fault::unfit_lattice, model.name_of(k));
+      if (any_input(model.applied[k], [&](Id id) { return is_input(id, input::total) || reach_of(id).partner; }))
+        model.report(Fault::misplaced_sum);
+      if (any_input(model.momentum[k], [&](Id id) { return model.is_position(id) || is_input(id, input::time); }))
+        structure.second_order = false;
+      const Partials row = gradient(model.graph, model.momentum[k], reads::velocity);
+      if (row.size == 0) model.report(Fault::irregular_action, model.name_of(k));
+      for (const Partial partial : row) {
+        model.mass.push({k, model.graph.vertex[partial.input].b, partial.derivative});
+        if (any_input(partial.derivative, moves)) structure.second_order = false;
+      }
+      model.order[k] = 2;
+    }
+    structure.form = structure.second_order ? Form::constant_mass : Form::action;
+    structure.separable = structure.second_order && (model.graph.reads_of(model.rate) & reads::velocity) == 0;
+    model.declarations.has_momenta = true;
+    model.lay_out();
+  }
+};
+
+constexpr LatticeDerivation derive_lattice(Tape tape, std::span<const int> part_lengths, const int* external_slots) {
+  LatticeDerivation lattice;
+  Derivation& model = lattice.model;
+  prepare_model(model, tape, part_lengths);
+  SiteContext context(lattice, 0, external_slots, false);
+  Ids sides;
+  for (const int length : part_lengths) {
+    const Tape part = tape.first(static_cast<std::size_t>(length));
+    const Syntax root = part.back().syntax;
+    tape = tape.subspan(part.size());
+    if (root > Syntax::force) model.report(Fault::unfit_lattice);
+    if (!model.ok()) return lattice;
+    const Scalars scalars = lower(model.graph, context, part.first(part.size() - (root == Syntax::integral ? 1 : 0)));
+    if (root == Syntax::integral) model.lagrangian = scalars[0];
+    for (int i = 0; root == Syntax::equation && i < scalars.size; ++i) sides.push(scalars[i]);
+    for (int i = 0; root == Syntax::force && i < scalars.size; i += 2) {
+      if (!model.is_position(scalars[i])) model.report(Fault::force_on_other);
+    }
+    if (root == Syntax::force && model.ok()) add_forces(model, scalars);
+  }
+  if (model.ok() && model.structure.has_energy) lattice.read_action();
+  if (model.ok() && !model.structure.has_energy) lattice.read_equations(sides);
+  return lattice;
+}
+
+template <Expression... Parts>
+struct LatticeModel {
+  using Externals = ExternalsOf<Parts...>;
+  static constexpr bool on_sites = true;
+
+  static constexpr int part_lengths[sizeof...(Parts)] = {Parts::Parts::tokens...};
+  static constexpr LatticeDerivation lattice =
+      derive_lattice(tokens_of<Parts...>, part_lengths, external_slots<Externals>.item);
+  static constexpr Derivation derivation = lattice.model;
+  static constexpr Structure structure = derivation.structure;
+  static constexpr Reach longest = lattice.longest;
+  static constexpr Reach ghosts = lattice.ghosts;
+  static constexpr bool has_pairs = lattice.has_pairs;
+
+  static constexpr int variable_count = derivation.declarations.variables.size;
+  static constexpr Row<Variable, variable_count> variables = exactly<variable_count>(derivation.declarations.variables);
+  static constexpr SymbolTable table{variables.item, variable_count, structure.is_action()};
+
+  // The values of a site, in the order of a point's slots. An action keeps no momenta.
+  static constexpr int channels = structure.is_action() ? 2 * structure.unknowns : structure.state_size;
+  static constexpr int field_channels = first_field_channel(table, variable_count);
+};
+
+template <class... Parts>
+  requires((Parts::Parts::on_sites || ...))
+struct ModelChoice<Parts...> : std::type_identity<LatticeModel<Parts...>> {};
+
+template <class M>
+concept OnSites = M::on_sites;
+
+// One array for each channel, one after another. It never changes once it is shared.
+template <Real T>
+using SiteValues = std::shared_ptr<const Buffer<T>>;
+
+template <Real T>
+std::shared_ptr<Buffer<T>> allocate_sites(std::size_t sites, int channels) {
+  auto values = std::make_shared<Buffer<T>>();
+  const auto per_site = static_cast<std::size_t>(channels);
+  if (!fits_in_memory(sites, 2 * per_site * sizeof(T)) || !try_reserve(*values, sites * per_site)) {
+    reject({"a lattice of ", sites, " sites does not fit in memory; give fewer"});
+  }
+  values->resize(sites * per_site);
+  return values;
+}
+
+template <OnSites M, Real T>
+struct Holdings<M, T> {
+  struct Point {
+    T time;
+    SiteValues<T> values;
+
+    [[nodiscard]] std::size_t bytes() const { return values->size() * sizeof(T); }
+  };
+
+  struct Constants : detail::Constants<T, M::structure.constants, typename M::Externals> {
+    Sites sites;
+    SiteValues<T> fields;
+    Row<Row<T, 2>, M::channels> walls{};
+  };
+};
+
+}  // namespace discretum::detail

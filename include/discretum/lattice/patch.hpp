@@ -1,0 +1,268 @@
+// A lattice, or a tile of one, laid out for vector instructions. Each row has ghost sites around it, which are filled
+// by the rule of their edge, so that a sweep has no edges.
+#pragma once
+
+#include <algorithm>
+#include <discretum/lattice/site_view.hpp>
+#include <discretum/numeric/gauge.hpp>
+
+namespace discretum::detail {
+
+// The rows of a plane, or the sites of a line, from `first` to before `end`. On a periodic lattice they may wrap.
+struct Slab {
+  std::ptrdiff_t first;
+  std::ptrdiff_t end;
+};
+
+template <class M, Real T>
+class Patch {
+  static constexpr int n = M::structure.unknowns;
+
+ public:
+  // A callable must see no values but those of sites.
+  using V = std::conditional_t<std::same_as<typename M::Externals, hana::tuple<>>, PackFor<T, 64>, T>;
+  static constexpr int channels = M::channels;
+  static constexpr std::ptrdiff_t width = width_of<V>;
+
+  // Room for so many arrays, each with all channels, over slabs up to this length.
+  Patch(const ConstantsOf<M, T>& constants, int arrays, std::ptrdiff_t longest)
+      : constants_(constants), own_(constants.sites) {
+    const auto rounded = [](std::ptrdiff_t count) { return (count + width - 1) / width * width; };
+    major() = longest;
+    ghosts_ = own_.step(M::ghosts.i, M::ghosts.j);
+    pitch_ = rounded(own_.extent.column) + 2 * rounded(ghosts_.column);
+    origin_ = ghosts_.row * pitch_ + rounded(ghosts_.column);
+    // The skew keeps the arrays from sharing cache sets.
+    stride_ = ((own_.extent.row + 2 * ghosts_.row) * pitch_ + 511) / 512 * 512 + 5 * width;
+    has_outer_ = M::has_pairs || (M::structure.is_action() && own_.edge == Edge::reflecting);
+    first_field_ = stride_ * channels * arrays;
+    first_outer_ = first_field_ + stride_ * M::field_channels;
+    data_.assign(static_cast<std::size_t>(first_outer_ + (has_outer_ ? stride_ * n : 0)), T(0));
+  }
+
+  [[nodiscard]] T* array(int index) { return data_.data() + stride_ * channels * index + origin_; }
+  [[nodiscard]] const T* array(int index) const { return data_.data() + stride_ * channels * index + origin_; }
+  [[nodiscard]] std::ptrdiff_t stride() const { return stride_; }
+  [[nodiscard]] const ConstantsOf<M, T>& constants() const { return constants_; }
+  [[nodiscard]] static std::ptrdiff_t length_of(const Sites& sites) {
+    return sites.is_plane ? sites.extent.row : sites.extent.column;
+  }
+
+  // Becomes this slab, and copies its values to an array.
+  void load(Slab slab, const T* values, T* to) {
+    const std::ptrdiff_t length = length_of(constants_.sites);
+    const bool is_whole = slab.first == 0 && slab.end == length;
+    const Edge edge = constants_.sites.edge;
+    ends_[0] = is_whole || (slab.first == 0 && edge != Edge::periodic) ? edge : Edge::cut;
+    ends_[1] = is_whole || (slab.end == length && edge != Edge::periodic) ? edge : Edge::cut;
+    major() = slab.end - slab.first;
+    const bool moved = slab.first != slab_.first || slab.end != slab_.end;
+    slab_ = slab;
+    for (int c = 0; c < channels; ++c) copy_in(values, c, to);
+    for (int c = 0; moved && c < M::field_channels; ++c) {
+      copy_in(constants_.fields->data(), c, data_.data() + first_field_ + origin_);
+      fill_ghosts(data_.data() + first_field_ + origin_ + c * stride_, nullptr);
+    }
+  }
+
+  // Calls f(index here, index in the lattice, count) for each run of sites in a part of the slab.
+  template <class F>
+  DISCRETUM_FUSED void each_run(Slab part, F f) const {
+    const std::ptrdiff_t length = length_of(constants_.sites);
+    for (std::ptrdiff_t i = part.first; i < part.end;) {
+      const std::ptrdiff_t wrapped = resolve(i, length, Edge::periodic, false);
+      const std::ptrdiff_t count = own_.is_plane ? 1 : smaller(part.end - i, length - wrapped);
+      if (own_.is_plane) {
+        f((i - slab_.first) * pitch_, wrapped * own_.extent.column, own_.extent.column);
+      } else {
+        f(i - slab_.first, wrapped, count);
+      }
+      i += count;
+    }
+  }
+
+  // Copies a part back. Returns the first channel that is not finite, or -1.
+  int store(Slab part, const T* from, T* values) const {
+    int culprit = -1;
+    for (int c = channels - 1; c >= 0; --c) {
+      std::int64_t broken = 0;
+      each_run(part, [&](std::ptrdiff_t here, std::ptrdiff_t there, std::ptrdiff_t count) {
+        const T* __restrict source = from + c * stride_ + here;
+        T* __restrict target = values + c * sites() + there;
+        for (std::ptrdiff_t i = 0; i < count; ++i) {
+          target[i] = source[i];
+          broken |= is_finite(source[i]) ? 0 : 1;
+        }
+      });
+      if (broken != 0) culprit = c;
+    }
+    return culprit;
+  }
+
+  // Calls body(index, rates) for each pack of sites, with the rates at y. `given` holds the momenta, if the mass
+  // varies.
+  template <class Body>
+  DISCRETUM_FUSED void sweep(T time, T* y, const T* given, Body body) {
+    prepare(time, y);
+    const Rates program(constants_, time);
+    Row<const T*, Rates::read_count> sources;
+    repeat<Rates::read_count>([&](int k) DISCRETUM_FUSED { sources[k] = source_of(Rates::reads[k], y, given); });
+    const Place extent = own_.extent;
+    const std::ptrdiff_t pitch = pitch_;
+    const auto run = [&](auto with_outer) DISCRETUM_FUSED {
+      for (std::ptrdiff_t row = 0; row < extent.row; ++row) {
+        for (std::ptrdiff_t i = row * pitch; i < row * pitch + extent.column; i += width) {
+          // Adding -0 costs nothing.
+          body(i, program([&](int k) DISCRETUM_FUSED {
+                 return Rates::reads[k].from != From::outer || with_outer ? load_pack<V>(sources[k] + i) : V(-T(0));
+               }));
+        }
+      }
+    };
+    if (M::has_pairs || (M::structure.is_action() && has_outer_)) {
+      run(std::true_type{});
+    } else {
+      run(std::false_type{});
+    }
+  }
+
+ private:
+  using Rates = SiteProgramOf<M, site_rates, T, V>;
+
+  [[nodiscard]] std::ptrdiff_t& major() { return own_.is_plane ? own_.extent.row : own_.extent.column; }
+  [[nodiscard]] std::ptrdiff_t sites() const { return static_cast<std::ptrdiff_t>(constants_.sites.count()); }
+  [[nodiscard]] std::ptrdiff_t offset(Place place) const { return place.row * pitch_ + place.column; }
+  [[nodiscard]] T* outer() { return data_.data() + (has_outer_ ? first_outer_ : 0) + origin_; }
+
+  [[nodiscard]] DISCRETUM_FUSED const T* source_of(const SiteRead& read, const T* y, const T* given) {
+    const T* first = read.from == From::state   ? y
+                     : read.from == From::given ? given
+                     : read.from == From::outer ? outer()
+                                                : data_.data() + first_field_ + origin_;
+    return first + read.channel * stride_ + (read.reach.is_here() ? 0 : offset(own_.step(read.reach.i, read.reach.j)));
+  }
+
+  void copy_in(const T* values, int channel, T* to) const {
+    each_run(slab_, [&](std::ptrdiff_t here, std::ptrdiff_t there, std::ptrdiff_t count) {
+      std::copy_n(values + channel * sites() + there, count, to + channel * stride_ + here);
+    });
+  }
+
+  // `walls` is null for a parameter.
+  DISCRETUM_FUSED void fill_ghosts(T* first, const T* walls) const {
+    const Place extent = own_.extent;
+    for (int side = 0; side < 2; ++side) {
+      for (std::ptrdiff_t g = 0; g < ghosts_.column; ++g) {
+        const std::ptrdiff_t ghost = side == 0 ? -1 - g : extent.column + g;
+        const std::ptrdiff_t from =
+            resolve(ghost, extent.column, own_.is_plane ? own_.edge : ends_[side], walls == nullptr);
+        for (std::ptrdiff_t row = 0; row < extent.row; ++row)
+          first[row * pitch_ + ghost] = from < 0 ? walls[side] : first[row * pitch_ + from];
+      }
+    }
+    if (ghosts_.row > 0) fill_ghost_rows(first, walls);
+  }
+
+  [[gnu::noinline]] void fill_ghost_rows(T* first, const T* walls) const {
+    for (std::ptrdiff_t g = 0; g < 2 * ghosts_.row; ++g) {
+      const std::ptrdiff_t ghost = g % 2 == 0 ? -1 - g / 2 : own_.extent.row + g / 2;
+      const std::ptrdiff_t from = resolve(ghost, own_.extent.row, ends_[g % 2], walls == nullptr);
+      for (std::ptrdiff_t column = -ghosts_.column; column < own_.extent.column + ghosts_.column; ++column) {
+        first[ghost * pitch_ + column] = from < 0 ? walls[g % 2] : first[from * pitch_ + column];
+      }
+    }
+  }
+
+  static constexpr bool is_read_elsewhere(int channel) {
+    for (int k = 0; k < Rates::read_count; ++k) {
+      if (Rates::reads[k].from == From::state && Rates::reads[k].channel == channel && !Rates::reads[k].reach.is_here())
+        return true;
+    }
+    return M::structure.is_action() && channel < n;
+  }
+
+  DISCRETUM_FUSED void prepare(T time, T* y) {
+    repeat<channels>([&](auto c) DISCRETUM_FUSED {
+      if constexpr (is_read_elsewhere(c) && !M::ghosts.is_here())
+        fill_ghosts(y + c * stride_, constants_.walls[c].item);
+    });
+    if constexpr (M::has_pairs) {
+      add_up_pairs(time, y);
+    } else if constexpr (M::structure.is_action()) {
+      if (has_outer_) add_up_walls(time, y);
+    }
+  }
+
+  // A cut counts as a wall too, which changes only sites that are thrown away.
+  [[gnu::noinline]] void add_up_walls(T time, const T* y) {
+    const SiteProgramOf<M, term_slopes<false>, T> program(constants_, time);
+    const auto get = [&](const SiteRead& read, Place from) { return source_of(read, y, y)[offset(from)]; };
+    if (std::exchange(walled_length_, major()) != major()) std::fill(data_.begin() + first_outer_, data_.end(), T(0));
+    for (Place at{0, 0}; at.row < own_.extent.row; ++at.row) {
+      const bool inner_row = at.row >= ghosts_.row && at.row < own_.extent.row - ghosts_.row;
+      for (at.column = 0; at.column < own_.extent.column; ++at.column) {
+        if (inner_row && at.column == ghosts_.column)
+          at.column = larger(at.column, own_.extent.column - ghosts_.column);
+        if (at.column == own_.extent.column) break;
+        const Row<T, n> force = wall_force<M, T>(program, own_, at, get);
+        for (int k = 0; k < n; ++k) outer()[k * stride_ + offset(at)] = force[k];
+      }
+    }
+  }
+
+  // Each particle meets those after it, a pack at a time. Packs stay aligned, and lanes that are no partner are masked.
+  [[gnu::noinline]] void add_up_pairs(T time, const T* y) {
+    using Pair = SiteProgramOf<M, term_slopes<true>, T, V>;
+    const Pair program(constants_, time);
+    const std::ptrdiff_t count = own_.extent.column;
+    const std::ptrdiff_t stride = stride_;
+    std::fill(data_.begin() + first_outer_, data_.end(), T(0));
+    T* const force = outer();
+    Row<const T*, Pair::read_count> sources;
+    for (int k = 0; k < Pair::read_count; ++k)
+      sources[k] = source_of({Pair::reads[k].from, Pair::reads[k].channel, {}}, y, y);
+    Row<T, width> counting;
+    for (int lane = 0; lane < width; ++lane) counting[lane] = static_cast<T>(lane);
+    const V lanes = load_pack<V>(counting.item);
+    for (std::ptrdiff_t i = 0; i + 1 < count; ++i) {
+      Row<V, n> own;
+      for (V& each : own.item) each = V(T(0));
+      for (std::ptrdiff_t j = (i + 1) / width * width; j < count; j += width) {
+        auto slopes = program([&](int k) DISCRETUM_FUSED {
+          return Pair::reads[k].reach.partner ? load_pack<V>(sources[k] + j) : V(sources[k][i]);
+        });
+        if (j <= i || j + width > count) {
+          const auto is_partner = lanes > V(static_cast<T>(i - j)) && lanes < V(static_cast<T>(count - j));
+          repeat<Pair::outputs>([&](int e) DISCRETUM_FUSED { slopes[e] = select(is_partner, slopes[e], V(T(0))); });
+        }
+        repeat<Pair::outputs>([&](auto e) DISCRETUM_FUSED {
+          constexpr TermSlope slope = pair_slopes_of<M>[e];
+          T* const at = force + slope.scalar * stride + j;
+          if constexpr (slope.reach.partner) {
+            detail::store_pack<V>(load_pack<V>(at) + slopes[e], at);
+          } else {
+            own[slope.scalar] = own[slope.scalar] + slopes[e];
+          }
+        });
+      }
+      for (int k = 0; k < n; ++k)
+        force[k * stride + i] += detail::fold_lanes(own[k], [](const V& a, const V& b) { return a + b; });
+    }
+  }
+
+  ConstantsOf<M, T> constants_;
+  Sites own_;  // the shape of the slab
+  Slab slab_{0, 0};
+  Edge ends_[2]{};
+  Place ghosts_{};
+  std::ptrdiff_t pitch_ = 0;
+  std::ptrdiff_t origin_ = 0;
+  std::ptrdiff_t stride_ = 0;  // from one channel to the next
+  std::ptrdiff_t first_field_ = 0;
+  std::ptrdiff_t first_outer_ = 0;
+  std::ptrdiff_t walled_length_ = 0;
+  bool has_outer_ = false;
+  Buffer<T> data_;
+};
+
+}  // namespace discretum::detail

@@ -1,0 +1,266 @@
+// Implicit steps on a lattice, by fixed point or by sparse Newton. An unknown's scale is its largest value on any site.
+#pragma once
+
+#include <discretum/lattice/site_newton.hpp>
+#include <discretum/lattice/site_stages.hpp>
+#include <discretum/lattice/tiled_kernel.hpp>
+#include <discretum/model/settle.hpp>
+
+namespace discretum::detail {
+
+template <class M, Real T, Collocation E>
+class SiteKernel {
+  using A = SiteStages<M, T, E>;
+  using V = typename A::V;
+  static constexpr int S = stages_of<E>;
+  static constexpr int channels = M::channels;
+  static constexpr bool is_newton = choose_kernel<E>(M::structure) == KernelKind::newton;
+  static constexpr bool conjugates = M::structure.is_action();
+
+ public:
+  static constexpr bool is_small = false;
+  static constexpr int error_order = is_newton ? S + 1 : order_of<E> + 1;
+  Work work;
+
+  SiteKernel(const ConstantsOf<M, T>& constants, const PointOf<M, T>& start) : a_(constants, start) {}
+
+  Outcome step(const Interval<T>& interval) {
+    Outcome outcome = solve(interval, nullptr, true);
+    if (is_newton && !outcome.ok()) outcome = solve(interval, nullptr, false);
+    if (outcome.ok()) commit(interval);
+    return outcome;
+  }
+
+  Outcome attempt(const Interval<T>& interval, const Tolerances<T>& tolerances, T& error) {
+    if (const Outcome outcome = solve(interval, &tolerances, true); !outcome.ok()) return outcome;
+    if constexpr (is_newton) {
+      error = filtered_error(interval, tolerances);
+    } else {
+      error = decay_error(interval, tolerances);
+    }
+    refused_ = !(error <= 1);
+    if (refused_) return {Cause::too_coarse};
+    commit(interval);
+    return {};
+  }
+
+  [[nodiscard]] static bool seems_stiff() { return false; }
+
+  [[nodiscard]] bool keeps_factors() const
+    requires is_newton
+  {
+    return !newton_.stale;
+  }
+
+  void unload(PointOf<M, T>& point) const { a_.unload(A::start, S - 1, point); }
+  void unload_stage(int stage, const Interval<T>& /*interval*/, PointOf<M, T>& point) const {
+    a_.unload(A::values + stage, stage, point);
+  }
+
+ private:
+  static const Tableau<T, S>& w() { return tableau_in<E, T>(); }
+
+  void commit(const Interval<T>& interval) {
+    if constexpr (Definition<E>::block > 1) a_.place(w(), conjugates, A::rates, interval.length);
+    a_.copy(A::result, A::start);
+    a_.copy(A::rates, A::earlier, S);
+    last_length_ = interval.length;
+  }
+
+  // The largest of an array's values, each relative to what the tolerance allows its rate, plus `least`.
+  T weighed(int array, int c, T length, const Tolerances<T>& tolerances, T least) const {
+    const bool by_itself = A::carries_momenta && c < A::n;
+    const V relative(tolerances.relative / (by_itself ? 1 : magnitude(length)));
+    const T absolute = tolerances.absolute[c] / magnitude(length);
+    const V floor((by_itself ? smaller(absolute, tolerances.absolute[A::n + c]) : absolute) + least + tiny<T>);
+    return a_.largest([&](std::ptrdiff_t i) {
+      const V size = larger(magnitude(load_pack<V>(a_.channel(by_itself ? A::rates : A::start, c) + i)),
+                            magnitude(length * load_pack<V>(a_.channel(A::rates + S - 1, c) + i)));
+      return magnitude(load_pack<V>(a_.channel(array, c) + i)) / fused(relative, size, floor);
+    });
+  }
+
+  void predict(T length, bool extrapolates) {
+    const T ratio = magnitude(length) <= 3 * magnitude(last_length_) ? length / last_length_ : T(0);
+    for (int i = 0; i < S; ++i) {
+      for (int c = 0; c < channels; ++c) {
+        a_.combine(A::rates + i, -1, c, a_.channel(A::earlier, c),
+                   [&](int j) { return extrapolates ? lagrange(w().c, j, 1 + ratio * w().c[i]) : T(0); });
+      }
+    }
+  }
+
+  // One sweep. The change is in units of what is allowed. `at_noise` says that the residual was at its rounding level.
+  T sweep(const Interval<T>& interval, const Tolerances<T>* tolerances, Outcome& blamed, bool& at_noise) {
+    a_.place(w(), conjugates, A::rates, interval.length);
+    for (int i = 0; i < S; ++i) a_.defect(interval.at(w().c[i]), A::values + i, A::rates + i, A::changes + i);
+    work.evaluations += S;
+    typename A::Sizes sizes;
+    for (int c = 0; c < channels; ++c) sizes[c] = larger(a_.size_of(A::start, c), a_.size_of(A::values + S - 1, c));
+    if constexpr (is_newton) {
+      at_noise = true;
+      for (int i = 0; i < S * channels && at_noise; ++i) {
+        at_noise = a_.size_of(A::changes + i / channels, i % channels) <=
+                   4 * S * epsilon<T> * newton_.terms(i % channels, sizes);
+      }
+      newton_.solve(a_.patch, A::changes);
+    }
+    T worst = 0;
+    const T share = T(0.03);
+    for (int c = 0; c < channels; ++c) {
+      for (int i = 0; i < S; ++i)
+        a_.combine(A::rates + i, A::rates + i, c, a_.channel(A::changes, c), [&](int j) { return T(i == j ? 1 : 0); });
+      const T rounding = (is_newton ? 8 * S * S : 8) * epsilon<T> *
+                         (sizes[c] / magnitude(interval.length) + a_.size_of(A::rates + S - 1, c));
+      for (int i = 0; i < S; ++i) {
+        const bool is_weighed = tolerances != nullptr && !(A::carries_momenta && c >= A::n);
+        const T change = is_weighed ? weighed(A::changes + i, c, interval.length, *tolerances, rounding / share) / share
+                         : tolerances != nullptr ? T(0)
+                                                 : a_.size_of(A::changes + i, c) / (rounding + tiny<T>);
+        if (!(change <= worst)) blamed = {is_finite(change) ? Cause::no_convergence : Cause::not_finite, c};
+        if (!is_finite(change)) return change;
+        worst = larger(change, worst);
+      }
+    }
+    return worst;
+  }
+
+  Outcome solve(const Interval<T>& interval, const Tolerances<T>* tolerances, bool extrapolates) {
+    if constexpr (is_newton) {
+      if (!newton_.prepare(a_.patch, a_.patch.array(A::start), interval, work)) return {Cause::singular, 0};
+    }
+    predict(interval.length, extrapolates);
+    Contraction<T> contraction(1, is_newton && tolerances != nullptr);
+    Outcome outcome{Cause::no_convergence};
+    const int most = tolerances == nullptr ? 100 : is_newton ? 12 : 40;
+    for (int sweeps = 1, stalls = 0; sweeps <= most && stalls <= most / 20 && outcome.cause == Cause::no_convergence;
+         ++sweeps) {
+      bool at_noise = false;
+      const T change = sweep(interval, tolerances, outcome, at_noise);
+      const Verdict verdict = contraction.judge(change);
+      if (outcome.cause != Cause::not_finite && (verdict == Verdict::converged || (at_noise && sweeps > 1) ||
+                                                 (verdict == Verdict::stalled && change <= 512))) {
+        if constexpr (is_newton) newton_.stale = sweeps > (tolerances == nullptr ? 6 : 3);
+        return finish(interval.length);
+      }
+      if (verdict != Verdict::stalled) continue;
+      ++stalls;
+      // On a grid, the last resort is to take the Jacobian again where the iteration has got to.
+      if constexpr (is_newton) {
+        newton_.stale = true;
+        if (!extrapolates && !newton_.prepare(a_.patch, a_.patch.array(A::values + S - 1), interval, work))
+          return {Cause::singular, 0};
+      }
+    }
+    if constexpr (is_newton) newton_.stale = true;
+    return outcome;
+  }
+
+  Outcome finish(T length) {
+    if constexpr (M::structure.second_order) a_.place(w(), conjugates, A::rates, length);
+    for (int c = 0; c < channels; ++c) {
+      a_.combine(A::result, A::start, c, a_.channel(A::rates, c), [&](int j) { return length * w().b[j]; });
+      if (!is_finite(a_.size_of(A::result, c))) return {Cause::not_finite, c};
+    }
+    return {};
+  }
+
+  T measured(int array, const Interval<T>& interval, const Tolerances<T>& tolerances) const {
+    T worst = 0;
+    for (int c = 0; c < (A::carries_momenta ? A::n : channels); ++c) {
+      const T own = weighed(array, c, interval.length, tolerances, 0);
+      worst = is_finite(own) ? larger(own, worst) : infinity<T>;
+    }
+    return worst;
+  }
+
+  // As in scheme/controlled_kernel.hpp. The rates at Lobatto's nodes go where the changes were, and become the defects.
+  T decay_error(const Interval<T>& interval, const Tolerances<T>& tolerances) {
+    const ProbeWeights<T, S>& probe = probe_weights<E, T>();
+    const Tableau<T, S>& between = tableau_in<Probe<S>, T>();
+    Row<T, S + 1> sizes{};
+    for (int i = 0; i < S; ++i) {
+      for (int c = 0; c < channels; ++c) {
+        a_.combine(A::scratch, -1, c, a_.channel(A::rates, c), [&](int j) { return probe.legendre[j][i]; });
+        a_.combine(A::changes + i, -1, c, a_.channel(A::rates, c), [&](int j) { return probe.values[j][i]; });
+      }
+      sizes[i] = measured(A::scratch, interval, tolerances);
+    }
+    a_.place(between, false, A::changes, interval.length);
+    for (int i = 0; i < S; ++i) {
+      a_.defect(interval.at(between.c[i]), A::values + i, A::changes + i, A::changes + i);
+      sizes[S] = larger(measured(A::changes + i, interval, tolerances), sizes[S]);
+    }
+    work.evaluations += S;
+    return error_from_decay<S>(sizes, order_of<E>);
+  }
+
+  T filtered_error(const Interval<T>& interval, const Tolerances<T>& tolerances) {
+    T effective = 1;
+    for (int c = 0; c < channels; ++c)
+      effective =
+          smaller(effective, tolerances.relative + tolerances.absolute[c] / (a_.size_of(A::result, c) + tiny<T>));
+    const T widening = widening_.factor(effective, S, order_of<E>);
+    a_.copy(A::start, A::values);
+    for (int round = 0;; ++round) {
+      for (int c = 0; c < channels; ++c)
+        a_.combine(A::changes, -1, c, a_.channel(A::rates, c), [&](int j) { return lagrange(w().c, j, T(0)); });
+      a_.defect(interval.from, A::values, A::changes, A::changes);
+      ++work.evaluations;
+      newton_.filter(a_.patch, a_.patch.array(A::changes), a_.patch.array(A::scratch));
+      const T error = measured(A::changes, interval, tolerances) / widening;
+      if (error <= 1 || round == 1 || !refused_) return error;
+      for (int c = 0; c < channels; ++c)
+        a_.each_site([&](std::ptrdiff_t i, std::size_t /*site*/) {
+          a_.channel(A::values, c)[i] += interval.length * a_.channel(A::scratch, c)[i];
+        });
+    }
+  }
+
+  A a_;
+  std::conditional_t<is_newton, SiteNewton<M, T, E>, Unused> newton_ = decltype(newton_)();
+  Widening<T> widening_;
+  T last_length_ = 0;
+  bool refused_ = true;
+};
+
+template <class M, Real T, Embedding E>
+constexpr auto site_kernel_type() {
+  constexpr KernelKind kind = choose_kernel<E>(M::structure);
+  if constexpr (kind == KernelKind::tableau) {
+    return std::type_identity<TiledKernel<M, T, E, PatchTableau<M, T, E>>>{};
+  } else if constexpr (kind == KernelKind::splitting) {
+    return std::type_identity<TiledKernel<M, T, E, PatchSplitting<M, T, E>>>{};
+  } else if constexpr (std::same_as<E, InnerOf<E>>) {
+    return std::type_identity<SiteKernel<M, T, E>>{};
+  } else {
+    return std::type_identity<ComposedKernel<SiteKernel<M, T, InnerOf<E>>, E, T>>{};
+  }
+}
+
+template <OnSites M, Real T, Embedding E>
+struct Kernels<M, T, E> {
+  using Fixed = typename decltype(site_kernel_type<M, T, E>())::type;
+  using Controlled = Fixed;
+};
+
+// A lattice's points hold only what its kernels carry, but for velocities that may not have been found.
+template <OnSites M, Real T>
+class Completion<M, T> {
+ public:
+  explicit Completion(const ConstantsOf<M, T>& /*constants*/) {}
+
+  Outcome operator()(PointOf<M, T>& point) const {
+    const bool found = M::structure.form != Form::action ||
+                       std::all_of(point.values->begin(), point.values->end(), [](const T& x) { return is_finite(x); });
+    return found ? Outcome{} : Outcome{Cause::no_convergence, M::structure.unknowns};
+  }
+};
+
+// A lattice's first step is a small share of its span.
+template <OnSites M, Real T>
+Row<T, 2> starting_pace(const Moment<M, T>& /*now*/, const Tolerances<T>& /*tolerances*/) {
+  return {};
+}
+
+}  // namespace discretum::detail

@@ -1,0 +1,178 @@
+// Programs for one site, with the list of what they read.
+#pragma once
+
+#include <discretum/lattice/lattice_model.hpp>
+
+namespace discretum::detail {
+
+// Where an input comes from. A top is the derivative of an unknown's last channel, and `outer` is the force of pairs
+// and of reflecting walls. `given` is for the caller to say.
+enum class From : std::uint8_t { state, field, top, outer, given, total };
+
+struct SiteRead {
+  From from;
+  int channel;
+  Reach reach;
+};
+
+struct SiteCode {
+  Request request;  // its inputs are the time, then the reads
+  List<SiteRead, most_scalars> reads;
+  Diagnosis diagnosis;
+};
+
+// Extra input k is the outer force on scalar k, and extra n + k is given.
+constexpr SiteCode site_code(SiteGraph& site, const Ids& outputs, int constants) {
+  Derivation& model = site.model;
+  SiteCode code;
+  Signature signature{constants, {}, outputs};
+  signature.inputs.push(model.time());
+  for (const Id id : Cone(model.graph, outputs)) {
+    const Vertex v = model.graph.vertex[site.base_of(id)];
+    if (v.op != Op::input || v.a == input::constant || v.a == input::time) continue;
+    const int n = model.structure.unknowns;
+    SiteRead read{v.a == input::field ? From::field : From::total, v.b, site.reach_of(id)};
+    if (v.a == input::extra) read = {v.b < n ? From::outer : From::given, v.b % n, {}};
+    if (v.a == input::unknown) {
+      if (v.c > model.order[v.b]) model.report(Fault::beyond_top, model.name_of(v.b));
+      read.from = v.c < model.order[v.b] ? From::state : From::top;
+      read.channel = model.slot_of(model.unknown(v.b, smaller(v.c, model.order[v.b] - 1)));
+    }
+    signature.inputs.push(id);
+    code.reads.push(read);
+  }
+  code.request = {model.graph, signature};
+  code.diagnosis = model.structure.diagnosis;
+  return code;
+}
+
+constexpr Ids forces_of(Derivation& model) {
+  Ids forces;
+  for (int k = 0; k < model.structure.unknowns; ++k) forces.push(model.graph.add(model.rate[k], model.extra(k)));
+  return forces;
+}
+
+// v + M^-1 (p - dL/dv), for the given p.
+constexpr Ids corrected_velocities(Derivation& model) {
+  const int n = model.structure.unknowns;
+  Ids velocities;
+  for (int k = 0; k < n; ++k) velocities.push(model.graph.add(model.extra(n + k), -model.momentum[k]));
+  solve_linear(model.graph, model.mass, velocities);
+  for (int k = 0; k < n; ++k) velocities[k] = model.graph.add(model.unknown(k, 1), velocities[k]);
+  return velocities;
+}
+
+// The derivative of each channel. With a mass that varies, it is the corrected velocity, then the force.
+constexpr Ids site_rates_of(Derivation& model) {
+  Ids rates;
+  if (!model.structure.is_action()) {
+    rates.size = model.structure.state_size;
+    for (const Id id : model.carried) rates[model.slot_of(id)] = model.slope(id);
+    return rates;
+  }
+  Ids forces = forces_of(model);
+  if (model.structure.form == Form::action) {
+    rates = corrected_velocities(model);
+  } else {
+    for (int k = 0; k < forces.size; ++k) rates.push(model.unknown(k, 1));
+    solve_linear(model.graph, model.mass, forces);
+  }
+  for (const Id id : forces) rates.push(id);
+  return rates;
+}
+
+constexpr SiteCode site_rates(LatticeDerivation lattice) {
+  return site_code(lattice, site_rates_of(lattice.model), lattice.model.structure.constants);
+}
+
+// The derivative of each channel of a point. For an action, M a = force - (the change of dL/dv at fixed v).
+constexpr SiteCode site_tops(LatticeDerivation lattice) {
+  Derivation& model = lattice.model;
+  Ids rates = site_rates_of(model);
+  if (model.structure.form == Form::action) {
+    Ids forces = forces_of(model);
+    for (int k = 0; k < forces.size; ++k) {
+      const Id change = substituted(model.graph, lattice.total_derivative(model.momentum[k]), [&](Id id) {
+        return model.is_unknown(id) && model.graph.vertex[id].c == 2 ? zero : id;
+      });
+      forces[k] = model.graph.add(forces[k], -change);
+    }
+    solve_linear(model.graph, model.mass, forces);
+    for (int k = 0; k < forces.size; ++k) rates[k] = model.unknown(k, 1), rates[forces.size + k] = forces[k];
+  }
+  return site_code(lattice, rates, model.structure.constants);
+}
+
+// dL/dv, then the corrected velocities.
+constexpr SiteCode site_momenta(LatticeDerivation lattice) {
+  Ids outputs = lattice.model.momentum;
+  for (const Id id : corrected_velocities(lattice.model)) outputs.push(id);
+  return site_code(lattice, outputs, lattice.model.structure.constants);
+}
+
+template <bool OfPairs>
+constexpr SiteCode term_slopes(LatticeDerivation lattice) {
+  Ids outputs;
+  for (const TermSlope& slope : OfPairs ? lattice.pair_slopes : lattice.site_slopes) outputs.push(slope.value);
+  return site_code(lattice, outputs, lattice.model.structure.constants);
+}
+
+template <class M>
+inline constexpr auto site_slopes_of = exactly<M::lattice.site_slopes.size>(M::lattice.site_slopes);
+template <class M>
+inline constexpr auto pair_slopes_of = exactly<M::lattice.pair_slopes.size>(M::lattice.pair_slopes);
+
+template <class M, SiteCode (*Build)(LatticeDerivation)>
+struct SiteSource {
+  using Externals = typename M::Externals;
+  static constexpr SiteCode code = Build(M::lattice);
+  static constexpr Request request() { return code.request; }
+};
+
+// A program at one time. What depends on the time alone is worked out once.
+template <class Source, Real T, class V = T>
+class SiteProgram {
+  using Program = Evaluator<Source, T>;
+
+ public:
+  static constexpr int read_count = Source::code.reads.size;
+  static constexpr int outputs = Source::code.request.signature.outputs.size;
+  static constexpr Row<SiteRead, read_count> reads = exactly<read_count>(Source::code.reads);
+
+  template <class Fixed>
+  DISCRETUM_FUSED SiteProgram(const Fixed& constants, T time) : program_(constants) {
+    memory_[0] = V(time);
+    program_.template run<Phase::step>(memory_);
+  }
+
+  // get(k) gives read k, with k a constant.
+  template <class Get>
+  DISCRETUM_FUSED Row<V, outputs> operator()(Get get) const {
+    Row<V, Program::memory_size> memory;
+    memory[0] = memory_[0];
+    repeat<Program::memory_size - first_kept>(
+        [&](int i) DISCRETUM_FUSED { memory[first_kept + i] = memory_[first_kept + i]; });
+    repeat<read_count>([&](auto k) DISCRETUM_FUSED { memory[1 + k] = get(k); });
+    program_.template run<Phase::sweep>(memory);
+    Row<V, outputs> values;
+    repeat<outputs>([&](int k) DISCRETUM_FUSED { values[k] = memory[Program::first_output + k]; });
+    return values;
+  }
+
+  // The same, with get(read) for any SiteRead.
+  template <class Get>
+  DISCRETUM_FUSED Row<V, outputs> with(Get get) const {
+    return (*this)([&](int k) DISCRETUM_FUSED { return get(reads[k]); });
+  }
+
+ private:
+  static constexpr int first_kept = Program::first_output + outputs;
+
+  Program program_;
+  Row<V, Program::memory_size> memory_{};
+};
+
+template <class M, SiteCode (*Build)(LatticeDerivation), Real T, class V = T>
+using SiteProgramOf = SiteProgram<SiteSource<M, Build>, T, V>;
+
+}  // namespace discretum::detail

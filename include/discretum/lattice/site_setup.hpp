@@ -1,0 +1,225 @@
+// From the arguments of a call to the first point of a lattice.
+#pragma once
+
+#include <algorithm>
+#include <discretum/lattice/site_reader.hpp>
+#include <discretum/run/start.hpp>
+
+namespace discretum::detail {
+
+// Calls take(number) for each number of nested ranges. Those of one depth must have one length, which goes in
+// `lengths`.
+template <class Value, class Take>
+void each_number(const Target& target, const Value& value, std::size_t* lengths, Take& take) {
+  if constexpr (SizedRange<Value>) {
+    if (*lengths != detail::length_of(value))
+      require_length(target, " values in a row", detail::length_of(value), *lengths);
+    for (const auto& part : value) detail::each_number(target, part, lengths + 1, take);
+  } else {
+    take(value);
+  }
+}
+
+template <class Value>
+void measure_lengths(const Value& value, std::size_t* lengths) {
+  if constexpr (SizedRange<Value>) {
+    *lengths = detail::length_of(value);
+    if (*lengths > 0) detail::measure_lengths(detail::element_at(value, 0), lengths + 1);
+  }
+}
+
+// One value spreads over all sites. Otherwise they come site by site, flat or nested. `to` has one array per element.
+template <Real T, class Value>
+void copy_to_sites(const Target& target, const Value& value, const Sites& sites, T* to) {
+  const auto size = static_cast<std::size_t>(target.shape.size());
+  const std::size_t count = sites.count();
+  std::size_t lengths[5] = {1, 1, 1, 1, 1};
+  detail::measure_lengths(value, lengths);
+  const std::size_t given = lengths[0] * lengths[1] * lengths[2] * lengths[3];
+  const bool spreads = depth_of<Value> == 0 || (given == size && depth_of<Value> <= target.shape.axes());
+  if (!spreads && depth_of<Value> > 1) {
+    const auto last = static_cast<std::size_t>(target.shape.columns > 0 ? target.shape.columns
+                                               : target.shape.rows > 0  ? target.shape.rows
+                                                                        : sites.extent.column);
+    require_length(target, " values in a row", lengths[larger(depth_of<Value> - 1, 0)], last);
+  }
+  if (!spreads) require_length(target, " values", given, size * count);
+  std::size_t site = 0;
+  std::size_t element = 0;
+  auto take = [&](const auto& number) {
+    const T x = detail::to_real<T>(number);
+    if (!is_finite(x))
+      reject({target.name(static_cast<int>(element)), " is ", x, " at site ", site, "; give it a finite value"});
+    if (spreads) std::fill_n(to + element * count, depth_of<Value> == 0 ? size * count : count, x);
+    to[element * count + site] = x;
+    if (++element == size) element = 0, ++site;
+  };
+  detail::each_number(target, value, lengths, take);
+}
+
+template <OnSites M, Real T>
+class Setup<M, T> {
+  static constexpr int n = M::structure.unknowns;
+
+ public:
+  explicit Setup(Moment<M, T>& now) : now_(now) {}
+
+  template <class... Arguments>
+  void collect(const Arguments&... arguments) {
+    (take_sites(arguments), ...);
+    for_each_option<Option::sites>([&](const auto& option) { now_.constants.sites = option.sites; }, arguments...);
+    check_sites();
+    (inherit(arguments), ...);
+    for_each_option<Option::outside>([&](const auto& option) { take_walls(option); }, arguments...);
+    (assign(arguments, now_), ...);
+  }
+
+  template <class Symbol, class Value>
+  void assign(const Binding<Symbol, Value>& binding, [[maybe_unused]] const Moment<M, T>& old) {
+    if constexpr (Expression<std::remove_cvref_t<Value>>) {
+      put<Symbol>(Reader<M, std::remove_cvref_t<Value>, T>(binding.value)(old.constants, old.point));
+    } else if constexpr (target_in<Symbol>.symbol.syntax != Syntax::time) {
+      put<Symbol>(binding.value);
+    }
+  }
+
+  template <class Other>
+  void assign(const Other& /*argument*/, const Moment<M, T>& /*old*/) {}
+
+  template <bool SetsMomentum>
+  void finish() {
+    if constexpr (M::structure.is_action()) {
+      const std::size_t count = now_.constants.sites.count();
+      T* writable = SetsMomentum ? values() : nullptr;
+      const SiteMomenta<M, T> transform(now_.constants, now_.point.time, now_.point.values->data());
+      const bool is_uniform = M::structure.form == Form::constant_mass && M::field_channels == 0 && !SetsMomentum;
+      for (std::size_t site = 0; site < (is_uniform ? 1 : count); ++site) {
+        Row<T, n> p{};
+        for (int k = 0; SetsMomentum && k < n; ++k) p[k] = (*momenta_)[static_cast<std::size_t>(k) * count + site];
+        const bool found = !SetsMomentum || transform.find_velocities(site, writable, p, by_momentum_.item);
+        const Row<T, 2 * n> check = transform.at(site, p);
+        if (found && all_finite(check)) continue;
+        reject({"the Lagrangian is singular in ", M::table.slot_name(n + (found ? blame(check).culprit % n : 0)),
+                " at site ", site, "; give it a mass that is not zero, and values at which it is defined"});
+      }
+    }
+  }
+
+ private:
+  template <class Argument>
+  void take_sites(const Argument& argument) {
+    if constexpr (is_state<Argument>) now_.constants.sites = Access::moment(argument).constants.sites;
+  }
+
+  void check_sites() const {
+    const Sites& sites = now_.constants.sites;
+    const Place longest = sites.step(M::longest.i, M::longest.j);
+    if (M::has_pairs && sites.edge != Edge::particles) reject({"sum_pairs needs Particles{n} as its sites"});
+    if (!M::longest.is_here() && sites.edge == Edge::particles)
+      reject({"Particles have no shifts; give Periodic, Fixed or Reflecting sites"});
+    if (M::longest.j > 0 && !sites.is_plane) reject({"shift<i, j> needs sites on a plane; give {nx, ny}"});
+    const std::ptrdiff_t more = sites.edge == Edge::periodic ? 1 : 0;
+    const bool short_rows = sites.extent.row < longest.row + more;
+    if (short_rows || sites.extent.column < longest.column + more) {
+      reject({"an axis has ", short_rows ? sites.extent.row : sites.extent.column,
+              " sites, too few for the stencil; give at least ", (short_rows ? longest.row : longest.column) + more});
+    }
+  }
+
+  // Storage of one's own, with what was there.
+  T* own(std::shared_ptr<Buffer<T>>& mine, SiteValues<T>& shared, int channels) {
+    if (!mine) {
+      mine = allocate_sites<T>(now_.constants.sites.count(), channels);
+      if (shared) {
+        *mine = *shared;
+      } else {
+        std::fill(mine->begin(), mine->end(), T(0));
+      }
+      shared = mine;
+    }
+    return mine->data();
+  }
+
+  T* values() { return own(values_, now_.point.values, M::channels); }
+  T* fields() { return own(fields_, now_.constants.fields, M::field_channels); }
+  T* channel(T* first, int index) const {
+    return first + static_cast<std::size_t>(index) * now_.constants.sites.count();
+  }
+
+  template <class Other>
+  void inherit(const Other& /*argument*/) {}
+
+  template <class Source, Real U>
+  void inherit(const State<Source, U>& state) {
+    const auto& [constants, point] = Access::moment(state);
+    const auto count = static_cast<std::ptrdiff_t>(constants.sites.count());
+    if (constants.sites.extent != now_.constants.sites.extent)
+      reject({"the state has ", count, " sites, in another shape than the run; drop the sites from the call"});
+    const auto copy = [](const U* from, std::ptrdiff_t size, T* to) {
+      std::transform(from, from + size, to, [](const U& x) { return detail::to_real<T>(x); });
+    };
+    constexpr bool shares = std::same_as<State<Source, U>, State<M, T>>;
+    if constexpr (shares) {
+      now_.point.values = point.values;
+      now_.constants.fields = constants.fields;
+    }
+    for (int v = 0; v < M::table.size(); ++v) {
+      const Variable& variable = M::table[v];
+      const int offered = values_offered(Source::table, variable);
+      if (offered == 0) continue;
+      const int index = Source::table.find(variable.name);
+      const int size = variable.shape.size();
+      if (!variable.on_sites)
+        copy(&constants.values[Source::table[index].first], size, &now_.constants.values[variable.first]);
+      if (variable.on_sites && !variable.is_unknown() && !shares) {
+        copy(constants.fields->data() + first_field_channel(Source::table, index) * count, size * count,
+             channel(fields(), first_field_channel(M::table, v)));
+      }
+      for (int k = 0; k < offered && k < variable.order; ++k) {
+        const int from = Source::table.slot(Source::table[index], k);
+        const int to = M::table.slot(variable, k);
+        if (!shares) copy(point.values->data() + from * count, size * count, channel(values(), to));
+        for (int i = 0; i < size; ++i) copy(constants.walls[from + i].item, 2, now_.constants.walls[to + i].item);
+      }
+    }
+  }
+
+  template <class Given>
+  void take_walls(const Given& given) {
+    static constexpr Target target = target_in<typename Given::Symbol>;
+    if (now_.constants.sites.edge != Edge::fixed) reject({"outside(", target.name(), ", low, high) needs Fixed sites"});
+    Row<Row<T, target.shape.size()>, 2> sides;
+    detail::copy_value(target, given.low, sides[0].item);
+    detail::copy_value(target, given.high, sides[1].item);
+    for (int i = 0; i < target.shape.size(); ++i)
+      now_.constants.walls[target.slot_in(M::table) + i] = {sides[0][i], sides[1][i]};
+  }
+
+  template <class Symbol, class Value>
+  void put(const Value& value) {
+    static constexpr Target target = target_in<Symbol>;
+    constexpr int index = M::table.find(target.symbol.name);
+    constexpr int slot = target.slot_in(M::table);
+    const Sites& sites = now_.constants.sites;
+    if constexpr (!M::table[index].on_sites) {
+      detail::copy_value(target, value, &now_.constants.values[slot]);
+    } else if constexpr (target.is_parameter()) {
+      detail::copy_to_sites(target, value, sites,
+                            channel(fields(), first_field_channel(M::table, index) + target.offset));
+    } else if constexpr (target.momentum) {
+      if (!momenta_) (momenta_ = allocate_sites<T>(sites.count(), n))->assign(sites.count() * n, T(0));
+      detail::copy_to_sites(target, value, sites, channel(momenta_->data(), slot - 2 * n));
+      for (int i = 0; i < target.shape.size(); ++i) by_momentum_[slot - 2 * n + i] = true;
+    } else {
+      detail::copy_to_sites(target, value, sites, channel(values(), slot));
+    }
+  }
+
+  Moment<M, T>& now_;
+  std::shared_ptr<Buffer<T>> values_;
+  std::shared_ptr<Buffer<T>> fields_;
+  std::shared_ptr<Buffer<T>> momenta_;
+  Row<bool, n> by_momentum_{};
+};
+
+}  // namespace discretum::detail

@@ -1,0 +1,77 @@
+#include <sys/resource.h>
+#include <csignal>
+#include "support/files.hpp"
+#include "support/reference.hpp"
+#include "support/stored_models.hpp"
+using namespace stored;
+
+namespace {
+
+template <class Scheme, class Probe, class... Values>
+void check_continues(const Scheme& scheme, const Probe& probe, const Values&... values) {
+  const auto half = advance(scheme, Grid{0.0, 0.7, 10}, values...);
+  write_state("half.state", half);
+  const auto read = read_state("half.state", scheme);
+  CHECK(advance(scheme, Grid{0.7, 2.0, 20}, read)[probe] == advance(scheme, Grid{0.7, 2.0, 20}, half)[probe]);
+}
+
+const std::string version_1 = data_file("spring_1.state");
+
+}  // namespace
+
+TEST_CASE("a run goes on from the file as from the state, bit for bit") {
+  check_continues(spring, q, q = {1, 0.3}, D(q) = 0.1, mass = 3);
+  check_continues(embed<Gauss<3>>(double_pendulum), x, x = 1, y = 2, D(x) = 0, D(y) = 0);
+  check_continues(embed<Radau<2>>(exp(D(x)) == 2 - integral(x)), x, x = 1);
+  check_continues(rod, sum(u * u), Fixed{3, 4}, outside(u, 1, 2), u = Random(17).samples(12), c = 0.3);
+}
+
+TEST_CASE("files of version 1 open whole") {
+  const auto state = read_state(version_1, spring);
+  CHECK(state[vec(t, q[0_c], q[1_c], D(q[1_c]), momentum(q)[1_c], mass)] ==
+        std::array{0.5, 1.0, 1e-300, -0.1, -0.2, 2.0});
+  const auto lattice = read_state(data_file("rod_1.state"), rod);
+  CHECK(lattice[vec(u, c, shift<1>(u))][2] == std::array{3.0, 0.25, 7.0});
+}
+
+TEST_CASE("so does one that passed through an editor") {
+  put("edited.state", "\xEF\xBB\xBF" + replaced(contents(version_1), "\n", "  \r\n\r\n"));
+  CHECK(read_state("edited.state", spring)[q] == read_state(version_1, spring)[q]);
+}
+
+TEST_CASE("a wrong file is refused with its cause") {
+  const std::string good = contents(version_1);
+  const auto read = [](const std::string& text) {
+    put("wrong.state", text);
+    return read_state("wrong.state", spring);
+  };
+  for (std::size_t length = 0; length + 1 < good.size(); ++length) CHECK_THROWS_AS(read(good.substr(0, length)), Error);
+  CHECK_ERROR(Error, read(good.substr(0, good.size() / 2)), "'wrong.state'", "cut short");
+  CHECK_ERROR(Error, read(replaced(good, "state 1", "state 2")), "version 2");
+  CHECK_ERROR(Error, read(replaced(good, "0.25", "0.5")), "another model", "0.5");
+  CHECK_ERROR(Error, read(replaced(good, "1e-300", "nan")), "finite", "for q");
+  CHECK_ERROR(Error, read(replaced(good, "bob 1 2", "bob 1 0")), "mass");
+  CHECK_ERROR(Error, read_state(version_1, rod), "another model");
+  CHECK_ERROR(Error, read_state<float>(version_1, spring), "read_state<double>");
+  CHECK_ERROR(Error, read_state("missing.state", spring), "'missing.state'");
+  put("wrong.state", replaced(contents(data_file("rod_1.state")), "fixed 1 1 3", "fixed 2 3000000000 4000000000"));
+  CHECK_ERROR(Error, read_state("wrong.state", rod), "more sites");
+}
+
+TEST_CASE("a write that fails halfway leaves the old file whole") {
+  put("kept.state", "the old one");
+  rlimit before{};
+  getrlimit(RLIMIT_FSIZE, &before);
+  const rlimit small{20, before.rlim_max};
+  std::signal(SIGXFSZ, SIG_IGN);
+  setrlimit(RLIMIT_FSIZE, &small);
+  std::string message;
+  try {
+    write_state("kept.state", read_state(version_1, spring));
+  } catch (const Error& error) {
+    message = error.what();
+  }
+  setrlimit(RLIMIT_FSIZE, &before);
+  CHECK(message.find("'kept.state'") != std::string::npos);
+  CHECK(contents("kept.state") == "the old one");
+}

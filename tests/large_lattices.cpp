@@ -1,0 +1,58 @@
+// Exact discrete modes, on lattices that take several tiles and threads.
+#include <omp.h>
+#include "support/lattice.hpp"
+
+namespace {
+
+constexpr auto stretch = shift<1>(u) - u;
+constexpr auto wave = embed<Verlet>(integral(sum(square(D(u)) - square(stretch))));
+constexpr auto membrane = embed<Verlet>(integral(sum(square(D(u)) - square(stretch) - square(shift<0, 1>(u) - u))));
+
+// Verlet turns a mode by this angle in each step.
+double angle(const Mode& mode, double h) { return 2 * std::asin(h * std::sqrt(mode.stiffness) / 2); }
+
+}  // namespace
+
+TEST_CASE_TEMPLATE("waves and heat", Sites, Periodic, Fixed, Reflecting) {
+  const Grid grid{0, 10, 100};
+  for (const int sites : {37, 50'003}) {
+    const Mode mode = mode_of<Sites>(sites, sites / 5);
+    CHECK_LT(largest_gap(advance(wave, grid, Sites{sites}, u = mode.shape, D(u) = 0)[u], mode.shape,
+                         std::cos(100 * angle(mode, 0.1))),
+             2e-11);
+    const double decay = std::pow(1 - 0.1 * mode.stiffness, 100);
+    CHECK_LT(
+        largest_gap(advance(embed<Euler>(D(u) == laplacian), grid, Sites{sites}, u = mode.shape)[u], mode.shape, decay),
+        2e-11);
+  }
+  for (const int rows : {5, 401}) {
+    const Mode mode = mode_of<Sites>(rows, 2) * mode_of<Sites>(203, 9);
+    CHECK_LT(largest_gap(advance(membrane, grid, Sites{rows, 203}, u = mode.shape, D(u) = 0)[u], mode.shape,
+                         std::cos(100 * angle(mode, 0.1))),
+             1e-12);
+    const double s = -0.1 * mode.stiffness;
+    const double decay = std::pow(1 + s + s * s / 2 + s * s * s / 6 + s * s * s * s / 24, 100);
+    CHECK_LT(largest_gap(advance(embed<RK4>(D(u) == plane_laplacian), grid, Sites{rows, 203}, u = mode.shape)[u],
+                         mode.shape, decay),
+             1e-13);
+  }
+}
+
+TEST_CASE("neither threads nor kept points change a bit") {
+  const auto chain = embed<Verlet>(integral(sum(m * square(D(u)) - pow<4>(stretch) + cos(u))));
+  const auto values = Random(10).samples(60'001);
+  const auto run = [&](int threads, int stride) {
+    omp_set_num_threads(threads);
+    return solve(chain, Grid{0, 5, 50}, Reflecting{values.size()}, u = values, D(u) = 0,
+                 m = sample(2 + sin(t), Grid{0, 60'000, 60'000}), every(stride))
+        .back()[u];
+  };
+  CHECK(largest_gap(run(1, 50), run(2, 7)) == 0);
+}
+
+TEST_CASE_TEMPLATE("error control", E, Dopri5, Dop853, Gauss<4>) {
+  const Mode mode = mode_of<Fixed>(9001, 3000);
+  const auto end =
+      advance(embed<E>(D(D(u)) == laplacian), Adaptive{0, 5, {1e-9, 1e-9}}, Fixed{9001}, u = mode.shape, D(u) = 0);
+  CHECK_LT(largest_gap(end[u], mode.shape, std::cos(5 * std::sqrt(mode.stiffness))), 1e-7);
+}

@@ -1,0 +1,58 @@
+// Every rank runs these tests.
+#define DOCTEST_CONFIG_IMPLEMENT
+#include <discretum/mpi.hpp>
+#include "support/common.hpp"
+
+namespace {
+int rank = 0;
+int ranks = 1;
+constexpr auto scheme = embed<RK4>(D(x) == k * x * x + sin(x));
+constexpr Grid grid{0.0, 0.5, 50};
+}  // namespace
+
+TEST_CASE("the ranks change no result") {
+  for (const std::size_t count : {2U, 101U}) {
+    auto starts = Random(15).samples(count);
+    starts.back() = 50;
+    const auto alone = advance_ensemble(scheme, grid, x = each(starts), k = 1);
+    const auto mine = advance_ensemble(scheme, grid, over(MPI_COMM_WORLD), x = each(starts), k = 1);
+    CHECK(mine.size() <= count / static_cast<std::size_t>(ranks) + 1);
+    if (mine.size() > 1) CHECK(mine[0][x] == alone[mine.first_index()][x]);
+    const auto whole = gather(mine);
+    REQUIRE(whole.size() == (rank == 0 ? count : 0));
+    for (std::size_t i = 0; i + 1 < whole.size(); ++i) {
+      CHECK(whole[i][x] == alone[i][x]);
+      CHECK_NEAR(whole[i][x], advance(scheme, grid, x = starts[i], k = 1)[x], 1e-14);
+    }
+    if (rank == 0) CHECK_ERROR(StepError, whole[count - 1], "member", "not finite");
+  }
+}
+
+TEST_CASE("paths and their events are gathered") {
+  const std::vector starts{0.1, 0.2, 0.3, 0.4};
+  const auto whole =
+      gather(solve_ensemble(scheme, grid, over(MPI_COMM_WORLD), x = each(starts), k = 1, on(rises(x - 0.45), k = 0)));
+  if (rank != 0) return;
+  const auto own = solve(scheme, grid, x = 0.4, k = 1, on(rises(x - 0.45), k = 0));
+  CHECK(whole[3].events()[0].time() == own.events()[0].time());
+  CHECK(whole[3].at(0.333)[x + k] == own.at(0.333)[x + k]);
+}
+
+TEST_CASE("an input error reaches every rank") {
+  const std::vector starts{0.1, 0.2, 0.3, not_a_number};
+  CHECK_ERROR(InputError, advance_ensemble(scheme, grid, over(MPI_COMM_WORLD), x = each(starts), k = 1), "member 3",
+              "x is nan");
+  const std::vector<double> uneven(static_cast<std::size_t>(4 + rank));
+  if (ranks > 1)
+    CHECK_ERROR(InputError, advance_ensemble(scheme, grid, over(MPI_COMM_WORLD), x = each(uneven), k = 1),
+                "whole ranges");
+}
+
+int main(int count, char** words) {
+  MPI_Init(&count, &words);
+  MPI_Comm_rank(MPI_COMM_WORLD, &rank);
+  MPI_Comm_size(MPI_COMM_WORLD, &ranks);
+  const int status = doctest::Context(count, words).run();
+  MPI_Finalize();
+  return status;
+}
