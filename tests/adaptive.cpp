@@ -19,11 +19,11 @@ void check_falls(ErrorAt error_at, double factor) {
   }
 }
 
-// From the far end of an orbit of period 2 pi and eccentricity 0.99, once around.
+// From the far end of an orbit of period 2 pi and eccentricity 0.99, once around: the errors of position and energy.
 template <class Scheme>
 double orbit_error(const Scheme& scheme, Tolerance tolerance) {
   const auto end = advance(scheme, Adaptive{0, 2 * pi, tolerance}, q = {1.99, 0}, D(q) = {0.0, std::sqrt(0.01 / 1.99)});
-  return std::hypot(end[q][0] - 1.99, end[q][1]);
+  return end[norm(q - vec(1.99, 0)) + abs(dot(D(q), D(q)) / 2 - 1 / norm(q) + 0.5)];
 }
 
 }  // namespace

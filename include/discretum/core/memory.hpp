@@ -8,6 +8,7 @@
 #include <new>
 #include <vector>
 #if __has_include(<sys/sysinfo.h>)
+#include <sys/mman.h>
 #include <sys/sysinfo.h>
 #endif
 
@@ -35,7 +36,16 @@ struct BufferAllocator {
   template <class U>
   BufferAllocator(const BufferAllocator<U>& /*other*/) {}
 
-  T* allocate(std::size_t count) { return static_cast<T*>(::operator new(count * sizeof(T), alignment)); }
+  // Large pages make the first touch of a large buffer several times cheaper.
+  T* allocate(std::size_t count) {
+    void* memory = ::operator new(count * sizeof(T), alignment);
+#ifdef MADV_HUGEPAGE
+    const std::size_t to_page = -reinterpret_cast<std::size_t>(memory) % 4096;
+    if (count * sizeof(T) >= std::size_t{4} << 20)
+      madvise(static_cast<char*>(memory) + to_page, count * sizeof(T) - to_page, MADV_HUGEPAGE);
+#endif
+    return static_cast<T*>(memory);
+  }
   void deallocate(T* values, std::size_t /*count*/) { ::operator delete(values, alignment); }
   static void construct(T* place) { ::new (static_cast<void*>(place)) T; }
   bool operator==(const BufferAllocator&) const = default;

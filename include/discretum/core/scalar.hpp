@@ -7,22 +7,33 @@
 #include <limits>
 #include <type_traits>
 
+namespace boost::multiprecision {
+template <class Backend>
+struct expression_template_default;
+}  // namespace boost::multiprecision
+
 namespace discretum::detail {
 
 // A number of Boost.Multiprecision, known by its form. The library computes with its twin without expression templates.
 template <class T>
 struct EagerTwin : std::type_identity<T> {
+  using Usual = T;
   static constexpr bool is_multiprecision = false;
 };
 
 template <template <class, auto> class Number, class Backend, auto Lazy>
   requires std::is_enum_v<decltype(Lazy)> && (std::numeric_limits<Number<Backend, Lazy>>::has_quiet_NaN)
 struct EagerTwin<Number<Backend, Lazy>> : std::type_identity<Number<Backend, decltype(Lazy){}>> {
+  using Usual = Number<Backend, boost::multiprecision::expression_template_default<Backend>::value>;
   static constexpr bool is_multiprecision = true;
 };
 
 template <class T>
 concept Multiprecision = EagerTwin<T>::is_multiprecision;
+
+// The type in which a user gets a result: the one that Boost's own aliases name.
+template <class T>
+using Usual = typename EagerTwin<T>::Usual;
 
 // A formula of such numbers that has not been worked out. It refers to its operands, so it must not be kept.
 template <class T>

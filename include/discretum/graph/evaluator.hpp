@@ -45,6 +45,8 @@ DISCRETUM_INLINE bool execute(V* result, [[maybe_unused]] Slot* memory, [[maybe_
     result[Target] = choose(result[A], result[B], result[C]);
   } else if constexpr (Code == Op::sine_and_cosine) {
     sine_and_cosine(result[A], result[Target], result[B]);
+  } else if constexpr (Code == Op::shuffle) {
+    result[Target] = V::template shuffled<C>(result[A], result[B], Indices<V::count>{});
   } else if constexpr (Code == Op::argument) {
     result[Target] = result[A];
   } else if constexpr (Code == Op::external) {

@@ -77,6 +77,7 @@ class Expansion {
         return signed_operation(Op::multiply, image(v.a), image(v.b));
       case Op::power: return power(v);
       case Op::less:
+      case Op::shuffle:
       case Op::argument:
       case Op::external:
       case Op::call: return graph_.raw(v.op, value(v.a), value(v.b), v.c);

@@ -34,6 +34,7 @@ enum class Op : std::uint8_t {
   select,    // b where a is not zero, else c
   argument,  // a list of arguments: a, then the list b
   external,  // what ExternalCode c names, at the arguments a
+  shuffle,   // lanes of the packs a and b, picked by four bits each of c
   stencil,   // the discrete operator c on a
   // in programs only
   sine_and_cosine,

@@ -11,11 +11,6 @@ namespace detail {
 inline constexpr int checkpoint_version = 1;
 inline constexpr std::array edge_words{"periodic", "fixed", "reflecting", "particles"};
 
-template <template <class...> class Of, class... Parts>
-std::string fingerprint_of(std::type_identity<Of<Parts...>> /*model*/) {
-  return fingerprint(tokens_of<Parts...>);
-}
-
 // Calls visit(name, values, count) for each record after the head, in the order of the file. `values` and `fields` are
 // where the point and the field parameters keep theirs.
 template <class M, class Fixed, class Value, class Visit>
@@ -44,8 +39,8 @@ void each_record(Fixed& constants, Value* values, Value* fields, Visit visit) {
 
 template <class M, Real T>
 void write_checkpoint(OutputFile& file, const Moment<M, T>& now) {
-  std::string text = join({"discretum state ", checkpoint_version, "\nmodel ", fingerprint_of(std::type_identity<M>{}),
-                           "\ndigits ", std::numeric_limits<T>::digits, "\ntime "});
+  std::string text = join({"discretum state ", checkpoint_version, "\nmodel ", fingerprint(M::tape), "\ndigits ",
+                           std::numeric_limits<T>::digits, "\ntime "});
   detail::append_digits(text, now.point.time);
   const auto write = [&](const std::string& name, const T* values, std::size_t count) {
     append(text, {"\n", name, " ", count});
@@ -108,7 +103,7 @@ template <Real T, class S>
 State<typename S::Model, T> parse_checkpoint(std::string_view text, const std::string& file, const S& scheme) {
   using M = typename S::Model;
   WordReader in(text, file);
-  detail::read_head<T>(in, fingerprint_of(std::type_identity<M>{}));
+  detail::read_head<T>(in, fingerprint(M::tape));
   Moment<M, T> now;
   in.expect("time");
   now.point.time = in.number<T>("the time");

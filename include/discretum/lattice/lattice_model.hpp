@@ -143,9 +143,9 @@ struct LatticeModel {
   using Externals = ExternalsOf<Parts...>;
   static constexpr bool on_sites = true;
 
+  static constexpr Tape tape = tokens_of<Parts...>;
   static constexpr int part_lengths[sizeof...(Parts)] = {Parts::Parts::tokens...};
-  static constexpr LatticeDerivation lattice =
-      derive_lattice(tokens_of<Parts...>, part_lengths, external_slots<Externals>.item);
+  static constexpr LatticeDerivation lattice = derive_lattice(tape, part_lengths, external_slots<Externals>.item);
   static constexpr Derivation derivation = lattice.model;
   static constexpr Structure structure = derivation.structure;
   static constexpr Reach longest = lattice.longest;

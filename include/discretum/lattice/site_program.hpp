@@ -1,6 +1,7 @@
 // Programs for one site, with the list of what they read.
 #pragma once
 
+#include <discretum/graph/tighten.hpp>
 #include <discretum/lattice/lattice_model.hpp>
 
 namespace discretum::detail {
@@ -77,7 +78,7 @@ constexpr Ids site_rates_of(Derivation& model) {
     for (int k = 0; k < forces.size; ++k) rates.push(model.unknown(k, 1));
     solve_linear(model.graph, model.mass, forces);
   }
-  for (const Id id : forces) rates.push(id);
+  for (const Id id : forces) rates.push(Tightening(model.graph).of(id));
   return rates;
 }
 

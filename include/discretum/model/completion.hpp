@@ -5,6 +5,13 @@
 
 namespace discretum::detail {
 
+template <class M, Real T>
+DISCRETUM_INLINE Outcome check_carried(const Row<T, M::structure.carried>& y) {
+  if (all_finite(y)) [[likely]]
+    return {};
+  return {Cause::not_finite, carried_slots<M>[blame(y).culprit]};
+}
+
 // Finds the velocities of an action from (q, p), and with constraints projects p.
 template <class M, Real T>
 class Projection {

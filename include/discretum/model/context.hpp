@@ -3,6 +3,7 @@
 
 #include <discretum/graph/lower.hpp>
 #include <discretum/model/derivation.hpp>
+#include <discretum/model/hunches.hpp>
 
 namespace discretum::detail {
 
@@ -37,7 +38,13 @@ class SymbolContext {
 // integrand.
 class ModelContext : public SymbolContext {
  public:
-  constexpr ModelContext(Derivation& of, const int* external_slots) : SymbolContext(of, 0, external_slots) {}
+  constexpr ModelContext(Derivation& of, const int* external_slots, const Hunches& hunches)
+      : SymbolContext(of, 0, external_slots), hunches_(hunches) {}
+
+  constexpr Id leaf(const Token& token, int element) {
+    const Id id = SymbolContext::leaf(token, element);
+    return token.syntax == Syntax::number ? number(model.graph.vertex[id].b) : id;
+  }
 
   constexpr Id apply(const Token& token, Id operand) {
     if (token.a != 0) return refuse(token);
@@ -55,6 +62,16 @@ class ModelContext : public SymbolContext {
     declarations.add("integral", Syntax::integral, {}, model.structure.diagnosis);
     return model.unknown(declarations.unknowns - 1, 0);
   }
+
+ private:
+  constexpr Id number(int slot) {
+    for (const Hunch& hunch : hunches_) {
+      if (hunch.slot == slot) return hunch.like < 0 ? model.graph.whole(2) : number(hunch.like);
+    }
+    return model.constant(slot);
+  }
+
+  const Hunches& hunches_;
 };
 
 }  // namespace discretum::detail

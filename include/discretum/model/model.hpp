@@ -41,12 +41,13 @@ constexpr void prepare_model(Derivation& model, Tape tape, std::span<const int> 
   model.order.size = model.rate.size = model.applied.size = model.momentum.size = model.structure.unknowns;
 }
 
-constexpr Lowered lower_model(Tape tape, std::span<const int> part_lengths, const int* external_slots) {
+constexpr Lowered lower_model(Tape tape, std::span<const int> part_lengths, const int* external_slots,
+                              const Hunches& hunches) {
   Lowered lowered;
   Derivation& model = lowered.model;
   prepare_model(model, tape, part_lengths);
   if (!model.ok()) return lowered;
-  ModelContext context(model, external_slots);
+  ModelContext context(model, external_slots, hunches);
   for (const int length : part_lengths) {
     lower_part(lowered, context, tape.first(static_cast<std::size_t>(length)));
     tape = tape.subspan(static_cast<std::size_t>(length));
@@ -89,13 +90,27 @@ constexpr Derivation complete_model(const Lowered& lowered) {
   return model;
 }
 
-template <Expression... Parts>
-struct Model {
+// Whether a kernel for one can stand in for a kernel for the other.
+constexpr bool agree_in_layout(const Derivation& general, const Derivation& other) {
+  bool same = other.ok() && general.order.size == other.order.size &&
+              (general.structure.form == other.structure.form ||
+               (general.structure.form == Form::action && other.structure.form == Form::constant_mass));
+  for (int k = 0; same && k < general.order.size; ++k) same = general.order[k] == other.order[k];
+  return same;
+}
+
+template <bool TakesHunches, Expression... Parts>
+struct ModelOf {
   using Externals = ExternalsOf<Parts...>;
+  using WithHunches = ModelOf<true, Parts...>;
   static constexpr bool on_sites = false;
 
+  static constexpr Tape tape = tokens_of<Parts...>;
+  static constexpr Hunches hunches = number_count<Parts...> > 0 ? find_hunches(tape) : Hunches{};
+  static constexpr int hunch_count = hunches.size;
   static constexpr int part_lengths[sizeof...(Parts)] = {Parts::Parts::tokens...};
-  static constexpr Lowered lowered = lower_model(tokens_of<Parts...>, part_lengths, external_slots<Externals>.item);
+  static constexpr Lowered lowered =
+      lower_model(tape, part_lengths, external_slots<Externals>.item, TakesHunches ? hunches : Hunches{});
   static constexpr Derivation derivation = complete_model(lowered);
   static constexpr Structure structure = derivation.structure;
 

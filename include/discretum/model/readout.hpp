@@ -36,10 +36,10 @@ struct ReadoutSource {
 
 // T, or std::array of T, or std::array of those.
 template <class T, int Rows, int Columns>
-using Shaped =
-    std::conditional_t<Rows == 0, T,
-                       std::array<std::conditional_t<Columns == 0, T, std::array<T, static_cast<std::size_t>(Columns)>>,
-                                  static_cast<std::size_t>(Rows)>>;
+using Shaped = std::conditional_t<
+    Rows == 0, Usual<T>,
+    std::array<std::conditional_t<Columns == 0, Usual<T>, std::array<Usual<T>, static_cast<std::size_t>(Columns)>>,
+               static_cast<std::size_t>(Rows)>>;
 
 template <class T, int Rows, int Columns>
 Shaped<T, Rows, Columns> shaped(const T* elements) {

@@ -91,19 +91,21 @@ struct Lanes {
     }
   }
 
-  // W x, for this x and a matrix W of `Rows` rows, given by columns, plus any offset. Two running sums halve the
+  // W x, for this x and a matrix W of `Rows` rows, given by columns, plus any offset. Several running sums cut the
   // latency.
   template <int Rows = S, class Columns, class... Offset>
   DISCRETUM_FUSED Lanes<V, Rows> mixed(const Columns& columns, const Offset&... offset) const {
     using Result = Lanes<V, Rows>;
-    Result sums[2];
+    constexpr int chains = S >= 8 && parts == 1 ? 4 : S >= 2 ? 2 : 1;
+    Result sums[chains];
     repeat<S, in_registers>([&](auto j) DISCRETUM_FUSED {
       const V value = spread(j);
       const Result term = Result::load(columns[j]) * Result::from_parts([&](int) DISCRETUM_FUSED { return value; });
-      sums[j % 2] = j < 2 ? term : sums[j % 2] + term;
+      sums[j % chains] = j < chains ? term : sums[j % chains] + term;
     });
-    if constexpr (S == 1) return (sums[0] + ... + offset);
-    return ((sums[0] + sums[1]) + ... + offset);
+    if constexpr (chains == 4) return (((sums[0] + sums[1]) + (sums[2] + sums[3])) + ... + offset);
+    if constexpr (chains == 2) return ((sums[0] + sums[1]) + ... + offset);
+    return (sums[0] + ... + offset);
   }
 
   // The sum over all lanes, those past the last stage too.

@@ -34,7 +34,16 @@ struct Members {
 
   template <class Function, class... Rest>
   DISCRETUM_FUSED static Members call(const Members& x, const Rest&... rest) {
-    return from([&](int p) DISCRETUM_FUSED { return detail::compute<Function>(x.pack[p], rest.pack[p]...); });
+    return from([&](int p)
+                    DISCRETUM_FUSED { return detail::compute<Function, (Packs > 1)>(x.pack[p], rest.pack[p]...); });
+  }
+
+  template <int Mask, int... Lane>
+  DISCRETUM_FUSED static Members shuffled(const Members& x, const Members& y,
+                                          std::integer_sequence<int, Lane...> /*lanes*/) {
+    return from([&](int p) DISCRETUM_FUSED -> Pack {
+      return __builtin_shufflevector(x.pack[p].data, y.pack[p].data, ((Mask >> 4 * Lane) & 15)...);
+    });
   }
 
 #define DISCRETUM_OPERATOR(symbol)                                                     \

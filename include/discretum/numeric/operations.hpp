@@ -23,17 +23,19 @@ DISCRETUM_INLINE V choose(const V& condition, const V& yes, const V& no) {
 }
 
 // An entry of the table of functions. xsimd's pow loses digits far from 1, and its atan2 is NaN at the origin.
-template <class Function, class V, class... Rest>
+// `Deep` says that other work hides the latency.
+template <class Function, bool Deep = false, class V, class... Rest>
 DISCRETUM_INLINE V compute(const V& x, const Rest&... rest) {
   if constexpr (Batch<V> && std::same_as<Function, fn::Pow>) {
     const ScalarOf<V> exponent = detail::lane_of(rest..., 0);
     if (is_small_exponent(exponent) && xsimd::all(V(rest...) == V(exponent))) return detail::small_power(x, exponent);
     return detail::each_lane<Function>(x, rest...);
-  } else if constexpr (HasQuickTrigonometry<V> &&
-                       (std::same_as<Function, fn::Sin> || std::same_as<Function, fn::Cos>)) {
+  } else if constexpr (HasQuickTrigonometry<V> && std::same_as<Function, fn::Sin>) {
+    return detail::quick_sine<Deep>(x);
+  } else if constexpr (HasQuickTrigonometry<V> && std::same_as<Function, fn::Cos>) {
     V both[2];
     detail::quick_sine_and_cosine(x, both[0], both[1]);
-    return both[std::same_as<Function, fn::Sin> ? 0 : 1];
+    return both[1];
   } else if constexpr (Batch<V> && std::same_as<Function, fn::Atan2>) {
     return detail::each_lane<Function>(x, rest...);
   } else {

@@ -13,10 +13,10 @@ concept HasQuickTrigonometry = Batch<V> && std::same_as<ScalarOf<V>, double> && 
 
 // 1 / n! with the signs of the series, for n = First, First + 2, ..
 template <int First>
-inline constexpr Row<double, 8> series_terms = [] {
-  Row<double, 8> terms{};
+inline constexpr Row<double, 10> series_terms = [] {
+  Row<double, 10> terms{};
   long double term = 1;
-  for (int n = 1; n < First + 16; ++n) {
+  for (int n = 1; n < First + 20; ++n) {
     term /= n;
     if (n >= First && (n - First) % 2 == 0)
       terms[(n - First) / 2] = static_cast<double>((n - First) % 4 == 0 ? -term : term);
@@ -35,7 +35,7 @@ DISCRETUM_INLINE V series_at(const V& z, const V& z2, const V& z4) {
 template <class V>
 DISCRETUM_COLD V far_lanes(V x, V near, bool cosine) {
   for (int i = 0; i < width_of<V>; ++i) {
-    if (std::abs(x.data[i]) > 1e8) near.data[i] = cosine ? std::cos(x.data[i]) : std::sin(x.data[i]);
+    if (!(std::abs(x.data[i]) <= 1e8)) near.data[i] = cosine ? std::cos(x.data[i]) : std::sin(x.data[i]);
   }
   return near;
 }
@@ -60,6 +60,27 @@ DISCRETUM_INLINE void quick_sine_and_cosine(const V& x, V& sine, V& cosine) {
     sine = detail::far_lanes(x, sine, false);
     cosine = detail::far_lanes(x, cosine, true);
   }
+}
+
+// Alone, the sine needs only x = r + k pi, and one longer series. Horner's order is deeper, and has fewer products.
+template <bool Deep, HasQuickTrigonometry V>
+DISCRETUM_INLINE V quick_sine(const V& x) {
+  const V shifted = fused(x, V(0x1.45f306dc9c883p-2), V(0x1.8p52));
+  const V k = shifted - V(0x1.8p52);
+  const V r =
+      fused(k, V(0x1.f1976b7ed8fbcp-109), fused(k, V(-0x1.1a62633145c07p-53), fused(k, V(-0x1.921fb54442d18p1), x)));
+  const V z = r * r;
+  V sum(series_terms<3>[9]);
+  repeat<(Deep ? 9 : 1)>([&](int i) DISCRETUM_FUSED { sum = fused(z, sum, V(series_terms<3>[8 - i])); });
+  if constexpr (!Deep) {
+    const V z2 = z * z;
+    const V z4 = z2 * z2;
+    sum = fused(z4 * z4, sum, series_at<3>(z, z2, z4));
+  }
+  const V sine = xsimd::min(xsimd::max(fused(r * z, sum, r), V(-1)), V(1)) ^ shifted_left<63>(shifted);
+  if (!xsimd::all(xsimd::abs(x) <= V(1e8))) [[unlikely]]
+    return detail::far_lanes(x, sine, false);
+  return sine;
 }
 
 }  // namespace discretum::detail

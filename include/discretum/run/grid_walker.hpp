@@ -35,6 +35,22 @@ template <Embedding E, class Kernel, Real R>
 [[gnu::noinline]] Outcome run_to(Kernel& held, const Grid<R> grid, R length, std::int64_t& reached, std::int64_t k) {
   if constexpr (requires { held.run_to(grid, reached, k); }) {
     return held.run_to(grid, reached, k);
+  } else if constexpr (requires { typename Kernel::Guessed; }) {
+    return held.visit([&](auto& chosen) { return detail::run_to<E>(chosen, grid, length, reached, k); });
+  } else if constexpr (Kernel::is_small && requires { held.stride(Interval<R>{}); }) {
+    // A value that is not finite stays so. So many steps share one check, and are taken again singly if it fails.
+    for (std::int64_t together = 256; reached < k;) {
+      Kernel kernel = held;
+      const std::int64_t end = reached + smaller(together, k - reached);
+      for (std::int64_t at = reached; at < end; ++at) kernel.stride(detail::block_from<E>(grid, at, length));
+      if (const Outcome outcome = kernel.check(); outcome.ok()) {
+        held = kernel;
+        reached = end;
+      } else if (std::exchange(together, 1) == 1) {
+        return outcome;
+      }
+    }
+    return {};
   } else {
     std::conditional_t<Kernel::is_small, Kernel, Kernel&> kernel = held;
     Outcome outcome;

@@ -96,7 +96,7 @@ class Path {
   [[nodiscard]] IndexedRange<EventAt> events() const { return {storage_, {storage_.get()}, storage_->events.size()}; }
 
   template <std::integral K>
-  [[nodiscard]] BaseOf<T> time(K k) const {
+  [[nodiscard]] Usual<BaseOf<T>> time(K k) const {
     return storage_->points[checked_index(k, size())].time;
   }
 

@@ -12,7 +12,7 @@ class State {
   State() = default;
   explicit State(Moment<M, T> moment, int event = -1) : moment_(std::move(moment)), event_(event) {}
 
-  [[nodiscard]] BaseOf<T> time() const { return moment_.point.time; }
+  [[nodiscard]] Usual<BaseOf<T>> time() const { return moment_.point.time; }
 
   // At an event: its place among the call's `on` arguments, counted from 0. Otherwise -1.
   [[nodiscard]] int which() const { return event_; }

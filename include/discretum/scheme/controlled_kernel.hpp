@@ -34,7 +34,7 @@ class ControlledKernel : public StageIteration<Form, E> {
         [&](int k) DISCRETUM_FUSED { return allowed[k] * to_floor; },
         [&](R change) { return change <= 64 * Base::rounding_level(); });
     const auto next = this->result(frame, rates);
-    Outcome outcome = Base::check(next.value);
+    Outcome outcome = check_carried<M>(next.value);
     if (outcome.ok() && sweeps == 0) outcome = {Cause::no_convergence, -1};
     if (!outcome.ok()) [[unlikely]] {
       if constexpr (Form::has_jacobian) form_.note_failure(refusals_ >= 2);
@@ -93,7 +93,12 @@ class ControlledKernel : public StageIteration<Form, E> {
       const RateRole role = Form::role(k);
       const T size = role.by_itself ? (magnitude(rates[k][0]) + magnitude(rates[k][S - 1])) * R(0.5)
                                     : (magnitude(y_.value[role.driven]) + magnitude(next[role.driven])) * per_length;
-      gauges[k] = gauge_of(size, allowed[k] * per_relative + tiny<T>);
+      // A velocity need not be better than its position can show. That ends the refusals that its own rounding would
+      // cause.
+      const T unseen = role.by_itself && role.driven >= 0
+                           ? magnitude(next[role.driven]) * (32 * epsilon<T> * per_length * per_relative)
+                           : T(0);
+      gauges[k] = gauge_of(size + unseen, allowed[k] * per_relative + tiny<T>);
     });
     return gauges;
   }

@@ -7,7 +7,7 @@ namespace discretum {
 namespace detail {
 
 template <class... Parts>
-struct ModelChoice : std::type_identity<Model<Parts...>> {};
+struct ModelChoice : std::type_identity<ModelOf<false, Parts...>> {};
 
 // An immutable value: the parts with the numbers and callables that they captured.
 template <Embedding E, Expression... Parts>

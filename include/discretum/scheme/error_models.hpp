@@ -14,7 +14,7 @@ namespace discretum::detail {
 template <int S, Real T>
 T error_from_decay(const Row<T, S + 1>& sizes, int order) {
   const auto at = [&](int k) { return sizes[larger(k, 0)] + tiny<T>; };
-  T decay = at(S) / at(S - 1);
+  T decay = larger(at(S) / at(S - 1), S == 2 ? at(1) / at(0) : T(0));
   if constexpr (S >= 3) {
     const T mean = detail::apply<fn::Sqrt>((at(S) + at(S - 1)) / (at(S - 2) + at(S - 3)));
     decay = larger(mean, at(S) / (at(S - 1) + mean * at(S - 2)));

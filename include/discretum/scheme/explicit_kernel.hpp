@@ -39,13 +39,21 @@ class ExplicitKernel {
     Rates rates;
     Outcome outcome;
     const Values next = run_stages<0>(rates, interval, outcome);
-    if (!outcome.ok()) [[unlikely]]
-      return outcome;
-    if (!all_finite(next)) [[unlikely]]
-      return {Cause::not_finite, carried_slots<M>[blame(next).culprit]};
-    y_ = next;
-    return {};
+    if (outcome.ok()) outcome = check_carried<M>(next);
+    if (outcome.ok()) [[likely]]
+      y_ = next;
+    return outcome;
   }
+
+  DISCRETUM_FUSED void stride(const Interval<R>& interval)
+    requires(M::structure.form != Form::implicit)
+  {
+    Rates rates;
+    Outcome outcome;
+    y_ = run_stages<0>(rates, interval, outcome);
+  }
+
+  [[nodiscard]] DISCRETUM_FUSED Outcome check() const { return check_carried<M>(y_); }
 
   // The rate at the end of one step is the first of the next.
   DISCRETUM_FUSED Outcome attempt(const Interval<R>& interval, const Tolerances<R>& tolerances, R& error) {
@@ -57,11 +65,10 @@ class ExplicitKernel {
     const Values next = run_stages<1>(rates, interval, outcome);
     rates[stages] = slopes_(interval.to, next, outcome);
     ++work.evaluations;
+    if (outcome.ok()) outcome = check_carried<M>(next);
+    if (outcome.ok()) outcome = check_carried<M>(rates[stages]);
     if (!outcome.ok()) [[unlikely]]
       return outcome;
-    if (!all_finite(next) || !all_finite(rates[stages])) [[unlikely]] {
-      return {Cause::not_finite, carried_slots<M>[blame(all_finite(next) ? rates[stages] : next).culprit]};
-    }
     Values gauges;
     for (int k = 0; k < n; ++k) {
       const T size = (magnitude(y_[k]) + magnitude(next[k])) * R(0.5);

@@ -91,7 +91,7 @@ class ImplicitKernel : public StageIteration<Form, E> {
 
   DISCRETUM_FUSED Outcome accept(const Fast& frame, const Rates& rates, const Interval<R>& interval) {
     auto next = this->result(frame, rates);
-    Outcome outcome = Base::check(next.value);
+    Outcome outcome = check_carried<M>(next.value);
     if constexpr (constrained) {
       Row<T, Form::n> velocity;
       for (int k = 0; k < Form::n; ++k) velocity[k] = rates[k][S - 1];

@@ -4,6 +4,8 @@
 //   unload_stage(i, interval, point)    the same for a stage of the last step, if blocks have inner points;
 //   work                                what it has cost so far;
 //   is_small                            whether a copy on the stack can live in registers.
+// One in which nothing can fail but the values may also have
+//   stride(interval), check()           a step without any check, and the check.
 // One that controls its error also has
 //   attempt(interval, tolerances, e)    as step, but stays with Cause::too_coarse if the error e is above 1;
 //   error_order                         the power of the step's length with which e grows;

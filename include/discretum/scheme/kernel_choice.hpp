@@ -4,10 +4,12 @@
 #include <discretum/scheme/canonical_form.hpp>
 #include <discretum/scheme/composed_kernel.hpp>
 #include <discretum/scheme/controlled_kernel.hpp>
+#include <discretum/scheme/either_kernel.hpp>
 #include <discretum/scheme/explicit_forms.hpp>
 #include <discretum/scheme/explicit_kernel.hpp>
 #include <discretum/scheme/implicit_kernel.hpp>
 #include <discretum/scheme/newton_form.hpp>
+#include <discretum/scheme/packed_kernel.hpp>
 
 namespace discretum::detail {
 
@@ -50,9 +52,23 @@ constexpr auto kernel_type() {
   } else if constexpr (kind == KernelKind::tableau) {
     return std::type_identity<ExplicitKernel<M, T, E>>{};
   } else if constexpr (kind == KernelKind::splitting) {
-    return std::type_identity<SplittingKernel<M, T, E>>{};
+    return std::type_identity<
+        std::conditional_t<packs_forces<M, T, E>(), PackedKernel<M, T>, SplittingKernel<M, T, E>>>{};
   } else {
     return std::type_identity<Implicit<FormFor<M, T, E>, E>>{};
+  }
+}
+
+template <class M, Real T, Embedding E, template <class, class> class Implicit>
+constexpr auto kernel_with_hunches() {
+  using General = typename decltype(kernel_type<M, T, E, Implicit>())::type;
+  if constexpr (M::hunch_count == 0 || !std::same_as<T, BaseOf<T>>) {
+    return std::type_identity<General>{};
+  } else if constexpr (!agree_in_layout(M::derivation, M::WithHunches::derivation)) {
+    return std::type_identity<General>{};
+  } else {
+    return std::type_identity<
+        EitherKernel<M, T, typename decltype(kernel_type<typename M::WithHunches, T, E, Implicit>())::type, General>>{};
   }
 }
 
@@ -63,8 +79,8 @@ using ForTolerance = ControlledKernel<Form, E>;
 
 template <class M, Real T, Embedding E>
 struct Kernels {
-  using Fixed = typename decltype(kernel_type<M, T, E, ForGrid>())::type;
-  using Controlled = typename decltype(kernel_type<M, T, E, ForTolerance>())::type;
+  using Fixed = typename decltype(kernel_with_hunches<M, T, E, ForGrid>())::type;
+  using Controlled = typename decltype(kernel_with_hunches<M, T, E, ForTolerance>())::type;
 };
 
 template <class E>

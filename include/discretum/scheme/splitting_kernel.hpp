@@ -52,8 +52,7 @@ class SplittingKernel {
       drift<i>(next, interval, outcome);
       if constexpr (i < stages) kick<i>(next, interval, outcome);
     });
-    if (!all_finite(next.y)) [[unlikely]]
-      return {Cause::not_finite, carried_slots<M>[blame(next.y).culprit]};
+    if (outcome.ok()) outcome = check_carried<M>(next.y);
     if constexpr (constrained) {
       if (outcome.ok()) outcome = velocities_(interval.to, next.y, next.velocity);
     }

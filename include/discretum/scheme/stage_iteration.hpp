@@ -135,12 +135,6 @@ class StageIteration {
     return y_.plus(increment);
   }
 
-  DISCRETUM_FUSED static Outcome check(const Row<T, carried>& y) {
-    if (all_finite(y)) [[likely]]
-      return {};
-    return {Cause::not_finite, carried_slots<M>[blame(y).culprit]};
-  }
-
   DISCRETUM_FUSED void commit(const CompensatedSum<T, carried>& next, const Rates& rates, R length) {
     if constexpr (Definition<E>::block > 1) before_ = y_.value;
     y_ = next;
