@@ -3,6 +3,7 @@ project(discretum VERSION 0.1.0 LANGUAGES CXX
         DESCRIPTION "Equations of motion as written on paper, compiled to fused loops")
 
 option(DISCRETUM_TESTS "Build the tests and the examples" ${PROJECT_IS_TOP_LEVEL})
+option(DISCRETUM_INSTALL "Add the rules for cmake --install and CPack" ${PROJECT_IS_TOP_LEVEL})
 option(DISCRETUM_BENCHMARKS "Build the benchmarks" OFF)
 
 find_package(Boost 1.74 CONFIG REQUIRED)
@@ -16,6 +17,9 @@ target_compile_features(discretum INTERFACE cxx_std_20)
 target_include_directories(discretum SYSTEM INTERFACE $<BUILD_INTERFACE:${DISCRETUM_XSIMD_DIR}>)
 target_link_libraries(discretum INTERFACE Boost::headers)
 
+if(DISCRETUM_INSTALL)
+  include(cmake/package.cmake)
+endif()
 if(DISCRETUM_TESTS OR DISCRETUM_BENCHMARKS)
   include(cmake/development.cmake)
 endif()

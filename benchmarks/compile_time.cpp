@@ -36,7 +36,7 @@ int main(int count, char** words) {
   runners.reserve(files.size());
   for (std::size_t i = 0; i < files.size(); ++i)
     runners.push_back({files[i], [&, i] { memory[i] = compile(files[i]); }});
-  runners = race("Compiling", runners);
+  runners = race("Compiling", runners, 1);
   for (std::size_t i = 0; i < files.size(); ++i) std::printf("  %-34s %11.0f MB\n", files[i].c_str(), memory[i]);
 
   const std::string peer = "a minimal Odeint program";

@@ -69,9 +69,9 @@ struct Runner {
   double seconds = HUGE_VAL;
 };
 
-// Times the runners in turn, and keeps for each the least of seven rounds of at least 10 ms.
-inline std::vector<Runner> race(const std::string& title, std::vector<Runner> runners) {
-  for (int round = 0; round <= (brief ? 0 : 7); ++round) {
+// Times the runners in turn, and keeps for each the least of a first run and so many rounds of at least 10 ms.
+inline std::vector<Runner> race(const std::string& title, std::vector<Runner> runners, int rounds = 7) {
+  for (int round = 0; round <= (brief ? 0 : rounds); ++round) {
     for (Runner& runner : runners) {
       const int repeats = 1 + static_cast<int>(0.01 / runner.seconds);
       if (runner.run) runner.seconds = std::min(runner.seconds, seconds(runner.run, repeats));

@@ -1,3 +1,4 @@
+#include <algorithm>
 #include "support/common.hpp"
 
 #define CONTROLLED Dopri5, Dop853, Gauss<3>, Gauss<8>, Radau<3>, Radau<5>
@@ -19,11 +20,12 @@ void check_falls(ErrorAt error_at, double factor) {
   }
 }
 
-// From the far end of an orbit of period 2 pi and eccentricity 0.99, once around: the errors of position and energy.
+// From the far end of an orbit of period 2 pi and eccentricity 0.99, once around: the error of the position, and the
+// worst of the energy. Errors on the way in may cancel those on the way out, so the end alone says too little.
 template <class Scheme>
 double orbit_error(const Scheme& scheme, Tolerance tolerance) {
-  const auto end = advance(scheme, Adaptive{0, 2 * pi, tolerance}, q = {1.99, 0}, D(q) = {0.0, std::sqrt(0.01 / 1.99)});
-  return end[norm(q - vec(1.99, 0)) + abs(dot(D(q), D(q)) / 2 - 1 / norm(q) + 0.5)];
+  const auto path = solve(scheme, Adaptive{0, 2 * pi, tolerance}, q = {1.99, 0}, D(q) = {0.0, std::sqrt(0.01 / 1.99)});
+  return path.back()[norm(q - vec(1.99, 0))] + std::ranges::max(path[abs(dot(D(q), D(q)) / 2 - 1 / norm(q) + 0.5)]);
 }
 
 }  // namespace

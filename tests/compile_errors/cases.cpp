@@ -70,4 +70,26 @@ int main() {
 #ifdef ENERGY_OF_EQUATIONS  // only an action has
   return advance(embed<RK4>(D(x) == -x), grid, x = 1.0)[energy] > 0;
 #endif
+#ifdef EVENTS_IN_SENSITIVITY  // sensitivity takes no events
+  sensitivity(embed<RK4>(D(x) == -x), grid, with_respect_to(x), x = 1.0, on(falls(x), stop));
+#endif
+#ifdef EXTERNAL_WITHOUT_SLOPE  // write external(f, gradient, hessian)
+  advance(embed<Verlet>(integral(square(D(x)) - external([](double r) { return r * r; })(x))), grid, x = 1.0,
+          D(x) = 0.0);
+#endif
+#ifdef ADAPTIVE_VERLET  // Adaptive takes Dopri5
+  advance(embed<Verlet>(action), Adaptive{0.0, 1.0}, x = 1.0, D(x) = 0.0, g = 1.0);
+#endif
+#ifdef CONSTRAINED_GAUSS  // constraints need Lobatto
+  embed<Gauss<2>>(integral(dot(D(q), D(q))), constraint(dot(q, q) == 1.0));
+#endif
+#ifdef LATTICE_WITHOUT_SITES  // a lattice needs its sites
+  advance(embed<RK4>(D(field<"u">) == shift<1>(field<"u">)), grid, field<"u"> = 1.0);
+#endif
+#ifdef STIFF_LATTICE_WITHOUT_EIGEN  // include <discretum/sparse.hpp>
+  advance(embed<Radau<2>>(D(field<"u">) == shift<1>(field<"u">)), grid, Periodic{4}, field<"u"> = 1.0);
+#endif
+#ifdef TOO_LARGE  // write a larger one with field
+  embed<RK4>(D(var<"u", 301>) == -var<"u", 301>);
+#endif
 }

@@ -145,7 +145,7 @@ auto integrate(const E& integrand, const Grid<G>& grid, const Arguments&... argu
   constexpr detail::Shape shape = detail::shape_of<Whole>;
   detail::Row<T, shape.size()> total{};
   if constexpr (detail::Check<Source::template diagnosis<Arguments...>>::ok) {
-    const auto run = [&]<class Inputs>(const auto& constants, const Inputs& inputs) {
+    const auto run = [&]<class Inputs>(const auto& constants, [[maybe_unused]] const Inputs& inputs) {
       if constexpr (on_grid) {
         const detail::Sweep<Source, T, Inputs> sweep(detail::grid_in<T>(grid), constants, inputs);
         if (sweep.domain().last != grid.intervals()) {

@@ -87,7 +87,9 @@ class Sweep {
       });
     }
     for (; base <= wanted.last; base += width) carry = edge_tile(base, carry, wanted, out);
-    for (std::int64_t i = 0; broken != 0; ++i) require_finite(out[i], wanted.first + i / size);
+    if (broken == 0) return;
+    for (std::int64_t i = 0; i < (wanted.last - wanted.first + 1) * size; ++i)
+      require_finite(out[i], wanted.first + i / size);
   }
 
  private:

@@ -16,6 +16,7 @@ template <class Argument>
 struct PerMember {
   using type = Argument;
 
+  // NOLINTNEXTLINE(bugprone-return-const-ref-from-parameter): the arguments outlive the call
   static const Argument& of(const Argument& argument, std::size_t /*member*/) { return argument; }
   static void count(const Argument& /*argument*/, std::optional<std::size_t>& /*members*/) {}
 };

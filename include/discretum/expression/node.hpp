@@ -48,7 +48,8 @@ struct NodeChoice<T> {
       Whole<static_cast<int>(T::value), std::same_as<typename T::value_type, bool> ? Sort::condition : Sort::number>>;
 };
 
-template <LazyNumber T>
+template <class T>
+  requires(!Expression<T> && LazyNumber<T>)
 struct NodeChoice<T> : std::type_identity<Terminal<typename T::result_type>> {};
 
 template <class T>

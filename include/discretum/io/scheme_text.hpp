@@ -86,7 +86,7 @@ class SchemeWriter {
     for (const Variable& other : print_.table)
       ordinal += other.role == Syntax::integral && other.first <= scalar ? 1 : 0;
     const std::string name = owner.role == Syntax::integral ? join({"I", ordinal}) : owner.name;
-    const Written own = n_.symbol(name, owner.shape, scalar - owner.first, dots, quantity == nullptr ? when : "");
+    Written own = n_.symbol(name, owner.shape, scalar - owner.first, dots, quantity == nullptr ? when : "");
     if (quantity == nullptr) return own;
     return {n_.is_latex() ? join({quantity, "^{", own.text, "}_{", when, "}"})
                           : join({quantity, "_", own.text, "[", when, "]"})};

@@ -166,8 +166,8 @@ inline constexpr bool has_fused_products = false;
 // The bits of each double, moved up.
 template <int Bits, Batch V>
 DISCRETUM_INLINE V shifted_left(const V& x) {
-  typedef unsigned long long Words
-      __attribute__((vector_size(sizeof(V))));  // NOLINT(modernize-use-using): g++ needs it
+  // NOLINTNEXTLINE(modernize-use-using): g++ drops the attribute from an alias
+  typedef unsigned long long Words __attribute__((vector_size(sizeof(V))));
   return __builtin_bit_cast(typename V::register_type, __builtin_bit_cast(Words, x.data) << Bits);
 }
 

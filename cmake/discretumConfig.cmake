@@ -1,0 +1,11 @@
+# What find_package(discretum) reads.
+include(CMakeFindDependencyMacro)
+find_dependency(Boost 1.74 CONFIG)
+find_path(DISCRETUM_XSIMD_DIR xsimd/xsimd.hpp)
+if(NOT DISCRETUM_XSIMD_DIR)
+  set(discretum_FOUND FALSE)
+  set(discretum_NOT_FOUND_MESSAGE "discretum needs xsimd; install libxsimd-dev, or set DISCRETUM_XSIMD_DIR")
+elseif(NOT TARGET discretum::discretum)
+  include(${CMAKE_CURRENT_LIST_DIR}/discretumTargets.cmake)
+  set_property(TARGET discretum::discretum APPEND PROPERTY INTERFACE_INCLUDE_DIRECTORIES ${DISCRETUM_XSIMD_DIR})
+endif()
