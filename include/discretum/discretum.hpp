@@ -4,6 +4,7 @@
 #pragma once
 
 // First, so that compilers print no long chain of includes before a mistake.
+#include <discretum/graph/evaluator.hpp>
 #include <discretum/model/diagnosis.hpp>
 // The rest.
 #include <discretum/calculus/lift.hpp>

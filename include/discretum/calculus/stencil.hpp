@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <discretum/core/scalar.hpp>
 #include <discretum/graph/graph.hpp>
 
 namespace discretum::detail {

@@ -1,6 +1,7 @@
 // Compositions: steps of a symmetric method of order 2, with lengths chosen so that their errors cancel.
 #pragma once
 
+#include <array>
 #include <discretum/embedding/properties.hpp>
 
 namespace discretum {

@@ -5,6 +5,7 @@
 #include <boost/hana/concat.hpp>
 #include <boost/hana/unpack.hpp>
 #include <discretum/core/containers.hpp>
+#include <discretum/core/errors.hpp>
 #include <discretum/expression/node.hpp>
 #include <memory>
 #include <optional>

@@ -80,14 +80,39 @@ struct Diagnosis {
   }
 
   [[nodiscard]] constexpr bool ok() const { return fault == Fault::none; }
+
+  [[nodiscard]] constexpr int length() const {
+    int letters = 0;
+    while (symbol[letters] != '\0') ++letters;
+    return letters;
+  }
 };
 
-#define DISCRETUM_FAULT_CHECK(which, message) static_assert(Found.fault != Fault::which, "discretum: " message);
+// clang prints an array as text only if it has just one zero.
+template <int Size>
+struct Culprit {
+  char name[Size];
+};
 
+template <int Length>
+constexpr Culprit<Length + 1> culprit_of(Diagnosis found) {
+  Culprit<Length + 1> culprit{};
+  for (int i = 0; i < Length; ++i) culprit.name[i] = found.symbol[i];
+  return culprit;
+}
+
+#define DISCRETUM_FAULT_CHECK(which, message) static_assert(Found != Fault::which, "discretum: " message);
+
+template <Fault Found, auto Symbol>
+constexpr bool finding() {
+  DISCRETUM_FAULTS(DISCRETUM_FAULT_CHECK)
+  return false;
+}
+
+// `finding` is instantiated but never evaluated. So `ok` stays a valid constant, and no further errors follow from it.
 template <Diagnosis Found>
 struct Check {
-  static constexpr bool ok = Found.ok();
-  DISCRETUM_FAULTS(DISCRETUM_FAULT_CHECK)
+  static constexpr bool ok = true ? Found.ok() : finding<Found.fault, culprit_of<Found.length()>(Found)>();
 };
 
 }  // namespace discretum::detail

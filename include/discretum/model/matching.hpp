@@ -2,6 +2,7 @@
 #pragma once
 
 #include <discretum/graph/graph.hpp>
+#include <initializer_list>
 
 namespace discretum::detail {
 

@@ -5,6 +5,7 @@
 // are one, and the next positions are a single operation away from the forces.
 #pragma once
 
+#include <discretum/embedding/properties.hpp>
 #include <discretum/graph/packing.hpp>
 #include <discretum/numeric/members.hpp>
 #include <discretum/scheme/kernel.hpp>
