@@ -4,6 +4,7 @@
 #include <discretum/calculus/stencil.hpp>
 #include <discretum/core/grid.hpp>
 #include <discretum/model/values.hpp>
+#include <tuple>
 
 namespace discretum::detail {
 
@@ -139,6 +140,13 @@ auto take_variable([[maybe_unused]] T* constants, [[maybe_unused]] std::size_t p
       return nullptr;
     }
   }
+}
+
+template <class M, Real T, class... Arguments, int... Index>
+auto take_variables([[maybe_unused]] T* constants, [[maybe_unused]] std::size_t points,
+                    std::integer_sequence<int, Index...> /*variables*/, const Arguments&... arguments) {
+  return std::tuple<decltype(detail::take_variable<M, Index>(constants, points, arguments...))...>{
+      detail::take_variable<M, Index>(constants, points, arguments...)...};
 }
 
 }  // namespace discretum::detail

@@ -17,13 +17,6 @@ struct TiledSource {
   static constexpr Request request() { return tiling.request; }
 };
 
-template <class M, Real T, class... Arguments, int... Index>
-auto take_variables([[maybe_unused]] T* constants, [[maybe_unused]] std::size_t points,
-                    std::integer_sequence<int, Index...> /*variables*/, const Arguments&... arguments) {
-  return std::tuple<decltype(detail::take_variable<M, Index>(constants, points, arguments...))...>{
-      detail::take_variable<M, Index>(constants, points, arguments...)...};
-}
-
 template <class Source, Real T, class Inputs>
 class Sweep {
   using Tiled = TiledSource<Source>;
@@ -174,11 +167,6 @@ Samples<Shaped<T, Extents.rows, Extents.columns>> sweep_all(const Grid<T>& grid,
       static_cast<std::size_t>(domain.first), static_cast<std::size_t>(domain.last - domain.first + 1), grid.size());
   sweep.template run<true>(domain, reinterpret_cast<T*>(result.begin()));
   return result;
-}
-
-template <Real T, Number G>
-Grid<T> grid_in(const Grid<G>& grid) {
-  return {static_cast<T>(grid.time(0)), static_cast<T>(grid.time(grid.intervals())), grid.intervals()};
 }
 
 }  // namespace discretum::detail

@@ -111,4 +111,13 @@ Grid(A, B, N) -> Grid<detail::CommonOf<A, B>>;
 template <detail::Number A, detail::Number B, detail::Number H>
 Grid(A, B, Step<H>) -> Grid<detail::CommonOf<A, B, H>>;
 
+namespace detail {
+
+template <Real T, Number G>
+Grid<T> grid_in(const Grid<G>& grid) {
+  return {static_cast<T>(grid.time(0)), static_cast<T>(grid.time(grid.intervals())), grid.intervals()};
+}
+
+}  // namespace detail
+
 }  // namespace discretum

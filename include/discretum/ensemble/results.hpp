@@ -37,12 +37,10 @@ class Ensemble {
   struct At {
     const Storage* storage = nullptr;
 
-    const Value& checked(std::size_t i) const {
+    Value operator()(std::size_t i) const {
       if (storage->errors[i]) throw StepError(*storage->errors[i]);
       return storage->values[i];
     }
-
-    Value operator()(std::size_t i) const { return checked(i); }
   };
 
  public:

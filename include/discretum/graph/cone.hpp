@@ -67,23 +67,32 @@ constexpr Id rebuild(Algebra& graph, const Vertex& v, Id a, Id b, Id c) {
   }
 }
 
-// Replaces each input under the roots by replacement(input).
-template <class Replacement>
-constexpr void substitute(Algebra& graph, Ids& roots, Replacement replacement) {
+// Replaces each vertex under the roots for which replacement(vertex) is not zero, or which is an input if `Inputs` is
+// set.
+template <bool Inputs = false, class Replacement>
+constexpr void replace_parts(Algebra& graph, Ids& roots, const Replacement& replacement) {
   Id image[Graph::capacity]{zero, one};
   const auto signed_image = [&](Id x) { return x < 0 ? -image[-x] : image[x]; };
   for (const Id id : Cone(graph, roots)) {
     const Vertex v = graph.vertex[id];
-    if (v.op <= Op::input) {
-      image[id] = v.op == Op::input ? replacement(id) : id;
-      continue;
+    if (Inputs ? v.op == Op::input : replacement(id) != zero) {
+      image[id] = replacement(id);
+    } else if (v.op <= Op::input) {
+      image[id] = id;
+    } else {
+      const Id a = signed_image(v.a);
+      const Id b = v.op == Op::power ? v.b : signed_image(v.b);
+      const Id c = v.op == Op::select ? signed_image(v.c) : v.c;
+      image[id] = a == v.a && b == v.b && c == v.c ? id : rebuild(graph, v, a, b, c);
     }
-    const Id a = signed_image(v.a);
-    const Id b = v.op == Op::power ? v.b : signed_image(v.b);
-    const Id c = v.op == Op::select ? signed_image(v.c) : v.c;
-    image[id] = a == v.a && b == v.b && c == v.c ? id : rebuild(graph, v, a, b, c);
   }
   for (int k = 0; k < roots.size; ++k) roots[k] = signed_image(roots[k]);
+}
+
+// Replaces each input under the roots by replacement(input).
+template <class Replacement>
+constexpr void substitute(Algebra& graph, Ids& roots, Replacement replacement) {
+  detail::replace_parts<true>(graph, roots, replacement);
 }
 
 template <class Replacement>

@@ -143,11 +143,12 @@ class Evaluator {
     return values;
   }
 
- private:
+  // In instructions.
   static constexpr int length(Phase phase) {
     return starts[static_cast<int>(phase) + 1] - starts[static_cast<int>(phase)];
   }
 
+ private:
   template <Phase Which, class V, class Slot>
   DISCRETUM_FUSED void run_phase(Slot* memory, int part) const {
     constexpr int start = starts[static_cast<int>(Which)];

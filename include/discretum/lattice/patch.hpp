@@ -3,6 +3,7 @@
 #pragma once
 
 #include <algorithm>
+#include <discretum/lattice/echoes.hpp>
 #include <discretum/lattice/site_view.hpp>
 #include <discretum/numeric/gauge.hpp>
 
@@ -31,7 +32,7 @@ class Patch {
     major() = longest;
     ghosts_ = own_.step(M::ghosts.i, M::ghosts.j);
     pitch_ = rounded(own_.extent.column) + 2 * rounded(ghosts_.column);
-    origin_ = ghosts_.row * pitch_ + rounded(ghosts_.column);
+    origin_ = ghosts_.row * pitch_ + rounded(ghosts_.column) + width;  // see idle_pack; an echo may read it too
     // The skew keeps the arrays from sharing cache sets.
     stride_ = ((own_.extent.row + 2 * ghosts_.row) * pitch_ + 511) / 512 * 512 + 5 * width;
     has_outer_ = M::has_pairs || (M::structure.is_action() && own_.edge == Edge::reflecting);
@@ -104,30 +105,57 @@ class Patch {
   template <class Body>
   DISCRETUM_FUSED void sweep(T time, T* y, const T* given, Body body) {
     prepare(time, y);
-    const Rates program(constants_, time);
-    Row<const T*, Rates::read_count> sources;
-    repeat<Rates::read_count>([&](int k) DISCRETUM_FUSED { sources[k] = source_of(Rates::reads[k], y, given); });
-    const Place extent = own_.extent;
-    const std::ptrdiff_t pitch = pitch_;
-    const auto run = [&](auto with_outer) DISCRETUM_FUSED {
-      for (std::ptrdiff_t row = 0; row < extent.row; ++row) {
-        for (std::ptrdiff_t i = row * pitch; i < row * pitch + extent.column; i += width) {
-          // Adding -0 costs nothing.
-          body(i, program([&](int k) DISCRETUM_FUSED {
-                 return Rates::reads[k].from != From::outer || with_outer ? load_pack<V>(sources[k] + i) : V(-T(0));
-               }));
-        }
-      }
-    };
-    if (M::has_pairs || (M::structure.is_action() && has_outer_)) {
-      run(std::true_type{});
-    } else {
-      run(std::false_type{});
+    if constexpr (M::structure.is_action()) {
+      if (has_outer_) return sweep_with<Rates>(time, y, given, body);
     }
+    if constexpr (AlongLine::outputs > channels) {
+      if (!own_.is_plane) return sweep_with<AlongLine>(time, y, given, body);
+    }
+    if constexpr (!M::has_pairs) sweep_with<SiteProgramOf<M, inner_rates<0>, T, V>>(time, y, given, body);
   }
+
+  // Room for one pack before an array, which no site and no ghost uses.
+  [[nodiscard]] T* idle_pack(T* array) const { return array - origin_; }
+
+  // Whether a sweep reads no site more than one pack behind it.
+  [[nodiscard]] bool reads_one_pack_back() const { return ghosts_.row == 0 && ghosts_.column <= width; }
 
  private:
   using Rates = SiteProgramOf<M, site_rates, T, V>;
+  using AlongLine =
+      SiteProgramOf<M, inner_rates<(Batch<V> && M::longest.j == 0 ? smaller(2 * M::longest.i, width_of<V>) : 0)>, T, V>;
+
+  template <class Program, class Body>
+  DISCRETUM_FUSED void sweep_with(T time, const T* y, const T* given, Body body) {
+    const Program program(constants_, time);
+    Row<const T*, Program::read_count> sources{};
+    repeat<Program::read_count>([&](auto k) DISCRETUM_FUSED {
+      if constexpr (Program::reads[k].from != From::echo) sources[k] = source_of(Program::reads[k], y, given);
+    });
+    Row<V, Program::outputs> last{};
+    const auto evaluate = [&](std::ptrdiff_t i) DISCRETUM_FUSED {
+      last = program([&](int k) DISCRETUM_FUSED { return load_pack<V>(sources[k] + i); }, last);
+    };
+    if constexpr (Program::outputs > channels) evaluate(-width);
+    const auto visit = [&](std::ptrdiff_t i) DISCRETUM_FUSED {
+      evaluate(i);
+      Row<V, channels> rates;
+      repeat<channels>([&](int c) DISCRETUM_FUSED { rates[c] = last[c]; });
+      body(i, rates);
+    };
+    const Place extent = own_.extent;
+    const std::ptrdiff_t pitch = pitch_;
+    for (std::ptrdiff_t first = 0; first < extent.row * pitch; first += pitch) {
+      const std::ptrdiff_t end = first + extent.column;
+      // Unrolling saves the copies that hand packs on, which count in a short loop.
+      if constexpr (Program::outputs > channels && Program::length <= 32) {
+#pragma GCC unroll 4
+        for (std::ptrdiff_t i = first; i < end; i += width) visit(i);
+      } else {
+        for (std::ptrdiff_t i = first; i < end; i += width) visit(i);
+      }
+    }
+  }
 
   [[nodiscard]] std::ptrdiff_t& major() { return own_.is_plane ? own_.extent.row : own_.extent.column; }
   [[nodiscard]] std::ptrdiff_t sites() const { return static_cast<std::ptrdiff_t>(constants_.sites.count()); }
@@ -156,8 +184,10 @@ class Patch {
         const std::ptrdiff_t ghost = side == 0 ? -1 - g : extent.column + g;
         const std::ptrdiff_t from =
             resolve(ghost, extent.column, own_.is_plane ? own_.edge : ends_[side], walls == nullptr);
-        for (std::ptrdiff_t row = 0; row < extent.row; ++row)
-          first[row * pitch_ + ghost] = from < 0 ? walls[side] : first[row * pitch_ + from];
+        // A needless store would stall the wide load that follows it.
+        for (T* row = first; row < first + extent.row * pitch_; row += pitch_) {
+          if (from >= 0 || row[ghost] != walls[side]) row[ghost] = from < 0 ? walls[side] : row[from];
+        }
       }
     }
     if (ghosts_.row > 0) fill_ghost_rows(first, walls);

@@ -1,5 +1,6 @@
 // Explicit steps on a patch. Each sweep fuses the stencil with the update that follows it. A method has
 //   arrays, sweeps                    how many arrays it needs, and how many sweeps one step takes at most;
+//   arrays_of_line                    how many of those arrays it works in on a line;
 //   run(patch, count, interval_of)    takes steps from array 0, and returns the array with the result.
 #pragma once
 
@@ -8,12 +9,13 @@
 namespace discretum::detail {
 
 // A sweep ends one step with a kick, and begins the next with a kick and a drift. The two kicks stay apart, so it does
-// not matter where a run pauses.
+// not matter where a run pauses. It stores each pack after it has read for the next, so a line needs only one array.
 template <class M, Real T, Embedding E>
 struct PatchSplitting {
   using V = typename Patch<M, T>::V;
   static constexpr int n = M::structure.unknowns;
   static constexpr int arrays = 2;
+  static constexpr int arrays_of_line = M::ghosts.i <= width_of<V> ? 1 : 2;
   static constexpr int sweeps = substeps_of<E>;
 
   template <class IntervalOf>
@@ -22,7 +24,7 @@ struct PatchSplitting {
     const T first = w.c[0] == 0 ? w.b[0] : T(0);
     const Row<T, sweeps> fractions = fractions_of<E, T>();
     T* y = patch.array(0);
-    T* next = patch.array(1);
+    T* next = patch.array(patch.reads_one_pack_back() ? 0 : 1);
     T owed = 0;
     T time = interval_of(0).from;
     for (std::int64_t k = 0; k < count; ++k) {
@@ -48,14 +50,22 @@ struct PatchSplitting {
     const V ending(lengths[0]);
     const V beginning(lengths[1]);
     const V drift(lengths[2]);
-    patch.sweep(time, y, y, [=](std::ptrdiff_t i, const Row<V, 2 * n>& rates) DISCRETUM_FUSED {
-      Row<V, 2 * n> moved;
+    T* place = patch.idle_pack(next);
+    Row<V, 2 * n> moved{};
+    const auto store = [&]() DISCRETUM_FUSED {
+      repeat<2 * n>([&](int c) DISCRETUM_FUSED { detail::store_pack(moved[c], place + c * stride); });
+    };
+    patch.sweep(time, y, y, [&](std::ptrdiff_t i, const Row<V, 2 * n>& rates) DISCRETUM_FUSED {
+      Row<V, 2 * n> own;
       repeat<n>([&](int k) DISCRETUM_FUSED {
-        moved[n + k] = fused(beginning, rates[n + k], fused(ending, rates[n + k], rates[k]));
-        moved[k] = fused(drift, moved[n + k], load_pack<V>(y + k * stride + i));
+        own[n + k] = fused(beginning, rates[n + k], fused(ending, rates[n + k], rates[k]));
+        own[k] = fused(drift, own[n + k], load_pack<V>(y + k * stride + i));
       });
-      repeat<2 * n>([&](int c) DISCRETUM_FUSED { detail::store_pack(moved[c], next + c * stride + i); });
+      store();
+      moved = own;
+      place = next + i;
     });
+    store();
   }
 };
 
@@ -66,6 +76,7 @@ struct PatchTableau {
   static constexpr int stages = stages_of<E>;
   static constexpr int channels = M::channels;
   static constexpr int arrays = stages + 4;
+  static constexpr int arrays_of_line = arrays;
   static constexpr int sweeps = stages;
 
   template <class IntervalOf>

@@ -51,8 +51,13 @@ struct SiteGraph {
   }
 
   constexpr Id moved(Id root, Reach by) {
-    if (by.is_here()) return root;
-    return substituted(model.graph, root, [&](Id id) {
+    Ids roots{{root}, 1};
+    if (!by.is_here()) move(roots, by);
+    return roots[0];
+  }
+
+  constexpr void move(Ids& roots, Reach by) {
+    substitute(model.graph, roots, [&](Id id) {
       if (!is_per_site(id)) return id;
       const Reach from = reach_of(id);
       if (from.partner || (by.partner && !from.is_here())) model.report(Fault::misplaced_other);

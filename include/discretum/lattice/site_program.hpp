@@ -7,8 +7,8 @@
 namespace discretum::detail {
 
 // Where an input comes from. A top is the derivative of an unknown's last channel, and `outer` is the force of pairs
-// and of reflecting walls. `given` is for the caller to say.
-enum class From : std::uint8_t { state, field, top, outer, given, total };
+// and of reflecting walls. `given` is for the caller to say. For `echo`, see echoes.hpp.
+enum class From : std::uint8_t { state, field, top, outer, given, total, echo };
 
 struct SiteRead {
   From from;
@@ -34,6 +34,7 @@ constexpr SiteCode site_code(SiteGraph& site, const Ids& outputs, int constants)
     const int n = model.structure.unknowns;
     SiteRead read{v.a == input::field ? From::field : From::total, v.b, site.reach_of(id)};
     if (v.a == input::extra) read = {v.b < n ? From::outer : From::given, v.b % n, {}};
+    if (v.a == input::echo) read = {From::echo, v.b, {-v.c}};
     if (v.a == input::unknown) {
       if (v.c > model.order[v.b]) model.report(Fault::beyond_top, model.name_of(v.b));
       read.from = v.c < model.order[v.b] ? From::state : From::top;
@@ -64,14 +65,14 @@ constexpr Ids corrected_velocities(Derivation& model) {
 }
 
 // The derivative of each channel. With a mass that varies, it is the corrected velocity, then the force.
-constexpr Ids site_rates_of(Derivation& model) {
+constexpr Ids site_rates_of(Derivation& model, bool with_outer = true) {
   Ids rates;
   if (!model.structure.is_action()) {
     rates.size = model.structure.state_size;
     for (const Id id : model.carried) rates[model.slot_of(id)] = model.slope(id);
     return rates;
   }
-  Ids forces = forces_of(model);
+  Ids forces = with_outer ? forces_of(model) : model.rate;
   if (model.structure.form == Form::action) {
     rates = corrected_velocities(model);
   } else {
@@ -138,6 +139,7 @@ class SiteProgram {
  public:
   static constexpr int read_count = Source::code.reads.size;
   static constexpr int outputs = Source::code.request.signature.outputs.size;
+  static constexpr int length = Program::length(Phase::sweep) + Program::length(Phase::late);
   static constexpr Row<SiteRead, read_count> reads = exactly<read_count>(Source::code.reads);
 
   template <class Fixed>
@@ -146,15 +148,24 @@ class SiteProgram {
     program_.template run<Phase::step>(memory_);
   }
 
-  // get(k) gives read k, with k a constant.
-  template <class Get>
-  DISCRETUM_FUSED Row<V, outputs> operator()(Get get) const {
+  // get(k) gives read k, with k a constant. Echoes need the outputs of the pack before.
+  template <class Get, class... Before>
+  DISCRETUM_FUSED Row<V, outputs> operator()(Get get, const Before&... before) const {
     Row<V, Program::memory_size> memory;
     memory[0] = memory_[0];
     repeat<Program::memory_size - first_kept>(
         [&](int i) DISCRETUM_FUSED { memory[first_kept + i] = memory_[first_kept + i]; });
-    repeat<read_count>([&](auto k) DISCRETUM_FUSED { memory[1 + k] = get(k); });
+    repeat<read_count>([&](auto k) DISCRETUM_FUSED {
+      if constexpr (reads[k].from != From::echo) memory[1 + k] = get(k);
+    });
     program_.template run<Phase::sweep>(memory);
+    repeat<read_count>([&](auto k) DISCRETUM_FUSED {
+      if constexpr (constexpr SiteRead read = reads[k]; read.from == From::echo) {
+        memory[1 + k] = detail::slid<-read.reach.i>(
+            before[read.channel]..., memory[Program::first_output + read.channel], Indices<width_of<V>>{});
+      }
+    });
+    program_.template run<Phase::late>(memory);
     Row<V, outputs> values;
     repeat<outputs>([&](int k) DISCRETUM_FUSED { values[k] = memory[Program::first_output + k]; });
     return values;

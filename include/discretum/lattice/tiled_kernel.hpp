@@ -19,11 +19,12 @@ class TiledKernel {
   TiledKernel(const ConstantsOf<M, T>& constants, const PointOf<M, T>& start)
       : sites_(constants.sites), values_(start.values) {
     const std::ptrdiff_t across = sites_.is_plane ? sites_.extent.column : 1;
-    const std::ptrdiff_t cache = sites_.is_plane ? 1 << 19 : 1 << 15;
+    const std::ptrdiff_t cache = sites_.is_plane ? 512 << 10 : 28 << 10;
+    const std::ptrdiff_t arrays = sites_.is_plane ? Method::arrays : Method::arrays_of_line;
     const std::ptrdiff_t fitting =
-        cache / (across * static_cast<std::ptrdiff_t>(sizeof(T)) * (Method::arrays * M::channels + M::field_channels));
+        cache / (across * static_cast<std::ptrdiff_t>(sizeof(T)) * (arrays * M::channels + M::field_channels));
     const std::ptrdiff_t reach = larger(M::ghosts.i, 1) * std::ptrdiff_t{Method::sweeps};
-    depth_ = smaller(larger(fitting / (32 * reach), std::ptrdiff_t{1}), std::ptrdiff_t{32});
+    depth_ = smaller(larger(fitting / (24 * reach), std::ptrdiff_t{1}), std::ptrdiff_t{64});
     halo_ = M::ghosts.i * (depth_ * Method::sweeps + 1);
     core_ = larger(fitting - 2 * halo_, 8 * halo_ + (sites_.is_plane ? 1 : 256));
     if (M::has_pairs || length() <= 2 * core_) {

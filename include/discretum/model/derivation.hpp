@@ -19,6 +19,7 @@ inline constexpr int extra = 4;  // whatever one program needs beside those
 inline constexpr int field = 5;      // channel b of the field parameters, which is of variable c
 inline constexpr int elsewhere = 6;  // input b, at another site
 inline constexpr int total = 7;      // sum b
+inline constexpr int echo = 8;       // vertex b, c sites back
 }  // namespace input
 
 // The top of an unknown is its highest derivative, or the unknown itself if it is algebraic.

@@ -130,6 +130,19 @@ DISCRETUM_INLINE V spread_lane(const V& x, std::integer_sequence<int, I...> /*la
   return __builtin_shufflevector(x.data, x.data, (0 * I + Lane)...);
 }
 
+// The batch that begins `Lag` lanes before x.
+template <int Lag, Batch V, int... I>
+DISCRETUM_INLINE V slid(const V& before, const V& x, std::integer_sequence<int, I...> /*lanes*/) {
+  // g++ 12 would take a general permutation, which is slower.
+#ifdef __AVX512F__
+  if constexpr (std::same_as<ScalarOf<V>, double> && width_of<V> == 8) {
+    return _mm512_castsi512_pd(
+        _mm512_maskz_alignr_epi64(0xFF, _mm512_castpd_si512(x.data), _mm512_castpd_si512(before.data), 8 - Lag));
+  }
+#endif
+  return __builtin_shufflevector(before.data, x.data, (I + width_of<V> - Lag)...);
+}
+
 // Combines all lanes of x pairwise.
 template <class V, class Combine, int Stride = width_of<V> / 2>
 DISCRETUM_INLINE ScalarOf<V> fold_lanes(const V& x, Combine combine) {

@@ -20,7 +20,7 @@ struct SpanTraits<Grid<G>> {
   template <class S, Real R>
   static Grid<R> in(const Grid<G>& grid) {
     require_whole_blocks<typename S::Tag>(grid.intervals());
-    return {static_cast<R>(grid.time(0)), static_cast<R>(grid.time(grid.intervals())), grid.intervals()};
+    return detail::grid_in<R>(grid);
   }
 };
 

@@ -2,7 +2,6 @@
 // solves the same equations.
 #pragma once
 
-#include <discretum/scheme/splitting_kernel.hpp>
 #include <discretum/scheme/stage_iteration.hpp>
 
 namespace discretum::detail {

@@ -10,6 +10,7 @@
 #include <discretum/scheme/implicit_kernel.hpp>
 #include <discretum/scheme/newton_form.hpp>
 #include <discretum/scheme/packed_kernel.hpp>
+#include <discretum/scheme/splitting_kernel.hpp>
 
 namespace discretum::detail {
 

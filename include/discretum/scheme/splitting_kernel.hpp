@@ -17,12 +17,6 @@ constexpr T drift_share(const Tableau<T, S>& w, bool autonomous, int i, int j) {
   return j > 0 ? T(0) : (i < S ? w.c[i] : T(1)) - (i > 0 ? w.c[i - 1] : T(0));
 }
 
-// Stands in for a part that a model does not need.
-struct Unused {
-  template <class... Arguments>
-  explicit Unused(const Arguments&... /*arguments*/) {}
-};
-
 template <class M, Real T, Collocation E>
 class SplittingKernel {
   using R = BaseOf<T>;
