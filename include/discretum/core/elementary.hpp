@@ -168,6 +168,28 @@ struct Atan2 {
   }
 };
 
+// x / y^(3/2), the law of an inverse square. Only programs have it, so that lanes can do without a root and a division.
+struct OverRootCubed {
+  static constexpr const char* name = "over_root_cubed";
+  static constexpr int arity = 2;
+  static constexpr bool steep = true;
+
+  template <class V>
+  DISCRETUM_FUSED static V value(const V& x, const V& y) {
+    return x / (y * apply<Sqrt>(y));
+  }
+
+  template <class V>
+  static constexpr V slope_x(const V& /*x*/, const V& y, const V& /*value*/) {
+    return 1 / (y * apply<Sqrt>(y));
+  }
+
+  template <class V>
+  static constexpr V slope_y(const V& /*x*/, const V& y, const V& value) {
+    return -(3 * value) / (2 * y);
+  }
+};
+
 }  // namespace fn
 
 template <class... Entries>
@@ -191,7 +213,7 @@ struct FunctionTable {
 
 using Functions =
     FunctionTable<fn::Sin, fn::Cos, fn::Tan, fn::Asin, fn::Acos, fn::Atan, fn::Sinh, fn::Cosh, fn::Tanh, fn::Exp,
-                  fn::Log, fn::Sqrt, fn::Cbrt, fn::Abs, fn::Sign, fn::Damped, fn::Pow, fn::Atan2>;
+                  fn::Log, fn::Sqrt, fn::Cbrt, fn::Abs, fn::Sign, fn::Damped, fn::Pow, fn::Atan2, fn::OverRootCubed>;
 
 template <class Entry>
 inline constexpr int function_index = Functions::index_of<Entry>();

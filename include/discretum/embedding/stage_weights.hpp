@@ -20,16 +20,16 @@ struct StageWeights {
   using Column = T[static_cast<std::size_t>(padded<T, S>)];
   using Matrix = Column[static_cast<std::size_t>(S)];
 
-  alignas(64) Matrix position;  // m
-  Matrix momentum;              // n, or m again for equations
-  Matrix twice;                 // e
-  Matrix ahead;                 // extrapolates the rates to the next step
-  Matrix restoring;             // for Lobatto's nodes, the inverse of a â between stages 2 .. s and 1 .. s - 1
-  Column barycentric;           // the leading coefficients of the Lagrange basis
-  Column time;                  // c
-  Column gain;                  // b, or 1 if some b is zero
-  Column sum;                   // what is then left of b; zero past the last stage
-  Column drift;                 // q moves by H (v + sum_j drift_j L_j); zero past the last stage
+  alignas(64) Mixer<T, S> position;  // m
+  Mixer<T, S> momentum;              // n, or m again for equations
+  Mixer<T, S> twice;                 // e
+  Mixer<T, S> ahead;                 // extrapolates the rates to the next step
+  Matrix restoring;                  // for Lobatto's nodes, the inverse of a â between stages 2 .. s and 1 .. s - 1
+  Column barycentric;                // the leading coefficients of the Lagrange basis
+  Column time;                       // c
+  Column gain;                       // b, or 1 if some b is zero
+  Column sum;                        // what is then left of b; zero past the last stage
+  Column drift;                      // q moves by H (v + sum_j drift_j L_j); zero past the last stage
 };
 
 // Rounds to the finest grid on which all numbers below `bound`, a power of two, are exact in T.
@@ -84,10 +84,10 @@ class StageWeightBuilder {
       out.sum[lane] = lane < S ? static_cast<T>(w_.b[i] / gain(i)) : T(0);
       out.drift[lane] = lane < S ? drift(i) : T(0);
       for (int j = 0; j < S; ++j) {
-        out.position[j][lane] = position(i, j);
-        out.momentum[j][lane] = symplectic_ ? 1 - position(j, i) : position(i, j);
-        out.twice[j][lane] = twice(i, j);
-        out.ahead[j][lane] = static_cast<T>(lagrange(w_.c, j, 1 + w_.c[i]));
+        out.position.set(lane, j, position(i, j));
+        out.momentum.set(lane, j, symplectic_ ? 1 - position(j, i) : position(i, j));
+        out.twice.set(lane, j, twice(i, j));
+        out.ahead.set(lane, j, static_cast<T>(lagrange(w_.c, j, 1 + w_.c[i])));
       }
     }
     if (symplectic_ && w_.c[0] == 0 && w_.c[S - 1] == 1) set_restoring(out);
@@ -159,8 +159,8 @@ DISCRETUM_INLINE const StageWeights<T, stages_of<E>>& stage_weights() {
 template <Real T, int S>
 struct ProbeWeights {
   StageWeights<T, S> stages;
-  typename StageWeights<T, S>::Matrix values;
-  typename StageWeights<T, S>::Matrix legendre;
+  Mixer<T, S> values;
+  Mixer<T, S> legendre;
 };
 
 template <Collocation E, Real T>
@@ -174,8 +174,8 @@ DISCRETUM_INLINE const ProbeWeights<T, stages_of<E>>& probe_weights() {
     for (int lane = 0; lane < padded<T, s>; ++lane) {
       const int i = smaller(lane, s - 1);
       for (int j = 0; j < s; ++j) {
-        out.values[j][lane] = static_cast<T>(lagrange(own.c, j, other.c[i]));
-        out.legendre[j][lane] = static_cast<T>((2 * i + 1) * own.b[j] * legendre(i, 2 * own.c[j] - 1).value);
+        out.values.set(lane, j, static_cast<T>(lagrange(own.c, j, other.c[i])));
+        out.legendre.set(lane, j, static_cast<T>((2 * i + 1) * own.b[j] * legendre(i, 2 * own.c[j] - 1).value));
       }
     }
     return out;

@@ -4,6 +4,7 @@
 #include <boost/hana/at.hpp>
 #include <boost/hana/tuple.hpp>
 #include <discretum/graph/dual_loop.hpp>
+#include <discretum/numeric/anchor.hpp>
 #include <discretum/numeric/external_call.hpp>
 #include <discretum/numeric/lanes.hpp>
 
@@ -15,6 +16,19 @@ struct Constants {
   Row<T, N> values{};
   [[no_unique_address]] Externals externals{};
 };
+
+// The same, for a sweep that is one of several.
+template <class Fixed, class V>
+struct Anchored {
+  const decltype(Fixed::values)& values;
+  const decltype(Fixed::externals)& externals;
+  Anchor<V>* anchors;
+};
+
+template <class Fixed>
+inline constexpr bool is_anchored = false;
+template <class Fixed, class V>
+inline constexpr bool is_anchored<Anchored<Fixed, V>> = true;
 
 template <int Target, Op Code, int A, int B, int C, class V, class Slot, class Fixed>
 DISCRETUM_INLINE bool execute(V* result, [[maybe_unused]] Slot* memory, [[maybe_unused]] int part,
@@ -43,6 +57,13 @@ DISCRETUM_INLINE bool execute(V* result, [[maybe_unused]] Slot* memory, [[maybe_
     result[Target] = is_less(result[A], result[B]);
   } else if constexpr (Code == Op::select) {
     result[Target] = choose(result[A], result[B], result[C]);
+  } else if constexpr (Code == Op::sine_and_cosine && is_anchored<Fixed>) {
+    constants.anchors[C](result[A], result[Target], result[B]);
+  } else if constexpr (Code == Op::call && is_anchored<Fixed> &&
+                       (C == function_index<fn::Sin> || C == function_index<fn::Cos>)) {
+    V both[2];
+    constants.anchors[B](result[A], both[0], both[1]);
+    result[Target] = both[C == function_index<fn::Sin> ? 0 : 1];
   } else if constexpr (Code == Op::sine_and_cosine) {
     sine_and_cosine(result[A], result[Target], result[B]);
   } else if constexpr (Code == Op::shuffle) {
@@ -102,6 +123,9 @@ class Evaluator {
   static constexpr int given_constants = Code::program.given_constants;
   static constexpr int first_output = Code::program.first_output;
   static constexpr int memory_size = Code::program.memory;
+  template <class V, int S>
+  using Anchors =
+      Row<std::conditional_t<CanAnchor<V>, Row<Anchor<V>, Code::program.anchors>, bool>, Lanes<V, S>::parts>;
 
   template <int N>
   explicit Evaluator(const Constants<T, N, typename Source::Externals>& given) : constants_{{}, given.externals} {
@@ -122,12 +146,24 @@ class Evaluator {
     run_phase<Which, V>(memory.item, 0);
   }
 
-  // One phase, on all stages. A long program is compiled once and looped over the parts.
+  // One phase, on all stages.
   template <Phase Which, class V, int S>
   DISCRETUM_FUSED void run(Row<Lanes<V, S>, memory_size>& memory) const {
-    constexpr int parts = Lanes<V, S>::parts;
-    repeat<parts, (parts == 1 || (Lanes<V, S>::in_registers && parts * length(Which) <= 200))>(
-        [&](int part) DISCRETUM_FUSED { run_phase<Which, V>(memory.item, part); });
+    each_part<Which, V, S>([&](int part) DISCRETUM_FUSED { run_phase<Which, V>(memory.item, part); });
+  }
+
+  // The sweep, with the anchors that the sweeps before it have left.
+  template <class V, int S>
+  DISCRETUM_FUSED void sweep(Row<Lanes<V, S>, memory_size>& memory, Anchors<V, S>& anchors) const {
+    if constexpr (CanAnchor<V> && Code::program.anchors > 0) {
+      each_part<Phase::sweep, V, S>([&](int part) DISCRETUM_FUSED {
+        const Anchored<decltype(constants_), V> fixed{constants_.values, constants_.externals, anchors[part].item};
+        detail::execute_all<Code::program, starts[static_cast<int>(Phase::sweep)], V>(memory.item, part, fixed,
+                                                                                      Indices<length(Phase::sweep)>{});
+      });
+    } else {
+      run<Phase::sweep>(memory);
+    }
   }
 
   // The first Count outputs, for the time and the inputs that follow it.
@@ -149,6 +185,13 @@ class Evaluator {
   }
 
  private:
+  // A long program is compiled once and looped over the parts.
+  template <Phase Which, class V, int S, class Body>
+  DISCRETUM_FUSED static void each_part(Body body) {
+    constexpr int parts = Lanes<V, S>::parts;
+    repeat<parts, (parts == 1 || (Lanes<V, S>::in_registers && parts * length(Which) <= 200))>(body);
+  }
+
   template <Phase Which, class V, class Slot>
   DISCRETUM_FUSED void run_phase(Slot* memory, int part) const {
     constexpr int start = starts[static_cast<int>(Which)];

@@ -75,7 +75,7 @@ class Expansion {
         if (is_divisor(v.b, id)) return quotient(image(v.a), v.b);
         if (is_divisor(v.a, id)) return quotient(image(v.b), v.a);
         return signed_operation(Op::multiply, image(v.a), image(v.b));
-      case Op::power: return power(v);
+      case Op::power: return power(id);
       case Op::less:
       case Op::shuffle:
       case Op::argument:
@@ -107,13 +107,16 @@ class Expansion {
 
   constexpr Id quotient(Id numerator, Id factor) {
     const Vertex v = graph_.vertex[factor];
-    return signed_operation(Op::divide, numerator, positive_power(v.a, -v.b, v.c));
+    if (v.b != -3 || v.c != 2) return signed_operation(Op::divide, numerator, positive_power(v.a, -v.b, v.c));
+    const Id id = graph_.raw(Op::call, unsigned_id(numerator), value(v.a), function_index<fn::OverRootCubed>);
+    return numerator < 0 ? -id : id;
   }
 
   // Several negative powers of one base share one division.
-  constexpr Id power(const Vertex& v) {
+  constexpr Id power(Id id) {
+    const Vertex v = graph_.vertex[id];
     if (v.b > 0) return positive_power(v.a, v.b, v.c);
-    if (reciprocals_[unsigned_id(v.a)] == 1) return signed_operation(Op::divide, one, positive_power(v.a, -v.b, v.c));
+    if (reciprocals_[unsigned_id(v.a)] == 1) return quotient(one, id);
     return whole_power(signed_operation(Op::divide, one, root(v.a, v.c)), -v.b);
   }
 

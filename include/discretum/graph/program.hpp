@@ -10,6 +10,7 @@ namespace discretum::detail {
 
 // Operands are the results of earlier instructions of the same phase, counted from its start.
 // load and load_constant read slot a. store writes operand a to slot b. sine_and_cosine also sets result b.
+// A sine or a cosine in a sweep has an anchor: c for both together, and b for one alone.
 // external calls for ExternalCode b. Its a arguments come just before it, and its results before those. c is what it
 // reads.
 struct Instruction {
@@ -29,6 +30,7 @@ struct Program {
   int constants = 0;
   int first_output = 0;
   int memory = 0;
+  int anchors = 0;
   bool too_large = false;
 };
 
@@ -123,13 +125,17 @@ class Assembler {
     const int a = operand(v.a);
     if (v.op == Op::call && (id == sine_[v.a] || id == cosine_[v.a]) && sine_[v.a] != zero && cosine_[v.a] != zero) {
       const int cosine = emit({Op::ratio, 0, 1, 0});
-      define(sine_[v.a], emit({Op::sine_and_cosine, a, cosine, 0}));
+      define(sine_[v.a], emit({Op::sine_and_cosine, a, cosine, next_anchor()}));
       define(cosine_[v.a], cosine);
       return;
     }
+    if (v.op == Op::call && (id == sine_[v.a] || id == cosine_[v.a]))
+      return define(id, emit({v.op, a, next_anchor(), v.c}));
     const int b = v.op == Op::negate || (v.op == Op::call && Functions::arities[v.c] == 1) ? 0 : operand(v.b);
     define(id, emit({v.op, a, b, v.op == Op::select ? operand(v.c) : v.c}));
   }
+
+  constexpr int next_anchor() { return phase_ == Phase::sweep ? program_.anchors++ : 0; }
 
   // One call gives all derivatives of one order. Returns the place of the first.
   constexpr int call_external(const Vertex& v) {

@@ -181,8 +181,8 @@ class SiteKernel {
     Row<T, S + 1> sizes{};
     for (int i = 0; i < S; ++i) {
       for (int c = 0; c < channels; ++c) {
-        a_.combine(A::scratch, -1, c, a_.channel(A::rates, c), [&](int j) { return probe.legendre[j][i]; });
-        a_.combine(A::changes + i, -1, c, a_.channel(A::rates, c), [&](int j) { return probe.values[j][i]; });
+        a_.combine(A::scratch, -1, c, a_.channel(A::rates, c), [&](int j) { return probe.legendre.columns[j][i]; });
+        a_.combine(A::changes + i, -1, c, a_.channel(A::rates, c), [&](int j) { return probe.values.columns[j][i]; });
       }
       sizes[i] = measured(A::scratch, interval, tolerances);
     }

@@ -8,7 +8,11 @@ namespace discretum::detail {
 // `floor` must be positive.
 template <class V, Real R>
 DISCRETUM_INLINE V gauge_of(const V& size, const R& floor) {
-  return V(1) / (size + V(floor));
+  if constexpr (HasEstimates<V>) {
+    return detail::estimated_inverse(V(size + V(floor)));
+  } else {
+    return V(1) / (size + V(floor));
+  }
 }
 
 template <class V>

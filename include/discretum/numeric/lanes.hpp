@@ -12,6 +12,26 @@ namespace discretum::detail {
 template <Real T, int S>
 inline constexpr int padded = (S + width_of<PackFor<T, S>> - 1) / width_of<PackFor<T, S>> * width_of<PackFor<T, S>>;
 
+// A square matrix by columns, and again in the order in which batches take it. In a block of one batch by one, row
+// `lane` of `diagonals[k]` meets column lane ^ k. For odd k, its rows are exchanged in pairs.
+template <Real T, int S>
+struct Mixer {
+  using Column = T[static_cast<std::size_t>(padded<T, S>)];
+  static constexpr int width = width_of<PackFor<T, S>>;
+  static constexpr bool fills_batches = width >= 4 && S % width == 0;
+
+  Column columns[static_cast<std::size_t>(S)];
+  Column diagonals[static_cast<std::size_t>(fills_batches ? S : 1)];
+
+  constexpr void set(int row, int column, const T& value) {
+    columns[column][row] = value;
+    if constexpr (fills_batches) {
+      const int k = column ^ (row % width);
+      diagonals[k][row ^ (k % 2)] = value;
+    }
+  }
+};
+
 template <class V, int S>
 struct Lanes {
   static constexpr int width = width_of<V>;
@@ -106,6 +126,30 @@ struct Lanes {
     if constexpr (chains == 4) return (((sums[0] + sums[1]) + (sums[2] + sums[3])) + ... + offset);
     if constexpr (chains == 2) return ((sums[0] + sums[1]) + ... + offset);
     return (sums[0] + ... + offset);
+  }
+
+  // The same. Along the diagonals it takes half as many shuffles: x is exchanged by the even strides, and the sum of
+  // the odd diagonals by 1.
+  template <Real T, class... Offset>
+  DISCRETUM_FUSED Lanes mixed(const Mixer<T, S>& matrix, const Offset&... offset) const {
+    if constexpr (Batch<V> && Mixer<T, S>::fills_batches) {
+      Lanes sums[2];
+      repeat<S / 2>([&](auto half) DISCRETUM_FUSED {
+        constexpr int k = 2 * half;
+        const V value = detail::exchange_lanes<V, k % width>(part[k / width], Indices<width>{});
+        repeat<2>([&](int odd) DISCRETUM_FUSED {
+          const Lanes weights = load(matrix.diagonals[k + odd]);
+          sums[odd] = from_parts([&](int p) DISCRETUM_FUSED -> V {
+            return k == 0 ? V(bare(weights.part[p]) * bare(value)) : fused(weights.part[p], value, sums[odd].part[p]);
+          });
+        });
+      });
+      const Lanes odd = from_parts(
+          [&](int p) DISCRETUM_FUSED { return detail::exchange_lanes<V, 1>(sums[1].part[p], Indices<width>{}); });
+      return ((sums[0] + odd) + ... + offset);
+    } else {
+      return mixed(matrix.columns, offset...);
+    }
   }
 
   // The sum over all lanes, those past the last stage too.

@@ -22,6 +22,17 @@ DISCRETUM_INLINE V choose(const V& condition, const V& yes, const V& no) {
   return select(V(0) < magnitude(condition), yes, select(condition <= V(0), no, condition));
 }
 
+// u^(-3/2) = y^3 (1 - e)^(-3/2), where y is the estimate and e = 1 - u y^2 is below 2^-13. So the series ends at e^4,
+// and a little more of e^2 stands in for that term, within half a unit in the last place. At 0 and at infinity e is
+// NaN, and any positive value in its place gives the limit.
+template <HasEstimates V>
+DISCRETUM_INLINE V inverse_root_cubed(const V& u) {
+  const V y = detail::estimated_inverse_root(u);
+  const V square = y * y;
+  const V e = detail::bounded(fused(V(-bare(u)), square, V(1)), V(1));
+  return square * y * fused(e, fused(e, fused(e, V(35.0 / 16), V(15.0 / 8 + 2.04 * 0x1p-26)), V(1.5)), V(1));
+}
+
 // An entry of the table of functions. xsimd's pow loses digits far from 1, and its atan2 is NaN at the origin.
 // `Deep` says that other work hides the latency.
 template <class Function, bool Deep = false, class V, class... Rest>
@@ -36,6 +47,8 @@ DISCRETUM_INLINE V compute(const V& x, const Rest&... rest) {
     V both[2];
     detail::quick_sine_and_cosine(x, both[0], both[1]);
     return both[1];
+  } else if constexpr (HasEstimates<V> && std::same_as<Function, fn::OverRootCubed>) {
+    return bare(x) * bare(detail::inverse_root_cubed(rest...));
   } else if constexpr (Batch<V> && std::same_as<Function, fn::Atan2>) {
     return detail::each_lane<Function>(x, rest...);
   } else {

@@ -154,6 +154,15 @@ DISCRETUM_INLINE ScalarOf<V> fold_lanes(const V& x, Combine combine) {
   }
 }
 
+template <class Mask>
+DISCRETUM_INLINE bool in_all_lanes(const Mask& holds) {
+  if constexpr (std::same_as<Mask, bool>) {
+    return holds;
+  } else {
+    return xsimd::all(holds);
+  }
+}
+
 // Either argument may come back if one is NaN.
 template <Batch V>
 DISCRETUM_INLINE V larger(const V& x, const V& y) {
@@ -175,6 +184,31 @@ inline constexpr bool has_fused_products = true;
 #else
 inline constexpr bool has_fused_products = false;
 #endif
+
+// Whether the processor can estimate a reciprocal and an inverse root to 14 bits, over the whole range of a double.
+#ifdef __AVX512F__
+template <class V>
+concept HasEstimates = std::same_as<ScalarOf<V>, double> && width_of<V> == 8;
+#else
+template <class V>
+concept HasEstimates = false;
+#endif
+
+template <HasEstimates V>
+DISCRETUM_INLINE V estimated_inverse(const V& x) {
+  return _mm512_maskz_rcp14_pd(0xFF, x.data);
+}
+
+template <HasEstimates V>
+DISCRETUM_INLINE V estimated_inverse_root(const V& x) {
+  return _mm512_maskz_rsqrt14_pd(0xFF, x.data);
+}
+
+// The smaller of the two, and `most` for a NaN.
+template <HasEstimates V>
+DISCRETUM_INLINE V bounded(const V& x, const V& most) {
+  return _mm512_maskz_min_pd(0xFF, x.data, most.data);
+}
 
 // The bits of each double, moved up.
 template <int Bits, Batch V>

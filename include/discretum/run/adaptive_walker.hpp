@@ -235,7 +235,11 @@ class AdaptiveWalker {
     return step_error(cause, static_cast<double>(time_), counts_.steps);
   }
 
-  static Controller<R> fresh_controller() { return {Kernel::error_order, S::kernel_kind != KernelKind::tableau}; }
+  // The error of a long collocation step leaps from one to the next. A wide margin halves the refusals.
+  static Controller<R> fresh_controller() {
+    return {Kernel::error_order, S::kernel_kind != KernelKind::tableau,
+            R(S::kernel_kind == KernelKind::lanes ? 0.75 : 0.9)};
+  }
 
   Kernel kernel_;
   Completion<M, T> complete_;

@@ -11,7 +11,8 @@ namespace discretum::detail {
 template <Real R>
 class Controller {
  public:
-  Controller(int order, bool predictive) : exponent_(R(1) / static_cast<R>(order)), predictive_(predictive) {}
+  Controller(int order, bool predictive, R safety)
+      : exponent_(R(1) / static_cast<R>(order)), safety_(safety), predictive_(predictive) {}
 
   // The factor for the length, after a step of this length was kept.
   R after_success(R error, R length) {
@@ -28,7 +29,7 @@ class Controller {
     const R most = refused_ ? 1 : last_length_ == 0 ? 100 : 8;
     last_length_ = length;
     refused_ = false;
-    return larger(smaller(safety() * factor, most), R(0.2));
+    return larger(smaller(safety_ * factor, most), R(0.2));
   }
 
   // The same after a refusal. An error that is not above 1 says nothing: the step did not get so far.
@@ -36,13 +37,12 @@ class Controller {
     const bool repeated = refused_ || last_length_ == 0;
     refused_ = true;
     if (!(error > 1) || !is_finite(error)) return repeated ? R(0.2) : R(0.5);
-    return larger(smaller(safety() * detail::apply<fn::Pow>(error, -exponent_), R(repeated ? 0.5 : 0.8)), R(0.1));
+    return larger(smaller(safety_ * detail::apply<fn::Pow>(error, -exponent_), R(repeated ? 0.5 : 0.8)), R(0.1));
   }
 
  private:
-  static R safety() { return R(0.9); }
-
   R exponent_;
+  R safety_;  // the share of the longest possible step that is tried
   bool predictive_;
   bool refused_ = false;
   R last_length_ = 0;

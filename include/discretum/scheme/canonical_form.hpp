@@ -76,7 +76,7 @@ struct CanonicalForm : StageForm<M, T, canonical_step> {
   DISCRETUM_FUSED void run_at_stages(F& frame, const typename F::L* rate) const {
     frame.template place<n>(0, 0, frame.weights.position, rate);
     F::template each<n>([&](int k) DISCRETUM_FUSED { frame.memory[1 + n + k] = rate[k]; });
-    this->program.template run<Phase::sweep>(frame.memory);
+    this->program.sweep(frame.memory, frame.anchors);
   }
 
   template <class F>

@@ -44,7 +44,7 @@ struct FirstOrderForm : FixedPointForm<FirstOrderForm<M, T>, M, T, all_slopes> {
     constexpr int positions = M::structure.form == Form::hamiltonian ? rates / 2 : rates;
     frame.template place<positions>(0, 0, frame.weights.position, rate);
     frame.template place<rates - positions>(positions, positions, frame.weights.momentum, rate + positions);
-    this->program.template run<Phase::sweep>(frame.memory);
+    this->program.sweep(frame.memory, frame.anchors);
   }
 };
 
@@ -68,7 +68,7 @@ struct SecondOrderForm : FixedPointForm<SecondOrderForm<M, T>, M, T, kick_slopes
     });
     if constexpr (Whole || M::structure.reads_velocity)
       frame.template place<rates>(rates, rates, frame.weights.momentum, rate);
-    this->program.template run<Phase::sweep>(frame.memory);
+    this->program.sweep(frame.memory, frame.anchors);
   }
 
   template <class F>

@@ -81,7 +81,7 @@ class ImplicitKernel : public StageIteration<Form, E> {
   DISCRETUM_COLD bool is_rounding(R change, const Rates rates, const Interval<R>& interval) {
     const R highest = 128 * Base::rounding_level();
     trusted_noise_ *= R(0.99);
-    if (change <= trusted_noise_ || is_tangent<T>) return change <= highest * 4;
+    if (change <= larger(trusted_noise_, 4 * Base::rounding_level()) || is_tangent<T>) return change <= highest * 4;
     const Residuals residuals{this, &interval};
     if (!judge_solution(ResidualRef<T>(&residuals), unknowns_in(rates)).ok()) return false;
     trusted_noise_ = 4 * smaller(change, highest);

@@ -64,7 +64,7 @@ class NewtonForm : public StageForm<M, T, residuals> {
   DISCRETUM_FUSED void evaluate(F& frame, const typename F::L* rate) const {
     frame.template place<n>(0, 0, frame.weights.position, rate);
     F::template each<rates>([&](int k) DISCRETUM_FUSED { frame.memory[1 + n + k] = rate[k]; });
-    this->program.template run<Phase::sweep>(frame.memory);
+    this->program.sweep(frame.memory, frame.anchors);
   }
 
   template <class F>

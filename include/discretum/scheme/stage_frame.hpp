@@ -43,6 +43,7 @@ struct Frame {
   R length;
   L gain;  // H b
   Row<L, Form::Program::memory_size> memory;
+  typename Form::Program::template Anchors<V, S> anchors;
 
   DISCRETUM_FUSED Frame(const Form& form, const Weights& with, const Row<T, carried>& from, const Interval<R>& interval)
       : weights(with), y(from), length(interval.length), gain(L::all(length) * L::load(weights.gain)) {
@@ -58,7 +59,7 @@ struct Frame {
 
   // Sets N inputs, from `slot` on, to the carried values from `first` on, plus the mixed gains of the rates.
   template <int N>
-  DISCRETUM_FUSED void place(int slot, int first, const typename Weights::Matrix& matrix, const L* rates) {
+  DISCRETUM_FUSED void place(int slot, int first, const Mixer<R, S>& matrix, const L* rates) {
     each<N>([&](int k)
                 DISCRETUM_FUSED { memory[1 + slot + k] = (gain * rates[k]).mixed(matrix, L::all(y[first + k])); });
   }
