@@ -20,6 +20,12 @@ void check_members(const Scheme& scheme, const Span& span) {
       CHECK_NEAR(all[i][x + D(x)], advance(scheme, span, x = starts[i], D(x) = 0.5, g = pulls[i])[x + D(x)], 1e-13);
       CHECK(threaded[i][x + D(x)] == all[i][x + D(x)]);
     }
+    // Ranks give a member other neighbours in its lanes.
+    if (count < 77) continue;
+    const std::vector<double> other_starts(starts.rbegin(), starts.rend() - 3);
+    const std::vector<double> other_pulls(pulls.rbegin(), pulls.rend() - 3);
+    const auto mixed = advance_ensemble(scheme, span, x = each(other_starts), D(x) = 0.5, g = each(other_pulls));
+    for (std::size_t i = 0; i < mixed.size(); ++i) CHECK(mixed[i][x + D(x)] == all[count - 1 - i][x + D(x)]);
   }
 }
 

@@ -1,0 +1,58 @@
+// The cheap ways to an inverse square and to a sine, against the standard library in long double.
+#include "support/common.hpp"
+
+namespace {
+
+using Pack = detail::PackFor<double, 8>;
+constexpr double epsilon = std::numeric_limits<double>::epsilon();
+
+double first_of(const Pack& pack) {
+  std::array<double, Pack::size> lanes{};
+  pack.store_unaligned(lanes.data());
+  return lanes[0];
+}
+
+double over_root_cubed(double u) { return first_of(detail::compute<detail::fn::OverRootCubed>(Pack(1.0), Pack(u))); }
+
+}  // namespace
+
+TEST_CASE("an inverse square is right to rounding at any scale, and has no bias") {
+  Random random(21);
+  long double bias = 0;
+  constexpr int trials = 100000;
+  for (int trial = 0; trial < trials; ++trial) {
+    const double u = std::exp(random(-400, 400));
+    const long double error = over_root_cubed(u) * (u * std::sqrt(static_cast<long double>(u))) - 1;
+    REQUIRE(std::abs(error) <= 3 * epsilon);
+    bias += error / trials;
+  }
+  CHECK(std::abs(bias) < epsilon / 8);
+}
+
+TEST_CASE("an inverse square has its limits") {
+  constexpr double infinity = std::numeric_limits<double>::infinity();
+  CHECK(over_root_cubed(0) == infinity);
+  CHECK(over_root_cubed(1e-320) == infinity);
+  CHECK(over_root_cubed(1e300) == 0);
+  CHECK(over_root_cubed(infinity) == 0);
+  CHECK(std::isnan(over_root_cubed(-1)));
+  CHECK(std::isnan(over_root_cubed(not_a_number)));
+}
+
+TEST_CASE("a sine and a cosine are right to rounding at any distance from their anchor") {
+  Random random(22);
+  for (int trial = 0; trial < 20000; ++trial) {
+    detail::Anchor<Pack> anchor;
+    const double scale = trial % 2 == 0 ? 10 : std::exp(random(-40, 0));
+    const double centre = scale * random();
+    for (int sweep = 0; sweep < 4; ++sweep) {
+      const double angle = centre + scale * random() * std::exp(random(-16, -6));
+      Pack sine;
+      Pack cosine;
+      anchor(Pack(angle), sine, cosine);
+      REQUIRE(std::abs(first_of(sine) - std::sin(static_cast<long double>(angle))) <=
+              2 * epsilon * std::min(scale, 1.0));
+      REQUIRE(std::abs(first_of(cosine) - std::cos(static_cast<long double>(angle))) <= 2 * epsilon);
+    }
+  }
+}
