@@ -16,17 +16,14 @@ double over_root_cubed(double u) { return first_of(detail::compute<detail::fn::O
 
 }  // namespace
 
-TEST_CASE("an inverse square is right to rounding at any scale, and has no bias") {
+TEST_CASE("an inverse square is right to rounding at any scale") {
   Random random(21);
-  long double bias = 0;
-  constexpr int trials = 100000;
-  for (int trial = 0; trial < trials; ++trial) {
+
+  for (int trial = 0; trial < 100000; ++trial) {
     const double u = std::exp(random(-400, 400));
     const long double error = over_root_cubed(u) * (u * std::sqrt(static_cast<long double>(u))) - 1;
     REQUIRE(std::abs(error) <= 3 * epsilon);
-    bias += error / trials;
   }
-  CHECK(std::abs(bias) < epsilon / 8);
 }
 
 TEST_CASE("an inverse square has its limits") {

@@ -23,8 +23,8 @@ DISCRETUM_INLINE V choose(const V& condition, const V& yes, const V& no) {
 }
 
 // u^(-3/2) = y^3 (1 - e)^(-3/2), where y is the estimate and e = 1 - u y^2 is below 2^-13. So the series ends at e^4,
-// and a little more of e^2 stands in for that term, within half a unit in the last place. At 0 and at infinity e is
-// NaN, and any positive value in its place gives the limit.
+// and a little more of e^2 stands in for that term, within half a unit in the last place. Near 0 and at infinity e is
+// not finite, and any positive value in its place gives the limit.
 template <HasEstimates V>
 DISCRETUM_INLINE V inverse_root_cubed(const V& u) {
   const V y = detail::estimated_inverse_root(u);

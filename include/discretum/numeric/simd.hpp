@@ -186,7 +186,7 @@ inline constexpr bool has_fused_products = false;
 #endif
 
 // Whether the processor can estimate a reciprocal and an inverse root to 14 bits, over the whole range of a double.
-#ifdef __AVX512F__
+#ifdef __AVX512DQ__
 template <class V>
 concept HasEstimates = std::same_as<ScalarOf<V>, double> && width_of<V> == 8;
 #else
@@ -204,10 +204,10 @@ DISCRETUM_INLINE V estimated_inverse_root(const V& x) {
   return _mm512_maskz_rsqrt14_pd(0xFF, x.data);
 }
 
-// The smaller of the two, and `most` for a NaN.
+// The one nearer to 0, and `most` for a NaN.
 template <HasEstimates V>
 DISCRETUM_INLINE V bounded(const V& x, const V& most) {
-  return _mm512_maskz_min_pd(0xFF, x.data, most.data);
+  return _mm512_range_pd(x.data, most.data, 0b0110);
 }
 
 // The bits of each double, moved up.
