@@ -11,8 +11,12 @@ set(folders "$<TARGET_PROPERTY:compile_errors,INCLUDE_DIRECTORIES>")
 file(STRINGS ${cases} blocks REGEX "^#ifdef ")
 foreach(block IN LISTS blocks)
   string(REGEX MATCH "^#ifdef ([A-Z_]+) +// ([^|]*[^| ]) *\\|? *(.*)$" matched "${block}")
+  set(options "")
+  if(DISCRETUM_PRECOMPILED AND NOT CMAKE_MATCH_1 STREQUAL FAST_MATH)  # which must come before the header
+    set(options $<TARGET_PROPERTY:compile_errors,COMPILE_OPTIONS> -DBOOST_ALL_NO_LIB)
+  endif()
   add_test(NAME refuses_${CMAKE_MATCH_1}
            COMMAND ${CMAKE_COMMAND} -DCOMPILER=${CMAKE_CXX_COMPILER} "-DFOLDERS=${folders}" -DSOURCE=${cases}
                    -DCASE=${CMAKE_MATCH_1} "-DWORDS=${CMAKE_MATCH_2}" "-DSYMBOL=${CMAKE_MATCH_3}"
-                   -P ${CMAKE_CURRENT_LIST_DIR}/expect.cmake)
+                   "-DOPTIONS=${options}" -P ${CMAKE_CURRENT_LIST_DIR}/expect.cmake)
 endforeach()
