@@ -49,7 +49,7 @@ class Packer {
     for (int first = 0; first < packing_.lanes.size; first += Width)
       packed.outputs.push(add_up(&packing_.lanes[first]));
     packed.constants = packing_.constants.size / Width;
-    packing_.pays = fits_ && 2 * cost_ < scalar_cost;
+    packing_.pays = fits_ && Width / 4 * cost_ < scalar_cost;
     return packing_;
   }
 

@@ -41,6 +41,26 @@ struct Lanes {
 
   V part[parts];
 
+  // g++ 12 copies a struct of several batches in pieces of 16 bytes, and the next wide load then waits for the cache.
+  static constexpr bool copies_by_part = Batch<V> && parts > 1;
+
+  Lanes() = default;
+  Lanes(const Lanes&) = default;
+  Lanes& operator=(const Lanes&) = default;
+
+  DISCRETUM_FUSED Lanes(const Lanes& other)
+    requires copies_by_part
+  {
+    *this = other;
+  }
+
+  DISCRETUM_FUSED Lanes& operator=(const Lanes& other)
+    requires copies_by_part
+  {
+    repeat<parts, in_registers>([&](int p) DISCRETUM_FUSED { part[p].data = other.part[p].data; });
+    return *this;
+  }
+
   template <class Make>
   DISCRETUM_FUSED static Lanes from_parts(Make make) {
     Lanes result;
