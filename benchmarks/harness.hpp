@@ -15,7 +15,9 @@ namespace bench {
 
 // In a brief run each solver runs once: the results are checked, and the times mean nothing.
 inline bool brief = false;
-inline std::string folder = ".";  // for the rows and the curves
+inline const char* folder = ".";  // for the rows and the curves
+
+inline std::string in_folder(const std::string& name) { return folder + ("/" + name); }
 
 inline void read_options(int count, char** words) {
   for (int i = 1; i < count; ++i) {
@@ -99,7 +101,7 @@ inline void row(const char* id, const std::string& work, const std::string& peer
   const std::string figures = std::isfinite(ratio) ? text("%.2f | %g | %s", ratio, target, verdict) : "| | skipped";
   const std::string line = "| " + std::string(id) + " | " + work + " | " + peer + " | " + figures + " |\n";
   std::fputs(line.c_str(), stdout);
-  std::ofstream(folder + "/rows.txt", std::ios::app) << line;
+  std::ofstream(in_folder("rows.txt"), std::ios::app) << line;
 }
 
 inline void row(const char* id, const std::string& work, const Runner& ours, const Runner& peer, double target) {
@@ -143,7 +145,7 @@ inline Runner to_error(const Solver& solver, double target) {
 
 // Writes each solver's error and time at every third setting, for the work-precision plot of this name.
 inline void trace(const std::string& plot, const std::vector<Solver>& solvers) {
-  std::ofstream file(folder + "/" + plot + ".curves");
+  std::ofstream file(in_folder(plot + ".curves"));
   for (const Solver& solver : solvers) {
     for (std::size_t i = 0; i < solver.settings.size(); i += brief ? 20 : 3) {
       double error = 0;

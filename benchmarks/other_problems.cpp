@@ -6,13 +6,18 @@ using namespace discretum;
 
 namespace {
 
+constexpr auto q = var<"q", 3>;
+constexpr auto k = param<"k">;
+constexpr auto x = var<"x">;
+constexpr auto y = var<"y">;
+
 // Odeint in long double stands in for the exact solution.
 template <std::size_t N, class Rates>
 std::array<double, N> reference(Rates rates, const std::array<double, N>& start, double end) {
   std::array<long double, N> state{};
   std::ranges::copy(start, state.begin());
   odeint::runge_kutta_fehlberg78<decltype(state), long double> stepper;
-  for (int k = 0; k < 20'000; ++k) stepper.do_step(rates, state, 0.0L, end / 20'000.0L);
+  for (int step = 0; step < 20'000; ++step) stepper.do_step(rates, state, 0.0L, end / 20'000.0L);
   std::array<double, N> result{};
   std::ranges::copy(state, result.begin());
   return result;
@@ -35,8 +40,6 @@ void compare(const std::string& title, Rates rates, const std::array<double, N>&
 
 // A bob on a spring, in space.
 void swinging_spring() {
-  static constexpr auto q = var<"q", 3>;
-  static constexpr auto k = param<"k">;
   const auto rates = [](const auto& s, auto& rate, auto /*time*/) {
     const auto pull = 30 * (1 / std::sqrt(s[0] * s[0] + s[1] * s[1] + s[2] * s[2]) - 1);
     rate = {s[3], s[4], s[5], pull * s[0], pull * s[1], pull * s[2] - 10};
@@ -51,8 +54,6 @@ void swinging_spring() {
 
 // A star in the potential of Hénon and Heiles, on a regular orbit.
 void henon_heiles() {
-  static constexpr auto x = var<"x">;
-  static constexpr auto y = var<"y">;
   const auto rates = [](const auto& s, auto& rate, auto /*time*/) {
     rate = {s[2], s[3], -s[0] - 2 * s[0] * s[1], s[1] * s[1] - s[1] - s[0] * s[0]};
   };

@@ -5,8 +5,8 @@ using namespace discretum;
 
 int main(int count, char** words) {
   bench::read_options(count, words);
-  for (const char* plot : {"solar_system", "double_pendulum", "hires", "robertson"}) {
-    std::ifstream file(bench::folder + "/" + plot + ".curves");
+  for (const std::string plot : {"solar_system", "double_pendulum", "hires", "robertson"}) {
+    std::ifstream file(bench::in_folder(plot + ".curves"));
     std::vector<decltype(series("", std::array{0}, std::array{0}))> curves;
     std::vector<double> errors;
     std::vector<double> times;
@@ -23,7 +23,7 @@ int main(int count, char** words) {
       times.push_back(time);
       curves.back() = series(name, errors, times);
     }
-    bench::require(!curves.empty(), std::string("no curves for ") + plot);
-    write_svg(bench::folder + "/" + plot + ".svg", curves, log_log, axis_labels("error", "seconds"));
+    bench::require(!curves.empty(), "no curves for " + plot);
+    write_svg(bench::in_folder(plot + ".svg"), curves, log_log, axis_labels("error", "seconds"));
   }
 }

@@ -3,6 +3,7 @@
 
 namespace {
 
+// NOLINTNEXTLINE(bugprone-throwing-static-initialization)
 const std::vector<double> running{2, 1, 3, 2, 7, 5, 2};
 constexpr Grid six{0, 6, 6};
 

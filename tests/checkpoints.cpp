@@ -15,6 +15,7 @@ void check_continues(const Scheme& scheme, const Probe& probe, const Values&... 
   CHECK(advance(scheme, Grid{0.7, 2.0, 20}, read)[probe] == advance(scheme, Grid{0.7, 2.0, 20}, half)[probe]);
 }
 
+// NOLINTNEXTLINE(bugprone-throwing-static-initialization)
 const std::string version_1 = data_file("spring_1.state");
 
 }  // namespace

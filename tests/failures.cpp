@@ -32,3 +32,10 @@ TEST_CASE_TEMPLATE("a step that leaves the model's domain keeps the path so far"
 TEST_CASE("an implicit step with no solution ends") {
   CHECK_ERROR(StepError, advance(embed<BackwardEuler>(D(x) == x * x), Grid{0, 1, 1}, x = 1), "step 0", " x");
 }
+
+TEST_CASE_TEMPLATE("steps that share one check still name the step that failed", E, Verlet, Composed<Verlet, 4>) {
+  const auto scheme = embed<E>(D(D(x)) == 2 + 0 * sqrt(300.5 - t));
+  const auto result = try_solve(scheme, Grid{0, 1000, 1000}, x = 0, D(x) = 0, every(1000));
+  CHECK(result.error.value_or(StepError("", 0, 0)).step() == 300);
+  CHECK_NEAR(result.path[x].back(), 300.0 * 300.0, 1e-8);
+}

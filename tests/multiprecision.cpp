@@ -6,7 +6,12 @@
 using Binary = boost::multiprecision::cpp_bin_float_50;
 using Decimal = boost::multiprecision::cpp_dec_float_50;
 
+// NOLINTBEGIN(bugprone-throwing-static-initialization)
 const Grid<Binary> grid{Binary(0), Binary(1.5), 12};
+const Binary before_main = advance(embed<Gauss<16>>(D(x) == -x), grid, x = 1)[x];
+// NOLINTEND(bugprone-throwing-static-initialization)
+
+TEST_CASE("a run before main") { CHECK(abs(before_main - exp(Binary(-1.5))) < 1e-48); }
 
 TEST_CASE_TEMPLATE("the reference equations to 1e-27", E, PREDATOR_PREY_EMBEDDINGS) {
   const auto path = solve(predator_prey<E>, grid, x = 2, y = 0.5);
@@ -31,6 +36,8 @@ TEST_CASE_TEMPLATE("the reference actions to 1e-27", E, ACTION_EMBEDDINGS) {
   pair("growing_field", growing_field, 0, -1);
 }
 
+// The linter's clang rejects the decimal type of Boost 1.74.
+#ifndef __clang_analyzer__
 TEST_CASE("a type with expression templates, captured numbers, error control and checkpoints") {
   const Decimal third = Decimal(1) / 3;
   const auto scheme = embed<Gauss<16>>(D(x) == -third * x);
@@ -40,3 +47,4 @@ TEST_CASE("a type with expression templates, captured numbers, error control and
   write_state("decimal.state", end);
   CHECK(read_state<Decimal>("decimal.state", scheme)[x] == end[x]);
 }
+#endif

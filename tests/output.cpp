@@ -5,10 +5,12 @@
 namespace {
 
 constexpr auto q = var<"q", 2>;
+// NOLINTNEXTLINE(bugprone-throwing-static-initialization)
 const auto flight =
     solve(embed<Verlet>(integral(dot(D(q), D(q)) / 2 - q[1_c])), Grid{0, 2, 2}, q = {0.1, 0}, D(q) = {0, 1});
 
 bool python_agrees(const std::string& script) {
+  // NOLINTNEXTLINE(bugprone-command-processor): NumPy is the judge
   return std::system(("/usr/bin/python3 -c \"" + script + "\"").c_str()) == 0;
 }
 

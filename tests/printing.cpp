@@ -49,5 +49,6 @@ TEST_CASE("the LaTeX compiles") {
                                                                                integral(abs(odd))))
                                << to_latex(embed<Gauss<2>>(relativistic)) << to_latex(embed<Verlet>(solar::action))
                                << "\\end{document}\n";
+  // NOLINTNEXTLINE(bugprone-command-processor): LaTeX is the judge
   CHECK(std::system("pdflatex -halt-on-error -interaction=batchmode printed.tex > /dev/null") == 0);
 }

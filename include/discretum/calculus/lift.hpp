@@ -53,7 +53,7 @@ class Interpolant {
     const std::int64_t n = grid_.intervals();
     T place = (static_cast<T>(given) - grid_.time(0)) / grid_.step();
     const auto nearest = static_cast<std::int64_t>(place > 0 ? smaller(place + T(0.5), static_cast<T>(n)) : T(0));
-    const T slack = 4 * epsilon<T> * larger(magnitude(grid_.time(0)), magnitude(grid_.time(n)));
+    const T slack = 4 * epsilon<T>() * larger(magnitude(grid_.time(0)), magnitude(grid_.time(n)));
     if (magnitude(static_cast<T>(given) - grid_.time(nearest)) <= slack) place = static_cast<T>(nearest);
     const Stretch starts{
         blocks.above(first_ - First),

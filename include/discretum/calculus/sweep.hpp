@@ -74,10 +74,15 @@ class Sweep {
     std::int64_t broken = 0;
     for (; base <= inner.last; base += width) {
       const Tile values = self.template tile<false>(base, carry);
-      repeat<Dense ? width * size : 0>([&](int i) DISCRETUM_FUSED {
-        out[(base - wanted.first) * size + i] = values[i];
-        broken |= is_finite(values[i]) ? 0 : 1;
-      });
+      if constexpr (Dense) {
+        // One test serves the tile. A sum that overflows only causes a search that finds nothing.
+        T sum = values[0];
+        repeat<width * size>([&](int i) DISCRETUM_FUSED {
+          out[(base - wanted.first) * size + i] = values[i];
+          if (i > 0) sum += values[i];
+        });
+        broken |= is_finite(sum) ? 0 : 1;
+      }
     }
     for (; base <= wanted.last; base += width) carry = edge_tile(base, carry, wanted, out);
     if (broken == 0) return;

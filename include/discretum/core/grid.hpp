@@ -23,8 +23,8 @@ inline constexpr std::int64_t most_intervals = std::int64_t{1} << 62;
 // The relative error with which a number of this type stands for what the user meant.
 template <Number T>
 constexpr long double precision_of() {
-  if constexpr (std::floating_point<T>) return epsilon<T>;
-  return epsilon<long double>;
+  if constexpr (std::floating_point<T>) return epsilon<T>();
+  return epsilon<long double>();
 }
 
 // The fewest intervals not longer than h. A quotient that misses a whole number only by the rounding of a, b and h

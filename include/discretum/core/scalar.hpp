@@ -64,22 +64,21 @@ using CommonOf = std::common_type_t<typename EagerTwin<Ts>::type...>;
 template <Number... Ts>
 using RealFor = std::conditional_t<Real<CommonOf<Ts...>>, CommonOf<Ts...>, double>;
 
+// These are functions, since a multiprecision variable might be read before its initialiser has run.
 template <Real T>
-inline constexpr BaseOf<T> epsilon = std::numeric_limits<BaseOf<T>>::epsilon();
-template <Real T>
-inline constexpr BaseOf<T> tiny = std::numeric_limits<BaseOf<T>>::min();
-template <Real T>
-inline constexpr BaseOf<T> infinity = std::numeric_limits<BaseOf<T>>::infinity();
+DISCRETUM_INLINE constexpr BaseOf<T> epsilon() {
+  return std::numeric_limits<BaseOf<T>>::epsilon();
+}
 
 template <Real T>
-  requires Multiprecision<BaseOf<T>>
-inline const BaseOf<T> epsilon<T> = std::numeric_limits<BaseOf<T>>::epsilon();
+DISCRETUM_INLINE constexpr BaseOf<T> tiny() {
+  return std::numeric_limits<BaseOf<T>>::min();
+}
+
 template <Real T>
-  requires Multiprecision<BaseOf<T>>
-inline const BaseOf<T> tiny<T> = std::numeric_limits<BaseOf<T>>::min();
-template <Real T>
-  requires Multiprecision<BaseOf<T>>
-inline const BaseOf<T> infinity<T> = std::numeric_limits<BaseOf<T>>::infinity();
+DISCRETUM_INLINE constexpr BaseOf<T> infinity() {
+  return std::numeric_limits<BaseOf<T>>::infinity();
+}
 
 template <Multiprecision T>
 T magnitude(const T& x) {

@@ -121,7 +121,7 @@ DISCRETUM_COLD const Eigenbasis<T, stages_of<E>>& eigenbasis() {
     using Basis = Eigenbasis<T, s>;
     Basis out{};
     EigenSolver solver(tableau_of<E>.c.item, s);
-    const Precise poison = solver.modes > Basis::modes ? infinity<Precise> : 0;
+    const Precise poison = solver.modes > Basis::modes ? infinity<Precise>() : 0;
     for (int lane = 0; lane < padded<T, s>; ++lane) {
       const int k = smaller(lane, smaller(solver.modes, Basis::modes) - 1);
       const int i = smaller(lane, s - 1);

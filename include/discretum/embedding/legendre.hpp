@@ -45,7 +45,7 @@ constexpr Row<T, S> legendre_nodes() {
       const T value = high.value - low.value;
       const T step = value / (high.slope - low.slope - value * poles);
       x -= step;
-      if (magnitude(step) <= epsilon<T>) break;
+      if (magnitude(step) <= epsilon<T>()) break;
     }
     roots[i] = x;
   }

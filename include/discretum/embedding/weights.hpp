@@ -11,7 +11,7 @@ namespace discretum::detail {
 using Precise = long double;
 
 // Below this, a sum of weights is zero but for rounding.
-inline constexpr Precise negligible = 4096 * epsilon<Precise>;
+inline constexpr Precise negligible = 4096 * epsilon<Precise>();
 
 template <Real T, int S>
 constexpr T lagrange(const Row<T, S>& c, int j, T x) {
@@ -44,7 +44,7 @@ class Quadrature {
         integrals[j] += term;
         terms += magnitude(term);
       }
-      if (magnitude(integrals[j]) <= 64 * epsilon<T> * (terms > end ? terms : end)) integrals[j] = 0;
+      if (magnitude(integrals[j]) <= 64 * epsilon<T>() * (terms > end ? terms : end)) integrals[j] = 0;
     }
     return integrals;
   }

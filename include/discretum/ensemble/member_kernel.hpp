@@ -24,7 +24,7 @@ class MemberKernel : public StageIteration<Form, E> {
     Rates gauges = rates;
     const Pack level(Base::rounding_level());
     auto going = level > Pack(0);
-    Pack last(infinity<R>);
+    Pack last(infinity<R>());
     Pack before_last = last;
     for (int sweeps = 0; sweeps < 64 && xsimd::any(going); ++sweeps) {
       if (sweeps < 3 || sweeps % 8 == 0) this->set_gauges(frame, rates, gauges, [](int) { return R(0); });
@@ -63,8 +63,12 @@ struct MemberLanes {
                                    kind != KernelKind::newton &&
                                    !(kind == KernelKind::splitting && structure.form == Form::action);
 
-  // Stages are work enough to fill the processor, and so is a large model.
-  static constexpr int packs = kind == KernelKind::lanes || structure.carried > 8 ? 1 : structure.carried > 3 ? 2 : 4;
+  // Stages are work enough to fill the processor, and so is a large model. Only AVX-512 has the registers for twelve
+  // packs of values and their rates.
+  static constexpr int packs = kind == KernelKind::lanes || structure.carried > 8      ? 1
+                               : structure.carried > 3                                 ? 2
+                               : structure.carried == 3 && sizeof(PackFor<T, 64>) < 64 ? 3
+                                                                                       : 4;
   using Number = Members<T, packs>;
 };
 

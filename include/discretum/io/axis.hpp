@@ -69,8 +69,8 @@ class Axis {
   }
 
   bool logarithmic_;
-  long double low_ = infinity<long double>;
-  long double high_ = -infinity<long double>;
+  long double low_ = infinity<long double>();
+  long double high_ = -infinity<long double>();
   long double step_ = 1;
 };
 

@@ -133,7 +133,7 @@ class Tidier {
     if (join({value}).size() <= 7) return {value, 1};
     for (int below = 1; below <= 5040; ++below) {
       const double above = std::round(value * below);
-      if (magnitude(above - value * below) <= 8 * epsilon<double> * above) return {above, below};
+      if (magnitude(above - value * below) <= 8 * epsilon<double>() * above) return {above, below};
     }
     return {value, 1};
   }

@@ -114,7 +114,7 @@ struct PatchTableau {
               sums[1] += static_cast<T>(w) * patch.array(3 + j)[i];
           });
           const T gauge =
-              gauge_of((magnitude(patch.array(0)[i]) + magnitude(result[i])) / 2, tolerances.floor(c) + tiny<T>);
+              gauge_of((magnitude(patch.array(0)[i]) + magnitude(result[i])) / 2, tolerances.floor(c) + tiny<T>());
           fine = larger(gauged(sums[0], gauge), fine);
           coarse = larger(gauged(sums[1], gauge), coarse);
           poison += sums[0] - sums[0];

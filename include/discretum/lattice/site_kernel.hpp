@@ -72,7 +72,7 @@ class SiteKernel {
     const bool by_itself = A::carries_momenta && c < A::n;
     const V relative(tolerances.relative / (by_itself ? 1 : magnitude(length)));
     const T absolute = tolerances.absolute[c] / magnitude(length);
-    const V floor((by_itself ? smaller(absolute, tolerances.absolute[A::n + c]) : absolute) + least + tiny<T>);
+    const V floor((by_itself ? smaller(absolute, tolerances.absolute[A::n + c]) : absolute) + least + tiny<T>());
     return a_.largest([&](std::ptrdiff_t i) {
       const V size = larger(magnitude(load_pack<V>(a_.channel(by_itself ? A::rates : A::start, c) + i)),
                             magnitude(length * load_pack<V>(a_.channel(A::rates + S - 1, c) + i)));
@@ -101,7 +101,7 @@ class SiteKernel {
       at_noise = true;
       for (int i = 0; i < S * channels && at_noise; ++i) {
         at_noise = a_.size_of(A::changes + i / channels, i % channels) <=
-                   4 * S * epsilon<T> * newton_.terms(i % channels, sizes);
+                   4 * S * epsilon<T>() * newton_.terms(i % channels, sizes);
       }
       newton_.solve(a_.patch, A::changes);
     }
@@ -110,13 +110,13 @@ class SiteKernel {
     for (int c = 0; c < channels; ++c) {
       for (int i = 0; i < S; ++i)
         a_.combine(A::rates + i, A::rates + i, c, a_.channel(A::changes, c), [&](int j) { return T(i == j ? 1 : 0); });
-      const T rounding = (is_newton ? 8 * S * S : 8) * epsilon<T> *
+      const T rounding = (is_newton ? 8 * S * S : 8) * epsilon<T>() *
                          (sizes[c] / magnitude(interval.length) + a_.size_of(A::rates + S - 1, c));
       for (int i = 0; i < S; ++i) {
         const bool is_weighed = tolerances != nullptr && !(A::carries_momenta && c >= A::n);
         const T change = is_weighed ? weighed(A::changes + i, c, interval.length, *tolerances, rounding / share) / share
                          : tolerances != nullptr ? T(0)
-                                                 : a_.size_of(A::changes + i, c) / (rounding + tiny<T>);
+                                                 : a_.size_of(A::changes + i, c) / (rounding + tiny<T>());
         if (!(change <= worst)) blamed = {is_finite(change) ? Cause::no_convergence : Cause::not_finite, c};
         if (!is_finite(change)) return change;
         worst = larger(change, worst);
@@ -169,7 +169,7 @@ class SiteKernel {
     T worst = 0;
     for (int c = 0; c < (A::carries_momenta ? A::n : channels); ++c) {
       const T own = weighed(array, c, interval.length, tolerances, 0);
-      worst = is_finite(own) ? larger(own, worst) : infinity<T>;
+      worst = is_finite(own) ? larger(own, worst) : infinity<T>();
     }
     return worst;
   }
@@ -199,7 +199,7 @@ class SiteKernel {
     T effective = 1;
     for (int c = 0; c < channels; ++c)
       effective =
-          smaller(effective, tolerances.relative + tolerances.absolute[c] / (a_.size_of(A::result, c) + tiny<T>));
+          smaller(effective, tolerances.relative + tolerances.absolute[c] / (a_.size_of(A::result, c) + tiny<T>()));
     const T widening = widening_.factor(effective, S, order_of<E>);
     a_.copy(A::start, A::values);
     for (int round = 0;; ++round) {

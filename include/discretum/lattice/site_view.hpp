@@ -123,7 +123,7 @@ class SiteMomenta {
         change = larger(magnitude(step[k]), change);
         size = larger(magnitude(velocity(k)), size);
       }
-      if (finite && change <= (iteration < 20 ? 16 : 65536) * epsilon<T> * size + tiny<T>) return true;
+      if (finite && change <= (iteration < 20 ? 16 : 65536) * epsilon<T>() * size + tiny<T>()) return true;
     }
     return false;
   }

@@ -64,7 +64,7 @@ class TiledKernel {
         1, [&](std::int64_t /*k*/) { return interval; },
         [&](std::size_t thread, Slab part, T* result) {
           const T own = Method::error(patches_[thread], part, interval, result, tolerances);
-          errors[thread] = is_finite(own) ? larger(own, errors[thread]) : infinity<T>;
+          errors[thread] = is_finite(own) ? larger(own, errors[thread]) : infinity<T>();
         });
     error = *std::max_element(errors.begin(), errors.end());
     return commit(outcome.ok() && error > 1 ? Outcome{Cause::too_coarse} : outcome);

@@ -51,7 +51,7 @@ class Root {
       bool solved = true;
       for (int i = 0; i < n; ++i) {
         solved =
-            solved && magnitude(plain(out[i])) <= 2 * epsilon<T> * plain(out[n + i]) && is_finite(plain(out[n + i]));
+            solved && magnitude(plain(out[i])) <= 2 * epsilon<T>() * plain(out[n + i]) && is_finite(plain(out[n + i]));
         at[i] -= out[2 * n + i];
       }
       if (solved && all_finite(at)) {

@@ -81,7 +81,7 @@ DISCRETUM_COLD void check_constraints(const Moment<M, T>& now) {
   Row<R, n> q;
   Row<R, n> v;
   for (int k = 0; k < 2 * n; ++k) (k < n ? q[k] : v[k - n]) = plain(now.point.values[k]);
-  const R slack = larger(detail::apply<fn::Cbrt>(epsilon<T> * epsilon<T>), R(1e-14));
+  const R slack = larger(detail::apply<fn::Cbrt>(epsilon<T>() * epsilon<T>()), R(1e-14));
   for (int c = 0; c < m; ++c) {
     const R left = plain(report[4 * c]);
     const R right = plain(report[4 * c + 1]);
@@ -100,7 +100,7 @@ DISCRETUM_COLD void check_constraints(const Moment<M, T>& now) {
       for (int k = 0; k < n; ++k) normals[c][k] -= share * normals[before][k];
     }
     const R rest = length(normals[c]);
-    if (!(rest > detail::apply<fn::Sqrt>(epsilon<T>) * steepness)) {
+    if (!(rest > detail::apply<fn::Sqrt>(epsilon<T>()) * steepness)) {
       reject({constraint_name(constraints[c]),
               steepness > 0 ? " depends on the constraints before it" : " has no gradient",
               " at the start; remove it, or write it another way"});

@@ -33,7 +33,7 @@ class Anchor {
     return fused(d, fused(d, fused(d, V(slope * V(-1.0 / 6)), V(f * V(-0.5))), slope), f);
   }
 
-  V angle_ = V(infinity<double>);
+  V angle_ = V(infinity<double>());
   V sine_ = V(0);
   V cosine_ = V(0);
 };

@@ -37,7 +37,7 @@ struct Dual {
   // The result `value` of an operation on x and y, whose partial derivatives are dx and dy.
   [[gnu::noinline]] static Dual chain(T value, T dx, const Dual& x, T dy, const Dual& y) {
     Dual result(value);
-    result.noise = magnitude(value) + tiny<T>;
+    result.noise = magnitude(value) + tiny<T>();
     result.add_slopes(dx, x);
     result.add_slopes(dy, y);
     return result;

@@ -41,7 +41,7 @@ struct System {
   DISCRETUM_COLD void evaluate(const T* z, int first = 0) const {
     for (int i = 0; i < size; ++i) {
       in[i] = Dual<T>(z[i]);
-      in[i].noise = magnitude(z[i]) + tiny<T>;
+      in[i].noise = magnitude(z[i]) + tiny<T>();
       if (i >= first && i < first + Dual<T>::directions) in[i].slope[i - first] = 1;
     }
     residual(in, out);
@@ -60,12 +60,12 @@ struct System {
     }
   }
 
-  [[nodiscard]] T noise(int i) const { return is_finite(out[i].noise) ? out[i].noise + tiny<T> : tiny<T>; }
+  [[nodiscard]] T noise(int i) const { return is_finite(out[i].noise) ? out[i].noise + tiny<T>() : tiny<T>(); }
 
   // Whether `out` is solved, and if not, which equation is furthest from it.
   [[nodiscard]] DISCRETUM_COLD Outcome judge() const {
     Outcome outcome;
-    BaseOf<T> worst = 2 * epsilon<T>;
+    BaseOf<T> worst = 2 * epsilon<T>();
     for (int i = 0; i < size; ++i) {
       if (!is_finite(out[i].value)) return {Cause::not_finite, i};
       const BaseOf<T> excess = magnitude(plain(out[i].value)) / plain(noise(i));
@@ -213,7 +213,7 @@ DISCRETUM_COLD int factor_jacobian(ResidualRef<T> residual, const Row<T, N>& z, 
   for (int i = 0; i < N; ++i) {
     scale[i] = matrix(i, i) == T(0) ? T(1) : T(detail::apply<fn::Sqrt>(magnitude(plain(matrix(i, i)))));
   }
-  return matrix.factor(scale.item, T(8 * epsilon<T>));
+  return matrix.factor(scale.item, T(8 * epsilon<T>()));
 }
 
 }  // namespace discretum::detail

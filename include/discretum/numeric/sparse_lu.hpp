@@ -121,7 +121,7 @@ class SparseLU {
       const L square = ratio.re * ratio.re + ratio.im * ratio.im;
       change = change + (square + L::all(R(1)) / square);
     });
-    return plain(change.total()) * epsilon<T> < 1;
+    return plain(change.total()) * epsilon<T>() < 1;
   }
 
   static Complex<T> get(const Z& z, int lane) { return {z.re[lane], z.im[lane]}; }
@@ -141,7 +141,7 @@ class SparseLU {
     for (int lane = 0; lane < Modes; ++lane) {
       Row<R, N> scale;
       for (int i = 0; i < N; ++i) {
-        scale[i] = tiny<T>;
+        scale[i] = tiny<T>();
         for (int j = 0; j < N; ++j) scale[i] += size_of(get(a[i * N + j], lane)) * weights(j);
       }
       for (int k = 0; k < N; ++k) pivot_and_eliminate(lane, k, scale);

@@ -42,7 +42,7 @@ class ZeroSearch {
   template <class Sampler>
   bool advance(const Sample& end, Sampler sample) {
     const R whole = magnitude(end.time - left_.time);
-    resolution_ = 2 * epsilon<R> * larger(magnitude(left_.time), magnitude(end.time)) + tiny<R>;
+    resolution_ = 2 * epsilon<R>() * larger(magnitude(left_.time), magnitude(end.time)) + tiny<R>();
     if (trusted_ == 0) trusted_ = whole;
     for (R reach = trusted_; left_.time != end.time;) {
       const bool to_end = magnitude(end.time - left_.time) <= reach;

@@ -24,7 +24,7 @@ DISCRETUM_COLD Row<BaseOf<T>, 2> starting_pace(const Moment<M, T>& now, const To
   Row<BaseOf<T>, 2> pace{};
   for (int j = 0; j < count; ++j) {
     const T size = magnitude(now.point.values[carried_slots<M>[j]]);
-    const T gauge = gauge_of(size * tolerances.relative, tolerances.absolute[carried_slots<M>[j]] + tiny<T>);
+    const T gauge = gauge_of(size * tolerances.relative, tolerances.absolute[carried_slots<M>[j]] + tiny<T>());
     pace = {larger(gauged(size, gauge), pace[0]), larger(gauged(slopes[j], gauge), pace[1])};
   }
   return pace;
@@ -85,7 +85,7 @@ class AdaptiveWalker {
         complete_(now.constants),
         ends_{span.from(), span.to()},
         time_(span.from()),
-        relative_(larger(static_cast<R>(span.tolerance().relative), epsilon<T>)) {
+        relative_(larger(static_cast<R>(span.tolerance().relative), epsilon<T>())) {
     for (R& each : absolute_.item) each = static_cast<R>(span.tolerance().absolute);
     for_each_option<Option::tolerance>([&](const auto& own) { take_tolerance(own); }, arguments...);
     for_each_option<Option::max_step>([&](MaxStep limit) { longest_ = static_cast<R>(limit.length); }, arguments...);
@@ -145,7 +145,7 @@ class AdaptiveWalker {
     const Row<R, 2> pace = starting_pace(now, tolerances());
     const R size = larger(pace[0], R(100));
     const R length = size / pace[1] * detail::apply<fn::Pow>(size, R(-1) / Kernel::error_order) / 4;
-    const R least = larger(1024 * epsilon<T> * magnitude(time_), tiny<T> / epsilon<T>);
+    const R least = larger(1024 * epsilon<T>() * magnitude(time_), tiny<T>() / epsilon<T>());
     return larger(is_finite(length) && length > 0 ? smaller(length, span / 100) : span / 10000, least);
   }
 
@@ -178,7 +178,7 @@ class AdaptiveWalker {
       return too_many_steps();
     for (;;) {
       length_ = smaller(length_, longest_);
-      if (!(length_ > 4 * epsilon<T> * magnitude(time_) + tiny<T>)) [[unlikely]]
+      if (!(length_ > 4 * epsilon<T>() * magnitude(time_) + tiny<T>())) [[unlikely]]
         return too_short();
       const bool lands = magnitude(stop_ - time_) <= smaller(length_ * R(1.01), longest_);
       const R to = lands ? stop_ : stop_ > time_ ? time_ + length_ : time_ - length_;
@@ -251,7 +251,7 @@ class AdaptiveWalker {
   Breakpoints<R> breakpoints_;
   R stop_ = 0;  // the next breakpoint, or the end
   R length_ = 0;
-  R longest_ = infinity<R>;
+  R longest_ = infinity<R>();
   std::int64_t most_steps_ = 1'000'000'000;
   std::int64_t most_stiff_steps_ = 50'000'000;  // that may lie ahead of a run that stability holds back
   std::int64_t read_at_ = 0;

@@ -73,9 +73,9 @@ class BoundarySolver {
         move(trial, step, damping);
         if (!gaps(trial, next)) continue;
         matrix_.solve(next);
-        if (size * size <= epsilon<T> || norm(next, step) <= (1 - damping / 4) * size) break;
+        if (size * size <= epsilon<T>() || norm(next, step) <= (1 - damping / 4) * size) break;
       }
-      const bool done = damping == 1 && smaller(size, norm(next, step)) * size <= epsilon<T>;
+      const bool done = damping == 1 && smaller(size, norm(next, step)) * size <= epsilon<T>();
       nodes_.swap(trial);
       if (!done) continue;
       move(nodes_, next, 1);
@@ -181,13 +181,13 @@ class BoundarySolver {
     Row<T, d> of_x{};
     Row<T, d> of_step{};
     for (std::size_t i = 0; i < x.size(); ++i) {
-      if (!is_finite(x[i])) return infinity<T>;
+      if (!is_finite(x[i])) return infinity<T>();
       const auto j = static_cast<int>(i % width);
       of_x[j] = larger(magnitude(x[i]), of_x[j]);
       of_step[j] = larger(magnitude(step[i]), of_step[j]);
     }
     T worst = 0;
-    for (int j = 0; j < d; ++j) worst = larger(of_x[j] / (size_[j] / scale_[j] + of_step[j] + tiny<T>), worst);
+    for (int j = 0; j < d; ++j) worst = larger(of_x[j] / (size_[j] / scale_[j] + of_step[j] + tiny<T>()), worst);
     return worst;
   }
 

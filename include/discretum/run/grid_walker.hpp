@@ -37,7 +37,7 @@ template <Embedding E, class Kernel, Real R>
     return held.run_to(grid, reached, k);
   } else if constexpr (requires { typename Kernel::Guessed; }) {
     return held.visit([&](auto& chosen) { return detail::run_to<E>(chosen, grid, length, reached, k); });
-  } else if constexpr (Kernel::is_small && requires { held.stride(Interval<R>{}); }) {
+  } else if constexpr (requires { held.stride(Interval<R>{}); }) {
     // A value that is not finite stays so. So many steps share one check, and are taken again singly if it fails.
     for (std::int64_t together = 256; reached < k;) {
       Kernel kernel = held;
@@ -84,8 +84,8 @@ class GridWalker {
 
   [[nodiscard]] std::int64_t points_before(R time) const {
     if (length_ == 0) return 0;
-    const R whole = (time - grid_.time(index_)) / grid_.step() * (1 - 64 * epsilon<R>);
-    const R fuzz = 4 * epsilon<R> * larger(magnitude(time), magnitude(grid_.time(0))) / magnitude(grid_.step());
+    const R whole = (time - grid_.time(index_)) / grid_.step() * (1 - 64 * epsilon<R>());
+    const R fuzz = 4 * epsilon<R>() * larger(magnitude(time), magnitude(grid_.time(0))) / magnitude(grid_.step());
     return static_cast<std::int64_t>(larger(whole - fuzz - 1, R(0)));
   }
 

@@ -35,7 +35,7 @@ DISCRETUM_COLD StepError step_error(Outcome outcome, R time, std::int64_t step) 
 // A time just off `time`, on the side of `towards`, at which a model that jumps at `time` is read.
 template <Real R>
 R nudged(R time, R towards) {
-  const R gap = smaller(epsilon<R> * magnitude(time) + tiny<R>, magnitude(towards - time));
+  const R gap = smaller(epsilon<R>() * magnitude(time) + tiny<R>(), magnitude(towards - time));
   return towards > time ? time + gap : time - gap;
 }
 
@@ -78,7 +78,7 @@ struct Ends {
 
   // Up to rounding.
   [[nodiscard]] bool holds(R time) const {
-    const R slack = 4 * epsilon<R> * larger(magnitude(from), magnitude(to));
+    const R slack = 4 * epsilon<R>() * larger(magnitude(from), magnitude(to));
     return time >= smaller(from, to) - slack && time <= larger(from, to) + slack;
   }
 };

@@ -10,7 +10,7 @@ namespace discretum::detail {
 // Whether two times are equal up to rounding, in the coarser of their types.
 template <Real T, Real U>
 bool is_same_time(T time, U other) {
-  return magnitude(static_cast<T>(other) - time) <= 4 * (static_cast<T>(epsilon<U>) + epsilon<T>)*magnitude(time);
+  return magnitude(static_cast<T>(other) - time) <= 4 * (static_cast<T>(epsilon<U>()) + epsilon<T>()) * magnitude(time);
 }
 
 template <Real T, class Argument>

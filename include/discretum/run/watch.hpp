@@ -150,7 +150,7 @@ class Watch {
   R direction_;
   ZeroSearch<R, n> search_;
   Sample end_{};
-  R last_reset_ = infinity<R>;
+  R last_reset_ = infinity<R>();
   int crowded_ = 0;
 };
 

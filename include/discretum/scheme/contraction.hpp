@@ -19,10 +19,10 @@ class Contraction {
 
   DISCRETUM_FUSED Verdict judge(T change) {
     if (change <= level_ || (change <= 2 * level_ && last_ <= 2 * level_)) return Verdict::converged;
-    if (trusts_rate_ && last_ < infinity<T> && 2 * change * change <= level_ * last_) return Verdict::converged;
+    if (trusts_rate_ && last_ < infinity<T>() && 2 * change * change <= level_ * last_) return Verdict::converged;
     // Changes oscillate, so progress is judged over two sweeps.
     const bool progress = change < before_last_ * T(0.75);
-    before_last_ = progress ? last_ : infinity<T>;
+    before_last_ = progress ? last_ : infinity<T>();
     last_ = change;
     return progress ? Verdict::going_on : Verdict::stalled;
   }
@@ -30,8 +30,8 @@ class Contraction {
  private:
   T level_;
   bool trusts_rate_;
-  T last_ = infinity<T>;
-  T before_last_ = infinity<T>;
+  T last_ = infinity<T>();
+  T before_last_ = infinity<T>();
 };
 
 }  // namespace discretum::detail

@@ -76,7 +76,7 @@ class ControlledKernel : public StageIteration<Form, E> {
     Fast::template each<Form::rates>([&](int k) DISCRETUM_FUSED {
       const RateRole role = Form::role(k);
       const auto through = [&](int j) { return tolerances.absolute[carried_slots<M>[j]] * frequency; };
-      allowed[k] = role.driven >= 0 ? through(role.driven) : infinity<R>;
+      allowed[k] = role.driven >= 0 ? through(role.driven) : infinity<R>();
       if (!role.measured) allowed[k] = 0;
       if (role.by_itself) allowed[k] = smaller(allowed[k], tolerances.absolute[role.own_slot]);
       if (role.driven_twice >= 0) allowed[k] = smaller(allowed[k], through(role.driven_twice) * frequency);
@@ -96,9 +96,9 @@ class ControlledKernel : public StageIteration<Form, E> {
       // A velocity need not be better than its position can show. That ends the refusals that its own rounding would
       // cause.
       const T unseen = role.by_itself && role.driven >= 0
-                           ? magnitude(next[role.driven]) * (32 * epsilon<T> * per_length * per_relative)
+                           ? magnitude(next[role.driven]) * (32 * epsilon<T>() * per_length * per_relative)
                            : T(0);
-      gauges[k] = gauge_of(size + unseen, allowed[k] * per_relative + tiny<T>);
+      gauges[k] = gauge_of(size + unseen, allowed[k] * per_relative + tiny<T>());
     });
     return gauges;
   }
@@ -133,7 +133,7 @@ class ControlledKernel : public StageIteration<Form, E> {
       if (k < carried || !is_for_stiff_problems(tableau_of<E>)) at[carried + k] = form_.at_start(rates[k]);
       if (k < carried) sharpest = larger(magnitude(plain(at[k])) * plain(gauges[k]), sharpest);
     });
-    const R effective = smaller(relative * magnitude(interval.length) / (sharpest + tiny<T>), R(1));
+    const R effective = smaller(relative * magnitude(interval.length) / (sharpest + tiny<T>()), R(1));
     const R tolerance = relative * widening_.factor(larger(effective, relative), S, order_of<E>);
     for (int round = 0;; ++round) {
       const auto defect = form_.filtered_defect(interval.from, at);

@@ -13,7 +13,7 @@ namespace discretum::detail {
 // itself.
 template <int S, Real T>
 T error_from_decay(const Row<T, S + 1>& sizes, int order) {
-  const auto at = [&](int k) { return sizes[larger(k, 0)] + tiny<T>; };
+  const auto at = [&](int k) { return sizes[larger(k, 0)] + tiny<T>(); };
   T decay = larger(at(S) / at(S - 1), S == 2 ? at(1) / at(0) : T(0));
   if constexpr (S >= 3) {
     const T mean = detail::apply<fn::Sqrt>((at(S) + at(S - 1)) / (at(S - 2) + at(S - 3)));

@@ -72,7 +72,7 @@ class ExplicitKernel {
     Values gauges;
     for (int k = 0; k < n; ++k) {
       const T size = (magnitude(y_[k]) + magnitude(next[k])) * R(0.5);
-      gauges[k] = gauge_of(size, tolerances.floor(carried_slots<M>[k]) + tiny<T>);
+      gauges[k] = gauge_of(size, tolerances.floor(carried_slots<M>[k]) + tiny<T>());
     }
     error = estimate(rates, gauges) * magnitude(interval.length) / tolerances.relative;
     if (!(error <= 1)) return {Cause::too_coarse};

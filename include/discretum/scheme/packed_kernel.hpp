@@ -10,6 +10,7 @@
 #include <discretum/numeric/members.hpp>
 #include <discretum/scheme/kernel.hpp>
 #include <discretum/scheme/slopes.hpp>
+#include <tuple>
 
 namespace discretum::detail {
 
@@ -84,24 +85,30 @@ class PackedKernel {
   }
 
   DISCRETUM_FUSED Outcome step(const Interval<T>& interval) {
+    const std::tuple before(q_, v_, a_, owed_);
+    stride(interval);
+    const Outcome outcome = check();
+    if (!outcome.ok()) [[unlikely]]
+      std::tie(q_, v_, a_, owed_) = before;
+    return outcome;
+  }
+
+  DISCRETUM_FUSED void stride(const Interval<T>& interval) {
     const T kick = owed_ + interval.length / 2;
-    Packs q;
-    Packs v;
     repeat<packs>([&](int p) DISCRETUM_FUSED {
-      q[p] = (q_[p] + V(interval.length) * v_[p]) + V(interval.length * kick) * a_[p];
-      v[p] = v_[p] + V(kick) * a_[p];
+      q_[p] = (q_[p] + V(interval.length) * v_[p]) + V(interval.length * kick) * a_[p];
+      v_[p] = v_[p] + V(kick) * a_[p];
     });
-    const Packs a = forces_.template outputs<packs>(V(interval.to), q);
+    const Packs a = forces_.template outputs<packs>(V(interval.to), q_);
+    repeat<packs>([&](int p) DISCRETUM_FUSED { a_[p] = a[p]; });
     ++work.evaluations;
-    V poison(0);
-    repeat<packs>([&](int p) DISCRETUM_FUSED { poison += V(0) * (q[p] + (v[p] + V(interval.length) * a[p])); });
-    if (!xsimd::all(poison.pack[0] == typename V::Pack(0))) [[unlikely]]
-      return failure(q, a);
-    q_ = q;
-    v_ = v;
-    a_ = a;
     owed_ = interval.length / 2;
-    return {};
+  }
+
+  [[nodiscard]] DISCRETUM_FUSED Outcome check() const {
+    V poison(0);
+    repeat<packs>([&](int p) DISCRETUM_FUSED { poison += V(0) * (q_[p] + (v_[p] + V(owed_) * a_[p])); });
+    return xsimd::all(poison.pack[0] == typename V::Pack(0)) ? Outcome{} : failure(q_, a_);
   }
 
   void unload(PointOf<M, T>& point) const {

@@ -41,11 +41,7 @@ class SplittingKernel {
 
   DISCRETUM_FUSED Outcome step(const Interval<R>& interval) {
     Values next = now_;
-    Outcome outcome;
-    repeat<stages + 1>([&](auto i) DISCRETUM_FUSED {
-      drift<i>(next, interval, outcome);
-      if constexpr (i < stages) kick<i>(next, interval, outcome);
-    });
+    Outcome outcome = move(next, interval);
     if (outcome.ok()) outcome = check_carried<M>(next.y);
     if constexpr (constrained) {
       if (outcome.ok()) outcome = velocities_(interval.to, next.y, next.velocity);
@@ -54,6 +50,14 @@ class SplittingKernel {
       now_ = next;
     return outcome;
   }
+
+  DISCRETUM_FUSED void stride(const Interval<R>& interval)
+    requires(!is_action && M::structure.form != Form::implicit)
+  {
+    static_cast<void>(move(now_, interval));
+  }
+
+  [[nodiscard]] DISCRETUM_FUSED Outcome check() const { return check_carried<M>(now_.y); }
 
   DISCRETUM_FUSED void unload(PointOf<M, T>& point) const {
     forces_.unload(point);
@@ -73,6 +77,15 @@ class SplittingKernel {
     Outcome outcome;
     ++work.evaluations;
     return forces_(time, now_.y, outcome);
+  }
+
+  DISCRETUM_FUSED Outcome move(Values& values, const Interval<R>& interval) {
+    Outcome outcome;
+    repeat<stages + 1>([&](auto i) DISCRETUM_FUSED {
+      drift<i>(values, interval, outcome);
+      if constexpr (i < stages) kick<i>(values, interval, outcome);
+    });
+    return outcome;
   }
 
   template <int I>

@@ -47,7 +47,7 @@ class StageIteration {
  protected:
   // The change of a rate that rounding alone can cause. A stiff step divides the errors of its values by the small
   // eigenvalues of a.
-  static R rounding_level() { return (Form::has_jacobian ? 8 * S * S : 8) * epsilon<T>; }
+  static R rounding_level() { return (Form::has_jacobian ? 8 * S * S : 8) * epsilon<T>(); }
 
   DISCRETUM_FUSED static const StageWeights<R, S>& weights() {
     return stage_weights<E, R, M::structure.is_variational()>();
@@ -81,7 +81,7 @@ class StageIteration {
     Fast::template each<Form::rates>([&](int k) DISCRETUM_FUSED {
       const RateRole role = Form::role(k);
       const V size(role.driven < 0 ? T(0) : magnitude(y_.value[role.driven]) * frequency);
-      const R least = floor(k) + tiny<T>;
+      const R least = floor(k) + tiny<T>();
       gauges[k] =
           L::from_parts([&](int p) DISCRETUM_FUSED { return gauge_of(size + magnitude(rates[k].part[p]), least); });
     });
