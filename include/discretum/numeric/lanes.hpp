@@ -42,7 +42,7 @@ struct Lanes {
   V part[parts];
 
   // g++ 12 copies a struct of several batches in pieces of 16 bytes, and the next wide load then waits for the cache.
-  static constexpr bool copies_by_part = Batch<V> && parts > 1;
+  static constexpr bool copies_by_part = parts > 1 && (Batch<V> || requires { typename V::Pack; });
 
   Lanes() = default;
   Lanes(const Lanes&) = default;
@@ -57,7 +57,7 @@ struct Lanes {
   DISCRETUM_FUSED Lanes& operator=(const Lanes& other)
     requires copies_by_part
   {
-    repeat<parts, in_registers>([&](int p) DISCRETUM_FUSED { part[p].data = other.part[p].data; });
+    repeat<parts, in_registers>([&](int p) DISCRETUM_FUSED { part[p] = bare(other.part[p]); });
     return *this;
   }
 
