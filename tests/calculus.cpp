@@ -146,3 +146,15 @@ TEST_CASE("wrong samples are refused") {
   CHECK_ERROR(InputError, evaluate<Euler>(D(x), Grid{0, 1, 2}, x = std::vector{1.0, not_a_number, 2.0}), "x is nan",
               "point 1");
 }
+
+TEST_CASE("a result that is not finite is found at any point of a tile, and a large one is no fault") {
+  const Grid grid{0, 30, 30};
+  for (std::size_t point = 12; point < 15; ++point) {
+    std::vector<double> samples(31, 1.0);
+    samples[point] = 0;
+    const std::string where = "point " + std::to_string(point);
+    CHECK_ERROR(InputError, evaluate<Forward<3>>(1 / x + D(x), grid, x = samples), where.c_str());
+    CHECK_ERROR(InputError, evaluate<Forward<3>>(1 / x + integral(x), grid, x = samples), where.c_str());
+  }
+  CHECK(evaluate<Forward<3>>(x + integral(D(x)), grid, x = std::vector(31, 1e308)).at(15) == 1e308);
+}

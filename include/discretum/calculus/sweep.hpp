@@ -72,6 +72,7 @@ class Sweep {
     for (; base <= wanted.last && !inner.holds(base); base += width) carry = edge_tile(base, carry, wanted, out);
     const Sweep self = *this;
     std::int64_t broken = 0;
+    T total = 0;
     for (; base <= inner.last; base += width) {
       const Tile values = self.template tile<false>(base, carry);
       if constexpr (Dense) {
@@ -81,11 +82,16 @@ class Sweep {
           out[(base - wanted.first) * size + i] = values[i];
           if (i > 0) sum += values[i];
         });
-        broken |= is_finite(sum) ? 0 : 1;
+        // A running total is cheaper still, but only a loop that carries values anyway loses no vectors by it.
+        if constexpr (carried > 0) {
+          total += sum;
+        } else {
+          broken |= is_finite(sum) ? 0 : 1;
+        }
       }
     }
     for (; base <= wanted.last; base += width) carry = edge_tile(base, carry, wanted, out);
-    if (broken == 0) return;
+    if (broken == 0 && is_finite(total)) return;
     for (std::int64_t i = 0; i < (wanted.last - wanted.first + 1) * size; ++i)
       require_finite(out[i], wanted.first + i / size);
   }
