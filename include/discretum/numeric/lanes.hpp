@@ -54,6 +54,7 @@ struct Lanes {
     *this = other;
   }
 
+  // NOLINTNEXTLINE(bugprone-unhandled-self-assignment): a part may be copied onto itself
   DISCRETUM_FUSED Lanes& operator=(const Lanes& other)
     requires copies_by_part
   {
