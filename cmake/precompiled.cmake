@@ -6,6 +6,14 @@ set(DISCRETUM_PRECOMPILED -include${stub})
 file(CONFIGURE OUTPUT ${stub} CONTENT "#include <discretum/discretum.hpp>\n")
 file(MAKE_DIRECTORY ${folder})
 
+# A precompiled header forgets the pragmas with which numeric/simd.hpp hides the false warnings of g++ 12 about its own
+# AVX-512 intrinsics.
+execute_process(COMMAND ${CMAKE_CXX_COMPILER} -march=${DISCRETUM_ARCH} -dM -E -xc++ /dev/null
+                OUTPUT_VARIABLE macros ERROR_QUIET)
+if(macros MATCHES __AVX512F__)
+  list(APPEND DISCRETUM_PRECOMPILED -Wno-uninitialized -Wno-maybe-uninitialized)
+endif()
+
 foreach(level O0 O2)
   add_library(precompiled_${level} OBJECT ${stub})
   target_compile_options(precompiled_${level} PRIVATE -${level} -xc++-header)
