@@ -1,5 +1,6 @@
 // Exact discrete modes, on lattices that take several tiles and threads.
 #include <omp.h>
+#include <numeric>
 #include "support/lattice.hpp"
 
 namespace {
@@ -36,6 +37,26 @@ TEST_CASE_TEMPLATE("waves and heat", Sites, Periodic, Fixed, Reflecting) {
                          mode.shape, decay),
              1e-13);
   }
+}
+
+// With a step of 1, each value moves by exactly one site. So one wrong site at the edge of a tile shows in full.
+TEST_CASE_TEMPLATE("values cross tiles as fast as the stencil reaches", Way, std::integral_constant<int, 1>,
+                   std::integral_constant<int, -1>) {
+  const auto transport = embed<Euler>(D(u) == shift<Way::value>(u) - u);
+  constexpr int rows = 300;
+  constexpr int columns = 203;
+  constexpr int count = rows * columns;
+  constexpr int steps = 290;
+  std::vector<double> start(count);
+  std::iota(start.begin(), start.end(), 0.0);
+  const auto moved = [&](int by) {
+    std::vector<double> values = start;
+    std::rotate(values.begin(), values.begin() + (count + Way::value * by) % count, values.end());
+    return values;
+  };
+  const Grid grid{0, steps, steps};
+  CHECK(largest_gap(advance(transport, grid, Periodic{count}, u = start)[u], moved(steps)) == 0);
+  CHECK(largest_gap(advance(transport, grid, Periodic{rows, columns}, u = start)[u], moved(steps * columns)) == 0);
 }
 
 TEST_CASE("neither threads nor kept points change a bit") {

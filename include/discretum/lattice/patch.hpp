@@ -59,6 +59,7 @@ class Patch {
     major() = slab.end - slab.first;
     const bool moved = slab.first != slab_.first || slab.end != slab_.end;
     slab_ = slab;
+    spoiled_ = -M::ghosts.i;
     for (int c = 0; c < channels; ++c) copy_in(values, c, to);
     for (int c = 0; moved && c < M::field_channels; ++c) {
       copy_in(constants_.fields->data(), c, data_.data() + first_field_ + origin_);
@@ -105,6 +106,7 @@ class Patch {
   template <class Body>
   DISCRETUM_FUSED void sweep(T time, T* y, const T* given, Body body) {
     prepare(time, y);
+    spoiled_ += M::ghosts.i;
     if constexpr (M::structure.is_action()) {
       if (has_outer_) return sweep_with<Rates>(time, y, given, body);
     }
@@ -136,17 +138,18 @@ class Patch {
     const auto evaluate = [&](std::ptrdiff_t i) DISCRETUM_FUSED {
       last = program([&](int k) DISCRETUM_FUSED { return load_pack<V>(sources[k] + i); }, last);
     };
-    if constexpr (Program::outputs > channels) evaluate(-width);
+    const auto [from, to] = unspoiled();
+    if constexpr (Program::outputs > channels) evaluate(from.column - width);
     const auto visit = [&](std::ptrdiff_t i) DISCRETUM_FUSED {
       evaluate(i);
       Row<V, channels> rates;
       repeat<channels>([&](int c) DISCRETUM_FUSED { rates[c] = last[c]; });
       body(i, rates);
     };
-    const Place extent = own_.extent;
     const std::ptrdiff_t pitch = pitch_;
-    for (std::ptrdiff_t first = 0; first < extent.row * pitch; first += pitch) {
-      const std::ptrdiff_t end = first + extent.column;
+    for (std::ptrdiff_t row = from.row * pitch; row < to.row * pitch; row += pitch) {
+      const std::ptrdiff_t first = row + from.column;
+      const std::ptrdiff_t end = row + to.column;
       // Unrolling saves the copies that hand packs on, which count in a short loop.
       if constexpr (Program::outputs > channels && Program::length <= 32) {
 #pragma GCC unroll 4
@@ -155,6 +158,14 @@ class Patch {
         for (std::ptrdiff_t i = first; i < end; i += width) visit(i);
       }
     }
+  }
+
+  // With each sweep, wrong values spread further from a cut. Later sweeps leave those sites out.
+  [[nodiscard]] DISCRETUM_FUSED std::pair<Place, Place> unspoiled() const {
+    const std::ptrdiff_t low = ends_[0] == Edge::cut ? spoiled_ : 0;
+    const std::ptrdiff_t high = ends_[1] == Edge::cut ? spoiled_ : 0;
+    if (own_.is_plane) return {{low, 0}, own_.extent - Place{high, 0}};
+    return {{0, low / width * width}, own_.extent - Place{0, high}};
   }
 
   [[nodiscard]] std::ptrdiff_t& major() { return own_.is_plane ? own_.extent.row : own_.extent.column; }
@@ -291,6 +302,7 @@ class Patch {
   std::ptrdiff_t first_field_ = 0;
   std::ptrdiff_t first_outer_ = 0;
   std::ptrdiff_t walled_length_ = 0;
+  std::ptrdiff_t spoiled_ = 0;  // rows of a plane, or sites of a line, next to a cut
   bool has_outer_ = false;
   Buffer<T> data_;
 };

@@ -24,7 +24,7 @@ class TiledKernel {
     const std::ptrdiff_t fitting =
         cache / (across * static_cast<std::ptrdiff_t>(sizeof(T)) * (arrays * M::channels + M::field_channels));
     const std::ptrdiff_t reach = larger(M::ghosts.i, 1) * std::ptrdiff_t{Method::sweeps};
-    depth_ = smaller(larger(fitting / (24 * reach), std::ptrdiff_t{1}), std::ptrdiff_t{64});
+    depth_ = smaller(larger(fitting / (12 * reach), std::ptrdiff_t{1}), std::ptrdiff_t{128});
     halo_ = M::ghosts.i * (depth_ * Method::sweeps + 1);
     core_ = larger(fitting - 2 * halo_, 8 * halo_ + (sites_.is_plane ? 1 : 256));
     if (M::has_pairs || length() <= 2 * core_) {
@@ -93,7 +93,11 @@ class TiledKernel {
       Slab slab{part.first - halo_, part.end + halo_};
       if (sites_.edge != Edge::periodic) slab = {larger(slab.first, std::ptrdiff_t{0}), smaller(slab.end, length())};
       patch.load(slab, values_->data(), patch.array(0));
-      T* result = Method::run(patch, count, interval_of);
+      const std::ptrdiff_t share = sites_.is_plane ? 0 : core_ / count + 1;
+      T* result = Method::run(patch, count, [&](std::int64_t k) {
+        fetch({slab.end + k * share, smaller(slab.end + (k + 1) * share, length())});
+        return interval_of(k);
+      });
       if (const int culprit = patch.store(part, result, spare_->data()); culprit >= 0)
         culprits[thread] = smaller(culprit, culprits[thread]);
       more(thread, part, result);
@@ -101,6 +105,17 @@ class TiledKernel {
     work.evaluations += count * Method::sweeps;
     const int culprit = *std::min_element(culprits.begin(), culprits.end());
     return culprit < M::channels ? Outcome{Cause::not_finite, culprit} : Outcome{};
+  }
+
+  // While a tile of a line steps, memory is idle. It then brings the next tile nearer.
+  DISCRETUM_FUSED void fetch(Slab part) const {
+    constexpr auto line = static_cast<std::ptrdiff_t>((63 + sizeof(T)) / sizeof(T));
+    for (std::ptrdiff_t first = 0; first < M::channels * length(); first += length()) {
+      for (std::ptrdiff_t i = first + part.first; i < first + part.end; i += line) {
+        __builtin_prefetch(values_->data() + i, 0, 2);
+        __builtin_prefetch(spare_->data() + i - halo_, 0, 2);
+      }
+    }
   }
 
   // The old values serve again only if no state shares them.
