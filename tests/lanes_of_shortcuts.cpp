@@ -36,6 +36,26 @@ TEST_CASE("an inverse square has its limits") {
   CHECK(std::isnan(over_root_cubed(not_a_number)));
 }
 
+TEST_CASE_TEMPLATE("each member's sine is right to rounding, whatever the others hold", Angles,
+                   detail::Members<double, 1>, detail::Members<double, 4>) {
+  Random random(23);
+  for (int trial = 0; trial < 4000; ++trial) {
+    Angles angles(0.0);
+    for (int i = 0; i < Angles::count; ++i) {
+      const double scale = std::exp(random(-3, trial % 3 == 0 ? 20 : 4));
+      angles.set(i, trial % 2 == 0 ? scale * random() : pi / 2 * std::round(scale * random()) + 1e-8 * random());
+    }
+    if (trial % 5 < 2) angles.set(trial / 5 % Angles::count, trial % 5 == 0 ? not_a_number : -HUGE_VAL);
+    const Angles sines = Angles::template call<detail::fn::Sin>(angles);
+    for (int i = 0; i < Angles::count; ++i) {
+      const long double exact = std::sin(static_cast<long double>(angles.get(i)));
+      REQUIRE(std::isnan(sines.get(i)) == std::isnan(exact));
+      REQUIRE_FALSE(std::abs(sines.get(i) - exact) > 2 * epsilon * std::abs(exact));
+      REQUIRE_FALSE(std::abs(sines.get(i)) > 1);
+    }
+  }
+}
+
 TEST_CASE("a sine and a cosine are right to rounding at any distance from their anchor") {
   Random random(22);
   for (int trial = 0; trial < 20000; ++trial) {

@@ -34,8 +34,13 @@ struct Members {
 
   template <class Function, class... Rest>
   DISCRETUM_FUSED static Members call(const Members& x, const Rest&... rest) {
-    return from([&](int p)
-                    DISCRETUM_FUSED { return detail::compute<Function, (Packs > 1)>(x.pack[p], rest.pack[p]...); });
+    if constexpr (HasQuickTrigonometry<Pack> && std::same_as<Function, fn::Sin>) {
+      Members sine;
+      detail::quick_sines<Packs>(x.pack, sine.pack);
+      return sine;
+    } else {
+      return from([&](int p) DISCRETUM_FUSED { return detail::compute<Function>(x.pack[p], rest.pack[p]...); });
+    }
   }
 
   template <int Mask, int... Lane>

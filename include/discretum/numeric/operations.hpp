@@ -34,15 +34,16 @@ DISCRETUM_INLINE V inverse_root_cubed(const V& u) {
 }
 
 // An entry of the table of functions. xsimd's pow loses digits far from 1, and its atan2 is NaN at the origin.
-// `Deep` says that other work hides the latency.
-template <class Function, bool Deep = false, class V, class... Rest>
+template <class Function, class V, class... Rest>
 DISCRETUM_INLINE V compute(const V& x, const Rest&... rest) {
   if constexpr (Batch<V> && std::same_as<Function, fn::Pow>) {
     const ScalarOf<V> exponent = detail::lane_of(rest..., 0);
     if (is_small_exponent(exponent) && xsimd::all(V(rest...) == V(exponent))) return detail::small_power(x, exponent);
     return detail::each_lane<Function>(x, rest...);
   } else if constexpr (HasQuickTrigonometry<V> && std::same_as<Function, fn::Sin>) {
-    return detail::quick_sine<Deep>(x);
+    V sine;
+    detail::quick_sines<1>(&x, &sine);
+    return sine;
   } else if constexpr (HasQuickTrigonometry<V> && std::same_as<Function, fn::Cos>) {
     V both[2];
     detail::quick_sine_and_cosine(x, both[0], both[1]);

@@ -210,6 +210,16 @@ DISCRETUM_INLINE V bounded(const V& x, const V& most) {
   return _mm512_range_pd(x.data, most.data, 0b0110);
 }
 
+// The nearest value from -1 to 1. A NaN may be lost.
+template <Batch V>
+DISCRETUM_INLINE V within_one(const V& x) {
+  if constexpr (HasEstimates<V>) {
+    return _mm512_range_pd(x.data, V(1).data, 0b0010);
+  } else {
+    return xsimd::min(xsimd::max(x, V(-1)), V(1));
+  }
+}
+
 // The bits of each double, moved up.
 template <int Bits, Batch V>
 DISCRETUM_INLINE V shifted_left(const V& x) {

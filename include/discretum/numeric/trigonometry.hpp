@@ -11,12 +11,14 @@ namespace discretum::detail {
 template <class V>
 concept HasQuickTrigonometry = Batch<V> && std::same_as<ScalarOf<V>, double> && has_fused_products;
 
+using SeriesTerms = Row<double, 8>;
+
 // 1 / n! with the signs of the series, for n = First, First + 2, ..
 template <int First>
-inline constexpr Row<double, 10> series_terms = [] {
-  Row<double, 10> terms{};
+inline constexpr SeriesTerms series_terms = [] {
+  SeriesTerms terms{};
   long double term = 1;
-  for (int n = 1; n < First + 20; ++n) {
+  for (int n = 1; n < First + 16; ++n) {
     term /= n;
     if (n >= First && (n - First) % 2 == 0)
       terms[(n - First) / 2] = static_cast<double>((n - First) % 4 == 0 ? -term : term);
@@ -24,12 +26,18 @@ inline constexpr Row<double, 10> series_terms = [] {
   return terms;
 }();
 
+// (sin r - r) / r^3 in powers of r^2, up to r = pi / 2: fourteen terms of the series, cut to eight by Chebyshev's
+// economisation. That moves the sine by less than 2e-18.
+inline constexpr SeriesTerms wide_sine_terms{-0x1.5555555555555p-3,  0x1.1111111111107p-7,   -0x1.a01a01a018ab0p-13,
+                                             0x1.71de3a545690ep-19,  -0x1.ae6455a1e8706p-26, 0x1.612401604c802p-33,
+                                             -0x1.ae513a2283d93p-41, 0x1.89a4ad3777acdp-49};
+
 // In Estrin's order, which is short in depth.
-template <int First, class V>
-DISCRETUM_INLINE V series_at(const V& z, const V& z2, const V& z4) {
-  const auto pair = [&](int i)
-                        DISCRETUM_FUSED { return fused(z, V(series_terms<First>[i + 1]), V(series_terms<First>[i])); };
-  return fused(z4, fused(z2, pair(6), pair(4)), fused(z2, pair(2), pair(0)));
+template <class V>
+DISCRETUM_INLINE V series_at(const SeriesTerms& terms, const V& z) {
+  const V z2 = z * z;
+  const auto pair = [&](int i) DISCRETUM_FUSED { return fused(z, V(terms[i + 1]), V(terms[i])); };
+  return fused(z2 * z2, fused(z2, pair(6), pair(4)), fused(z2, pair(2), pair(0)));
 }
 
 template <class V>
@@ -48,10 +56,8 @@ DISCRETUM_INLINE void quick_sine_and_cosine(const V& x, V& sine, V& cosine) {
   const V rough = fused(k, V(-0x1.1a62633145c07p-54), fused(k, V(-0x1.921fb54442d18p0), x));
   const V r = fused(k, V(0x1.f1976b7ed8fbcp-110), rough);
   const V z = rough * rough;
-  const V z2 = z * z;
-  const V z4 = z2 * z2;
-  const V odd = fused(r * z, series_at<3>(z, z2, z4), r);
-  const V even = fused(z, series_at<2>(z, z2, z4), V(1));
+  const V odd = fused(r * z, detail::series_at(series_terms<3>, z), r);
+  const V even = fused(z, detail::series_at(series_terms<2>, z), V(1));
   const auto swaps = (shifted_left<63>(shifted) | V(1)) < V(0);
   const V sign_bit(-0.0);
   sine = xsimd::select(swaps, even, odd) ^ (shifted_left<62>(shifted) & sign_bit);
@@ -62,25 +68,32 @@ DISCRETUM_INLINE void quick_sine_and_cosine(const V& x, V& sine, V& cosine) {
   }
 }
 
-// Alone, the sine needs only x = r + k pi, and one longer series. Horner's order is deeper, and has fewer products.
-template <bool Deep, HasQuickTrigonometry V>
-DISCRETUM_INLINE V quick_sine(const V& x) {
-  const V shifted = fused(x, V(0x1.45f306dc9c883p-2), V(0x1.8p52));
-  const V k = shifted - V(0x1.8p52);
-  const V r =
-      fused(k, V(0x1.f1976b7ed8fbcp-109), fused(k, V(-0x1.1a62633145c07p-53), fused(k, V(-0x1.921fb54442d18p1), x)));
-  const V z = r * r;
-  V sum(series_terms<3>[9]);
-  repeat<(Deep ? 9 : 1)>([&](int i) DISCRETUM_FUSED { sum = fused(z, sum, V(series_terms<3>[8 - i])); });
-  if constexpr (!Deep) {
-    const V z2 = z * z;
-    const V z4 = z2 * z2;
-    sum = fused(z4 * z4, sum, series_at<3>(z, z2, z4));
-  }
-  const V sine = xsimd::min(xsimd::max(fused(r * z, sum, r), V(-1)), V(1)) ^ shifted_left<63>(shifted);
-  if (!xsimd::all(xsimd::abs(x) <= V(1e8))) [[unlikely]]
-    return detail::far_lanes(x, sine, false);
-  return sine;
+// Alone, the sine needs only x = r + k pi, and one series. Several packs go through it side by side, which
+// hides the depth of Horner's order. That has fewer products.
+template <int Packs, HasQuickTrigonometry V>
+DISCRETUM_INLINE void quick_sines(const V* x, V* sine) {
+  Row<V, Packs> shifted;
+  Row<V, Packs> r;
+  Row<V, Packs> z;
+  Row<V, Packs> sum;
+  V extent = xsimd::abs(x[0]);
+  repeat<Packs - 1>([&](int p) DISCRETUM_FUSED { extent = extent + xsimd::abs(x[p + 1]); });
+  repeat<Packs>([&](int p) DISCRETUM_FUSED {
+    shifted[p] = fused(x[p], V(0x1.45f306dc9c883p-2), V(0x1.8p52));
+    const V k = shifted[p] - V(0x1.8p52);
+    const V rough = fused(k, V(-0x1.1a62633145c07p-53), fused(k, V(-0x1.921fb54442d18p1), x[p]));
+    r[p] = fused(k, V(0x1.f1976b7ed8fbcp-109), rough);
+    z[p] = r[p] * r[p];
+    sum[p] = Packs > 1 ? V(wide_sine_terms[7]) : detail::series_at(wide_sine_terms, z[p]);
+  });
+  repeat<(Packs > 1 ? 7 * Packs : 0)>([&](int i) DISCRETUM_FUSED {
+    sum[i % Packs] = fused(z[i % Packs], sum[i % Packs], V(wide_sine_terms[6 - i / Packs]));
+  });
+  repeat<Packs>([&](int p) DISCRETUM_FUSED {
+    sine[p] = detail::within_one(fused(r[p] * z[p], sum[p], r[p])) ^ shifted_left<63>(shifted[p]);
+  });
+  if (!xsimd::all(extent <= V(1e8))) [[unlikely]]
+    repeat<Packs>([&](int p) DISCRETUM_FUSED { sine[p] = detail::far_lanes(x[p], sine[p], false); });
 }
 
 }  // namespace discretum::detail
