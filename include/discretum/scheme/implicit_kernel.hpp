@@ -34,7 +34,8 @@ class ImplicitKernel : public StageIteration<Form, E> {
       }
       const int sweeps = this->iterate(
           frame, rates, {Base::rounding_level(), false}, 100, [](int) { return R(0); },
-          [&](R change) DISCRETUM_FUSED { return is_rounding(change, rates, interval); });
+          [&](R change) DISCRETUM_FUSED { return is_rounding(change, rates, interval); }, unwatched_);
+      if constexpr (!Form::has_jacobian) unwatched_ = smaller(sweeps - 2, 12);
       if (sweeps > 0 && accept(frame, rates, interval).ok()) [[likely]] {
         if constexpr (Form::has_jacobian) form_.note_success(sweeps > 4);
         newton_patience_ = 0;
@@ -117,6 +118,7 @@ class ImplicitKernel : public StageIteration<Form, E> {
 
   std::conditional_t<constrained, Projection<M, T>, Unused> project_;
   R trusted_noise_ = 0;
+  int unwatched_ = 0;  // a step needs about as many sweeps as the last
   int newton_steps_ = 0;
   int newton_patience_ = 0;
 };

@@ -91,31 +91,28 @@ class StageIteration {
   // here, but not in the step's result.
   template <bool MeasuredOnly = false>
   DISCRETUM_FUSED GaugedOf<V> sweep(Fast& frame, Rates& rates, const Rates& gauges) {
-    form_.sweep(frame, rates.item);
-    work.evaluations += S;
-    GaugedOf<V> largest(0);
-    Fast::template each<Form::rates>([&](int k) DISCRETUM_FUSED {
-      const L next = Form::improved(frame, rates.item, k);
-      if (MeasuredOnly ? Form::role(k).measured : Form::role(k).judged) {
-        const L change = next - rates[k];
-        repeat<L::parts, L::in_registers>(
-            [&](int p) DISCRETUM_FUSED { largest = larger(gauged(change.part[p], gauges[k].part[p]), largest); });
-      }
-      rates[k] = next;
-    });
-    return largest;
+    run_model(frame, rates);
+    return improve<MeasuredOnly>(frame, rates, gauges);
   }
 
   // Sweeps until `contraction` is content, or until settles(change) says that a stall is the end. Returns the number of
-  // sweeps, or 0 if they go nowhere.
+  // sweeps, or 0 if they go nowhere. In a large system, the first `unwatched` sweeps spare the cost of measuring.
   template <class Floor, class Settles>
   DISCRETUM_FUSED int iterate(Fast& frame, Rates& rates, Contraction<R> contraction, int most_sweeps, Floor floor,
-                              Settles settles) {
+                              Settles settles, int unwatched = 0) {
     Rates gauges;
     bool gauged = false;
     for (int sweeps = 1, stalls = 0; sweeps <= most_sweeps && stalls <= most_sweeps / 20; ++sweeps) {
-      if (!gauged) set_gauges(frame, rates, gauges, floor);
-      const R change = largest_lane(sweep(frame, rates, gauges));
+      const bool watched = Fast::unrolled || sweeps > unwatched;
+      if (watched && !gauged) set_gauges(frame, rates, gauges, floor);
+      run_model(frame, rates);
+      if constexpr (!Fast::unrolled) {
+        if (!watched) {
+          each_rate([&](int k) DISCRETUM_FUSED { rates[k] = Form::improved(frame, rates.item, k); });
+          continue;
+        }
+      }
+      const R change = largest_lane(improve<false>(frame, rates, gauges));
       // A value that starts from nothing, as a body at rest does, gets its scale only as the iteration reaches it.
       gauged = change <= 2;
       if (!gauged && sweeps <= 4 + Form::rates) continue;
@@ -138,7 +135,7 @@ class StageIteration {
   DISCRETUM_FUSED void commit(const CompensatedSum<T, carried>& next, const Rates& rates, R length) {
     if constexpr (Definition<E>::block > 1) before_ = y_.value;
     y_ = next;
-    rates_ = rates;
+    each_rate([&](int k) DISCRETUM_FUSED { rates_[k] = rates[k]; });
     last_length_ = length;
   }
 
@@ -153,6 +150,32 @@ class StageIteration {
   CompensatedSum<T, carried> y_;
 
  private:
+  // Unrolled, it takes the outputs from their registers. A loop that only copies would also become a call.
+  template <class Body>
+  DISCRETUM_FUSED static void each_rate(Body body) {
+    repeat<Form::rates, (Fast::unrolled || (L::in_registers && L::parts * Form::rates <= 36))>(body);
+  }
+
+  DISCRETUM_FUSED void run_model(Fast& frame, const Rates& rates) {
+    form_.sweep(frame, rates.item);
+    work.evaluations += S;
+  }
+
+  template <bool MeasuredOnly>
+  DISCRETUM_FUSED static GaugedOf<V> improve(const Fast& frame, Rates& rates, const Rates& gauges) {
+    GaugedOf<V> largest(0);
+    each_rate([&](int k) DISCRETUM_FUSED {
+      const L next = Form::improved(frame, rates.item, k);
+      if (MeasuredOnly ? Form::role(k).measured : Form::role(k).judged) {
+        const L change = next - rates[k];
+        repeat<L::parts, L::in_registers>(
+            [&](int p) DISCRETUM_FUSED { largest = larger(gauged(change.part[p], gauges[k].part[p]), largest); });
+      }
+      rates[k] = next;
+    });
+    return largest;
+  }
+
   void unload_rates(int stage, PointOf<M, T>& point) const {
     for (int k = 0; k < Form::rates; ++k) {
       if (Form::role(k).own_slot >= 0) point.values[Form::role(k).own_slot] = rates_[k][stage];
