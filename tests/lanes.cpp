@@ -33,3 +33,26 @@ TEST_CASE("where the iteration cannot contract, Newton gives the same step") {
     CHECK_NEAR(advance(scheme, Grid{0, 3, 3}, x = 1, k = rate)[x], pade * pade * pade, 1e-14);
   }
 }
+
+// Its sums fill whole batches and leave a rest, and the sweeps that one step needs say nothing of the next.
+TEST_CASE("a large system takes exact steps while its stiffness jumps") {
+  constexpr auto q = var<"q", 19>;
+  const auto scheme = embed<Gauss<2>>(D(D(q)) == -where(abs(t - 4) < 1, k, 0.25) * q);
+  std::array<double, 19> start{};
+  for (std::size_t i = 0; i < 19; ++i) start[i] = static_cast<double>(i) - 7.5;
+  for (const double stiffness : {1e-6, 4.0, 400.0}) {
+    double position = 1;
+    double velocity = 0;
+    for (int step = 0; step < 9; ++step) {
+      const double w = std::sqrt(step == 3 || step == 4 ? stiffness : 0.25);
+      const double turn = 2 * std::atan2(w / 2, 1 - w * w / 12);
+      velocity =
+          std::cos(turn) * velocity -
+          w * std::sin(turn) * std::exchange(position, std::cos(turn) * position + std::sin(turn) * velocity / w);
+    }
+    const auto end = advance(scheme, Grid{0, 9, 9}, q = start, D(q) = 0, k = stiffness)[q];
+    for (std::size_t i = 0; i < 19; ++i) CHECK_NEAR(end[i], position * start[i], 1e-12 * std::abs(position * start[i]));
+  }
+  start[18] = 1e300;
+  CHECK_THROWS_AS(advance(scheme, Grid{0, 9, 9}, q = start, D(q) = 0, k = 1e20), StepError);
+}

@@ -173,11 +173,15 @@ struct Lanes {
     }
   }
 
-  // The sum over all lanes, those past the last stage too.
-  DISCRETUM_FUSED ScalarOf<V> total() const {
+  DISCRETUM_FUSED V sum_of_parts() const {
     V sum = part[0];
     repeat<parts - 1, in_registers>([&](int p) DISCRETUM_FUSED { sum = sum + part[p + 1]; });
-    return detail::fold_lanes(sum, [](const V& x, const V& y) DISCRETUM_FUSED { return x + y; });
+    return sum;
+  }
+
+  // The sum over all lanes, those past the last stage too.
+  DISCRETUM_FUSED ScalarOf<V> total() const {
+    return detail::fold_lanes(sum_of_parts(), [](const V& x, const V& y) DISCRETUM_FUSED { return x + y; });
   }
 };
 

@@ -21,9 +21,16 @@ struct Outcome {
 // x - x is zero unless x is infinite or NaN. One comparison then serves all N values.
 template <Real T, int N>
 DISCRETUM_INLINE bool all_finite(const Row<T, N>& values) {
-  T sum = values[0] - values[0];
-  repeat<N - 1, (N <= 64)>([&](int i) DISCRETUM_FUSED { sum += values[i + 1] - values[i + 1]; });
-  return sum == T(0);
+  if constexpr (std::floating_point<T> && N > 16) {
+    // A long sum would be one chain. This runs in lanes.
+    std::int64_t broken = 0;
+    for (int i = 0; i < N; ++i) broken |= is_finite(values[i]) ? 0 : 1;
+    return broken == 0;
+  } else {
+    T sum = values[0] - values[0];
+    repeat<N - 1, (N <= 64)>([&](int i) DISCRETUM_FUSED { sum += values[i + 1] - values[i + 1]; });
+    return sum == T(0);
+  }
 }
 
 // Names the first value that is not finite. It takes a copy, so that the caller's values can stay in registers.

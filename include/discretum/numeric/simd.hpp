@@ -154,6 +154,22 @@ DISCRETUM_INLINE ScalarOf<V> fold_lanes(const V& x, Combine combine) {
   }
 }
 
+// Lane i of the result is the sum of all lanes of x[i], in the order of fold_lanes. There are 2 * Stride batches.
+template <Batch V, int Stride = width_of<V> / 2, int... I>
+DISCRETUM_INLINE V lane_totals(V* x, std::integer_sequence<int, I...> lanes) {
+  if constexpr (Stride == 0) {
+    return x[0];
+  } else {
+    repeat<Stride>([&](int k) DISCRETUM_FUSED {
+      const auto a = x[k].data;
+      const auto b = x[k + Stride].data;
+      x[k] = __builtin_shufflevector(a, b, ((I & Stride) == 0 ? I : width_of<V> + I - Stride)...) +
+             __builtin_shufflevector(a, b, ((I & Stride) == 0 ? I + Stride : width_of<V> + I)...);
+    });
+    return detail::lane_totals<V, Stride / 2>(x, lanes);
+  }
+}
+
 template <class Mask>
 DISCRETUM_INLINE bool in_all_lanes(const Mask& holds) {
   if constexpr (std::same_as<Mask, bool>) {

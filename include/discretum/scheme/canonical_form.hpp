@@ -65,8 +65,8 @@ struct CanonicalForm : StageForm<M, T, canonical_step> {
 
   template <class F>
   DISCRETUM_FUSED static void increment(const F& frame, const typename F::L* rate, T* out) {
-    F::template each<2 * n>([&](int k)
-                                DISCRETUM_FUSED { out[k] = frame.total(frame.weights.sum, rate[k < n ? k : m + k]); });
+    frame.template total<n>(frame.weights.sum, rate, out);
+    frame.template total<n>(frame.weights.sum, rate + n + m, out + n);
   }
 
  private:

@@ -73,10 +73,9 @@ struct SecondOrderForm : FixedPointForm<SecondOrderForm<M, T>, M, T, kick_slopes
 
   template <class F>
   DISCRETUM_FUSED static void increment(const F& frame, const typename F::L* rate, T* out) {
-    F::template each<rates>([&](int k) DISCRETUM_FUSED {
-      out[k] = frame.length * (frame.y[rates + k] + frame.total(frame.weights.drift, rate[k]));
-      out[rates + k] = frame.total(frame.weights.sum, rate[k]);
-    });
+    frame.template total<rates>(frame.weights.drift, rate, out);
+    frame.template total<rates>(frame.weights.sum, rate, out + rates);
+    F::template each<rates>([&](int k) DISCRETUM_FUSED { out[k] = frame.length * (frame.y[rates + k] + out[k]); });
   }
 };
 

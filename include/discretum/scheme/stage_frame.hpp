@@ -67,9 +67,20 @@ struct Frame {
   DISCRETUM_FUSED L& output(int k) { return memory[Form::Program::first_output + k]; }
   DISCRETUM_FUSED const L& output(int k) const { return memory[Form::Program::first_output + k]; }
 
-  // The sum over the stages of weight * H b * rate. The gain is rounded as in `place`.
-  DISCRETUM_FUSED T total(const typename Weights::Column& weight, const L& rate) const {
-    return (L::load(weight) * (gain * rate)).total();
+  // For each of N rates, the sum over the stages of weight * H b * rate. The gain is rounded as in `place`. A large
+  // system takes as many sums at once as a batch has lanes.
+  template <int N>
+  DISCRETUM_FUSED void total(const typename Weights::Column& weight, const L* rates, T* out) const {
+    const auto terms = [&](int k) DISCRETUM_FUSED { return L::load(weight) * (gain * rates[k]); };
+    constexpr int batched = Batch<V> && !unrolled ? N - N % L::width : 0;
+    if constexpr (batched > 0) {
+      for (int first = 0; first < batched; first += L::width) {
+        Row<V, L::width> sums;
+        repeat<L::width>([&](int k) DISCRETUM_FUSED { sums[k] = terms(first + k).sum_of_parts(); });
+        detail::store_pack(detail::lane_totals(sums.item, Indices<L::width>{}), out + first);
+      }
+    }
+    each<N - batched>([&](int k) DISCRETUM_FUSED { out[batched + k] = terms(batched + k).total(); });
   }
 };
 
@@ -90,7 +101,7 @@ struct StageForm {
 
   template <class F>
   DISCRETUM_FUSED static void increment(const F& frame, const typename F::L* rate, T* out) {
-    F::template each<F::carried>([&](int k) DISCRETUM_FUSED { out[k] = frame.total(frame.weights.sum, rate[k]); });
+    frame.template total<F::carried>(frame.weights.sum, rate, out);
   }
 };
 
