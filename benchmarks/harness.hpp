@@ -8,6 +8,7 @@
 #include <cstdlib>
 #include <fstream>
 #include <functional>
+#include <stdexcept>
 #include <string>
 #include <vector>
 
@@ -109,11 +110,20 @@ inline void row(const char* id, const std::string& work, const Runner& ours, con
   row(id, work, peer.name, peer.seconds / ours.seconds, target);
 }
 
-// A method with a knob. `error_at` runs it at one setting, and the settings go from loose to tight.
+// A method with a knob. `run` gives its error at one setting, and the settings go from loose to tight.
 struct Solver {
   std::string name;
   std::vector<double> settings;
-  std::function<double(double)> error_at;
+  std::function<double(double)> run;
+
+  // A loose setting may fail.
+  [[nodiscard]] double error_at(double setting) const {
+    try {
+      return run(setting);
+    } catch (const std::runtime_error&) {
+      return HUGE_VAL;
+    }
+  }
 };
 
 inline std::vector<double> tolerances(double loosest, double tightest) {

@@ -24,11 +24,7 @@ std::vector<Solver> odeint_solvers(Rates rates, State start, double end, Error e
       const auto limit = [&](const State& /*state*/, double /*time*/) {
         if (++steps > 200'000) throw std::runtime_error("too many steps");
       };
-      try {
-        odeint::integrate_adaptive(std::ref(stepper), rates, state, 0.0, end, end / 10'000, limit);
-      } catch (const std::runtime_error&) {
-        return HUGE_VAL;
-      }
+      odeint::integrate_adaptive(std::ref(stepper), rates, state, 0.0, end, end / 10'000, limit);
       return error(state);
     };
   };

@@ -27,13 +27,8 @@ template <std::size_t N, class Rates, class Run>
 void compare(const std::string& title, Rates rates, const std::array<double, N>& start, double end, Run run) {
   const auto error = [exact = reference(rates, start, end)](const auto& state) { return distance(state, exact); };
   auto solvers = odeint_solvers(rates, start, end, error);
-  solvers.push_back({"Gauss<8>, Grid", step_counts(20, 5000), [=](double steps) {
-                       try {
-                         return error(run(Grid{0.0, end, static_cast<int>(steps)}, hidden(start)));
-                       } catch (const StepError&) {
-                         return HUGE_VAL;
-                       }
-                     }});
+  solvers.push_back({"Gauss<8>, Grid", step_counts(20, 5000),
+                     [=](double steps) { return error(run(Grid{0.0, end, static_cast<int>(steps)}, hidden(start))); }});
   const auto runners = race_to_error(title, solvers, 1e-10);
   row("M", title + " to 1e-10, `Gauss<8>`", fastest(runners, "Gauss"), fastest(runners, "Odeint"), 3);
 }
