@@ -5,13 +5,13 @@
 
 namespace discretum::detail {
 
-// `floor` must be positive.
+// `floor` must be positive. A size that has overflowed still gets a gauge above zero, or any change would pass.
 template <class V, Real R>
 DISCRETUM_INLINE V gauge_of(const V& size, const R& floor) {
   if constexpr (HasEstimates<V>) {
-    return detail::estimated_inverse(V(size + V(floor)));
+    return detail::estimated_inverse(V(size + V(floor))) + V(tiny<R>());
   } else {
-    return V(1) / (size + V(floor));
+    return V(1) / (size + V(floor)) + V(tiny<R>());
   }
 }
 

@@ -86,7 +86,7 @@ struct Tangent {
 
   // See gauge.hpp.
   friend Tangent gauge_of(const Tangent& size, T floor) {
-    return each([&](T a) { return 1 / (a + floor); }, size);
+    return each([&](T a) { return 1 / (a + floor) + tiny<T>(); }, size);
   }
   friend T gauged(const Tangent& change, const Tangent& gauge) {
     T worst = magnitude(change.value * gauge.value);
