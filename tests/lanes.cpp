@@ -56,3 +56,38 @@ TEST_CASE("a large system takes exact steps while its stiffness jumps") {
   start[18] = 1e300;
   CHECK_THROWS_AS(advance(scheme, Grid{0, 9, 9}, q = start, D(q) = 0, k = 1e20), StepError);
 }
+
+TEST_CASE("an iteration that runs away is not taken for one at its rounding level") {
+  const auto scheme = embed<Gauss<1>>(D(x) == -k * x * abs(x) * (2 + sin(x)));
+  for (int i = 0; i < 48; ++i) {
+    const double rate = 0.5 * std::pow(1.1, i);
+    const double end = advance(scheme, Grid{0, 1, 1}, x = 1, k = rate)[x];
+    const double middle = (1 + end) / 2;
+    REQUIRE(std::abs(end) < 1);
+    CHECK_NEAR(end, 1 - rate * middle * middle * (2 + std::sin(middle)), 1e-13);
+  }
+}
+
+// Beyond 10 this force points inward, and both methods are algebraically stable, so no step can end far out.
+TEST_CASE_TEMPLATE("a step that is too long fails, or stays near", E, Gauss<1>, Radau<2>) {
+  const auto scheme = embed<E>(D(x) == k * (1 - x * (1.1 + cos(x))));
+  int solved = 0;
+  for (int i = 0; i < 200; ++i) {
+    const auto result = try_solve(scheme, Grid{0, 1, 1}, x = i % 2, k = std::pow(1.04, i));
+    solved += result.error ? 0 : 1;
+    CHECK_LT(std::abs(result.path[x].back()), 100);
+  }
+  CHECK_GT(solved, 100);
+}
+
+// These steps are a third of the shorter period. The polynomial of one is then no guide to the next.
+TEST_CASE("long steps of a double pendulum keep its energy") {
+  const auto scheme = embed<Gauss<8>>(
+      integral(square(D(x)) + square(D(y)) / 2 + D(x) * D(y) * cos(x - y) + 2 * g * cos(x) + g * cos(y)));
+  Random random(24);
+  for (int trial = 0; trial < 40; ++trial) {
+    const double upper = random(1, 1.2);
+    const auto end = advance(scheme, Grid{0, 10, 30}, x = upper, y = 0.5, D(x) = 0, D(y) = 0, g = 9.81);
+    CHECK_NEAR(end[energy], -9.81 * (2 * std::cos(upper) + std::cos(0.5)), 0.05);
+  }
+}

@@ -38,3 +38,15 @@ TEST_CASE("a nonlinear system of two fields agrees with its twin") {
                             Grid{0, 1, 10}, a = {1, 2}, b = {0.5, 0});
   CHECK_LT(largest_gap(end[u], twin[a]), 1e-12);
 }
+
+// Beyond 1 the force points inward, and Radau is algebraically stable, so no step can end far out.
+TEST_CASE("a step that is too long fails, or stays near") {
+  const auto scheme = embed<Radau<2>>(D(u) == k * (1 - u * abs(u) * (2 + sin(u))));
+  int solved = 0;
+  for (int i = 0; i < 200; ++i) {
+    const auto result = try_solve(scheme, Grid{0, 1, 1}, Periodic{3}, u = i % 4, k = std::pow(1.04, i));
+    solved += result.error ? 0 : 1;
+    CHECK_LT(std::abs(result.path.back()[u][0]), 100);
+  }
+  CHECK_GT(solved, 20);
+}

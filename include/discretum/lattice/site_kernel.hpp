@@ -90,19 +90,34 @@ class SiteKernel {
     }
   }
 
-  // One sweep. The change is in units of what is allowed. `at_noise` says that the residual was at its rounding level.
-  T sweep(const Interval<T>& interval, const Tolerances<T>* tolerances, Outcome& blamed, bool& at_noise) {
+  enum class Residual : std::uint8_t { at_noise, significant, run_away };
+
+  // Far enough out, the rounding errors of a model can swamp any residual. So one that has grown beyond all proportion
+  // within this step, and is not small beside its rate, belongs to no solution.
+  Residual judge_residual(const typename A::Sizes& sizes) {
+    const T far = 1 / detail::apply<fn::Sqrt>(epsilon<T>());
+    Residual worst = Residual::at_noise;
+    for (int c = 0; c < channels; ++c) {
+      T residual = 0;
+      for (int i = 0; i < S; ++i) residual = larger(a_.size_of(A::changes + i, c), residual);
+      if (first_residual_[c] == 0) first_residual_[c] = residual;
+      if (residual > far * first_residual_[c] && far * residual > a_.size_of(A::rates + S - 1, c))
+        worst = Residual::run_away;
+      if (worst == Residual::at_noise && !(residual <= 4 * S * epsilon<T>() * newton_.terms(c, sizes)))
+        worst = Residual::significant;
+    }
+    return worst;
+  }
+
+  // One sweep. The change is in units of what is allowed. Only Newton judges the residual.
+  T sweep(const Interval<T>& interval, const Tolerances<T>* tolerances, Outcome& blamed, Residual& residual) {
     a_.place(w(), conjugates, A::rates, interval.length);
     for (int i = 0; i < S; ++i) a_.defect(interval.at(w().c[i]), A::values + i, A::rates + i, A::changes + i);
     work.evaluations += S;
     typename A::Sizes sizes;
     for (int c = 0; c < channels; ++c) sizes[c] = larger(a_.size_of(A::start, c), a_.size_of(A::values + S - 1, c));
     if constexpr (is_newton) {
-      at_noise = true;
-      for (int i = 0; i < S * channels && at_noise; ++i) {
-        at_noise = a_.size_of(A::changes + i / channels, i % channels) <=
-                   4 * S * epsilon<T>() * newton_.terms(i % channels, sizes);
-      }
+      residual = judge_residual(sizes);
       newton_.solve(a_.patch, A::changes);
     }
     T worst = 0;
@@ -130,16 +145,18 @@ class SiteKernel {
       if (!newton_.prepare(a_.patch, a_.patch.array(A::start), interval, work)) return {Cause::singular, 0};
     }
     predict(interval.length, extrapolates);
+    first_residual_ = {};
     Contraction<T> contraction(1, is_newton && tolerances != nullptr);
     Outcome outcome{Cause::no_convergence};
     const int most = tolerances == nullptr ? 100 : is_newton ? 12 : 40;
     for (int sweeps = 1, stalls = 0; sweeps <= most && stalls <= most / 20 && outcome.cause == Cause::no_convergence;
          ++sweeps) {
-      bool at_noise = false;
-      const T change = sweep(interval, tolerances, outcome, at_noise);
+      Residual residual = Residual::significant;
+      const T change = sweep(interval, tolerances, outcome, residual);
       const Verdict verdict = contraction.judge(change);
-      if (outcome.cause != Cause::not_finite && (verdict == Verdict::converged || (at_noise && sweeps > 1) ||
-                                                 (verdict == Verdict::stalled && change <= 512))) {
+      const bool settled = verdict == Verdict::converged || (residual == Residual::at_noise && sweeps > 1) ||
+                           (verdict == Verdict::stalled && change <= 512);
+      if (settled && outcome.cause != Cause::not_finite && residual != Residual::run_away) {
         if constexpr (is_newton) newton_.stale = sweeps > (tolerances == nullptr ? 6 : 3);
         return finish(interval.length);
       }
@@ -220,6 +237,7 @@ class SiteKernel {
   A a_;
   std::conditional_t<is_newton, SiteNewton<M, T, E>, Unused> newton_ = decltype(newton_)();
   Widening<T> widening_;
+  Row<T, channels> first_residual_{};  // of this step, the first that is not zero
   T last_length_ = 0;
   bool refused_ = true;
 };

@@ -27,11 +27,9 @@ class ImplicitKernel : public StageIteration<Form, E> {
     Fast frame(form_, weights(), y_.value, interval);
     Rates rates;
     this->predict(rates, interval.length);
-    for (int round = 0; round < (Form::has_jacobian ? 2 : 1); ++round) {
-      if constexpr (Form::has_jacobian) {
-        if (round > 0) this->stand_still(rates);
-        form_.prepare(interval, this->present(), this->work);
-      }
+    for (int round = 0; round < 2; ++round) {
+      if (round > 0) this->stand_still(rates);
+      if constexpr (Form::has_jacobian) form_.prepare(interval, this->present(), this->work);
       const int sweeps = this->iterate(
           frame, rates, {Base::rounding_level(), false}, 100, [](int) { return R(0); },
           [&](R change) DISCRETUM_FUSED { return is_rounding(change, rates, interval); }, unwatched_);
@@ -76,6 +74,22 @@ class ImplicitKernel : public StageIteration<Form, E> {
     return z;
   }
 
+  // Far enough out, the rounding errors of a model can swamp any residual: the sine of 1e17 may be anything. So a rate
+  // that has grown beyond all proportion, or from nothing, is left to Newton.
+  [[nodiscard]] bool has_run_away(const Rates& rates, R length) const {
+    for (int k = 0; k < Form::rates; ++k) {
+      if (Form::role(k).driven < 0) continue;
+      R before = magnitude(plain(y_.value[Form::role(k).driven]) / length);
+      R now = 0;
+      for (int i = 0; i < S; ++i) {
+        before = larger(magnitude(plain(this->rates_[k][i])), before);
+        now = larger(magnitude(plain(rates[k][i])), now);
+      }
+      if (now > 1024 * before) return true;
+    }
+    return false;
+  }
+
   // Whether the iteration stalled on the rounding errors of the model itself, which cancellation can make large. That
   // is costly to work out, so a level once found is trusted for a while. Dual numbers do not see the errors of
   // derivatives.
@@ -83,6 +97,7 @@ class ImplicitKernel : public StageIteration<Form, E> {
     const R highest = 128 * Base::rounding_level();
     trusted_noise_ *= R(0.99);
     if (change <= larger(trusted_noise_, 4 * Base::rounding_level()) || is_tangent<T>) return change <= highest * 4;
+    if (has_run_away(rates, interval.length)) return false;
     const Residuals residuals{this, &interval};
     if (!judge_solution(ResidualRef<T>(&residuals), unknowns_in(rates)).ok()) return false;
     trusted_noise_ = 4 * smaller(change, highest);
