@@ -71,32 +71,36 @@ class Sweep {
     std::int64_t base = std::int64_t{-width} * Tiled::tiling.warm_up;
     for (; base <= wanted.last && !inner.holds(base); base += width) carry = edge_tile(base, carry, wanted, out);
     const Sweep self = *this;
-    std::int64_t broken = 0;
-    T total = 0;
-    for (; base <= inner.last; base += width) {
-      const Tile values = self.template tile<false>(base, carry);
-      if constexpr (Dense) {
-        // One test serves the tile. A sum that overflows only causes a search that finds nothing.
-        T sum = values[0];
-        repeat<width * size>([&](int i) DISCRETUM_FUSED {
-          out[(base - wanted.first) * size + i] = values[i];
-          if (i > 0) sum += values[i];
-        });
-        // A running total is cheaper still, but only a loop that carries values anyway loses no vectors by it.
-        if constexpr (carried > 0) {
-          total += sum;
-        } else {
-          broken |= is_finite(sum) ? 0 : 1;
-        }
+    bool finite = true;
+    while (base <= inner.last) {
+      const std::int64_t first = base;
+      for (const std::int64_t last = smaller(inner.last, first + 255 * width); base <= last; base += width) {
+        [[maybe_unused]] const Tile values = self.template tile<false>(base, carry);
+        if constexpr (Dense)
+          repeat<width * size>([&](int i) DISCRETUM_FUSED { out[(base - wanted.first) * size + i] = values[i]; });
       }
+      if constexpr (Dense)
+        finite = finite && has_finite_sum(out + (first - wanted.first) * size, (base - first) * size);
     }
     for (; base <= wanted.last; base += width) carry = edge_tile(base, carry, wanted, out);
-    if (broken == 0 && is_finite(total)) return;
+    if (finite) return;
     for (std::int64_t i = 0; i < (wanted.last - wanted.first + 1) * size; ++i)
       require_finite(out[i], wanted.first + i / size);
   }
 
  private:
+  // Results are tested while they are still in the cache. A sum that overflows only causes a search that finds nothing.
+  DISCRETUM_FUSED static bool has_finite_sum(const T* values, std::int64_t count) {
+    constexpr int together = 4 * width_of<PackFor<T, 64>>;
+    using Sums = Lanes<PackFor<T, 64>, together>;
+    Sums sums = Sums::all(T(0));
+    std::int64_t i = 0;
+    for (; i + together <= count; i += together) sums = sums + Sums::load(values + i);
+    T sum = sums.total();
+    for (; i < count; ++i) sum += values[i];
+    return is_finite(sum);
+  }
+
   template <class Fixed>
   static Constants<T, Program::given_constants, typename Tiled::Externals> with_step(const Fixed& given, T step) {
     Constants<T, Program::given_constants, typename Tiled::Externals> all{{}, given.externals};
