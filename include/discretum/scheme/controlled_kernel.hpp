@@ -32,7 +32,7 @@ class ControlledKernel : public StageIteration<Form, E> {
     const int sweeps = this->iterate(
         frame, rates, {level, Form::has_jacobian}, Form::has_jacobian ? 12 : 40,
         [&](int k) DISCRETUM_FUSED { return allowed[k] * to_floor; },
-        [&](R change) { return change <= 64 * Base::rounding_level(); });
+        [&](R change, int /*stalls*/) { return change <= 64 * Base::rounding_level(); });
     const auto next = this->result(frame, rates);
     Outcome outcome = check_carried<M>(next.value);
     if (outcome.ok() && sweeps == 0) outcome = {Cause::no_convergence, -1};

@@ -32,7 +32,8 @@ class ImplicitKernel : public StageIteration<Form, E> {
       if constexpr (Form::has_jacobian) form_.prepare(interval, this->present(), this->work);
       const int sweeps = this->iterate(
           frame, rates, {Base::rounding_level(), false}, 100, [](int) { return R(0); },
-          [&](R change) DISCRETUM_FUSED { return is_rounding(change, rates, interval); }, unwatched_);
+          [&](R change, int stalls) DISCRETUM_FUSED { return is_rounding(change, stalls, rates, interval); },
+          unwatched_);
       if constexpr (!Form::has_jacobian) unwatched_ = smaller(sweeps - 2, 12);
       if (sweeps > 0 && accept(frame, rates, interval).ok()) [[likely]] {
         if constexpr (Form::has_jacobian) form_.note_success(sweeps > 4);
@@ -91,13 +92,14 @@ class ImplicitKernel : public StageIteration<Form, E> {
   }
 
   // Whether the iteration stalled on the rounding errors of the model itself, which cancellation can make large. That
-  // is costly to work out, so a level once found is trusted for a while. Dual numbers do not see the errors of
-  // derivatives.
-  DISCRETUM_COLD bool is_rounding(R change, const Rates rates, const Interval<R>& interval) {
+  // is costly to work out, so it waits for a second stall, and a level once found is trusted for a while. Dual numbers
+  // do not see the errors of derivatives.
+  DISCRETUM_COLD bool is_rounding(R change, int stalls, const Rates rates, const Interval<R>& interval) {
     const R highest = 128 * Base::rounding_level();
     trusted_noise_ *= R(0.99);
-    if (change <= larger(trusted_noise_, 4 * Base::rounding_level()) || is_tangent<T>) return change <= highest * 4;
-    if (has_run_away(rates, interval.length)) return false;
+    const R plainly = (stalls == 0 ? 4 : 16) * Base::rounding_level();
+    if (change <= larger(trusted_noise_, plainly) || is_tangent<T>) return change <= highest * 4;
+    if (stalls == 0 || has_run_away(rates, interval.length)) return false;
     const Residuals residuals{this, &interval};
     if (!judge_solution(ResidualRef<T>(&residuals), unknowns_in(rates)).ok()) return false;
     trusted_noise_ = 4 * smaller(change, highest);

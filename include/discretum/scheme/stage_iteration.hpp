@@ -61,9 +61,10 @@ class StageIteration {
   }
 
   // All stages on the start of the step: an extrapolated guess can lead a stiff problem to a false root.
-  void stand_still(Rates& rates) const {
-    for (int k = 0; k < Form::rates; ++k)
+  DISCRETUM_FUSED void stand_still(Rates& rates) const {
+    Fast::template each<Form::rates>([&](int k) DISCRETUM_FUSED {
       rates[k] = Form::role(k).own_slot < 0 ? L::all(T(0)) : L::all(rates_[k][S - 1]);
+    });
   }
 
   // y, then the rates at the last stage.
@@ -95,8 +96,9 @@ class StageIteration {
     return improve<MeasuredOnly>(frame, rates, gauges);
   }
 
-  // Sweeps until `contraction` is content, or until settles(change) says that a stall is the end. Returns the number of
-  // sweeps, or 0 if they go nowhere. In a large system, the first `unwatched` sweeps spare the cost of measuring.
+  // Sweeps until `contraction` is content, or until settles(change, earlier stalls) says that a stall is the end.
+  // Returns the number of sweeps, or 0 if they go nowhere. In a large system, the first `unwatched` sweeps spare the
+  // cost of measuring.
   template <class Floor, class Settles>
   DISCRETUM_FUSED int iterate(Fast& frame, Rates& rates, Contraction<R> contraction, int most_sweeps, Floor floor,
                               Settles settles, int unwatched = 0) {
@@ -119,7 +121,7 @@ class StageIteration {
       const Verdict verdict = contraction.judge(change);
       if (verdict == Verdict::converged) return sweeps;
       if (verdict == Verdict::stalled) [[unlikely]] {
-        if (settles(change)) return sweeps;
+        if (settles(change, stalls)) return sweeps;
         ++stalls;
       }
     }
