@@ -74,7 +74,8 @@ class Sweep {
     bool finite = true;
     while (base <= inner.last) {
       const std::int64_t first = base;
-      for (const std::int64_t last = smaller(inner.last, first + 255 * width); base <= last; base += width) {
+      for (const std::int64_t last = smaller(inner.last, first + std::int64_t{255} * width); base <= last;
+           base += width) {
         [[maybe_unused]] const Tile values = self.template tile<false>(base, carry);
         if constexpr (Dense)
           repeat<width * size>([&](int i) DISCRETUM_FUSED { out[(base - wanted.first) * size + i] = values[i]; });
