@@ -6,16 +6,17 @@ option(DISCRETUM_TESTS "Build the tests and the examples" ${PROJECT_IS_TOP_LEVEL
 option(DISCRETUM_INSTALL "Add the rules for cmake --install and CPack" ${PROJECT_IS_TOP_LEVEL})
 option(DISCRETUM_BENCHMARKS "Build the benchmarks" OFF)
 
-find_package(Boost 1.74 CONFIG REQUIRED)
-# Debian's package file for xsimd links a library that does not exist, so the headers are looked for directly.
-find_path(DISCRETUM_XSIMD_DIR xsimd/xsimd.hpp REQUIRED)
+include(cmake/dependencies.cmake)
+if(DISCRETUM_MISSING)
+  message(FATAL_ERROR "${DISCRETUM_MISSING}")
+endif()
 
 add_library(discretum INTERFACE)
 add_library(discretum::discretum ALIAS discretum)
 target_include_directories(discretum INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
 target_compile_features(discretum INTERFACE cxx_std_20)
-target_include_directories(discretum SYSTEM INTERFACE $<BUILD_INTERFACE:${DISCRETUM_XSIMD_DIR}>)
-target_link_libraries(discretum INTERFACE Boost::headers)
+target_include_directories(discretum SYSTEM INTERFACE $<BUILD_INTERFACE:${DISCRETUM_BOOST_DIR}>
+                           $<BUILD_INTERFACE:${DISCRETUM_XSIMD_DIR}>)
 
 if(DISCRETUM_INSTALL)
   include(cmake/package.cmake)

@@ -47,7 +47,8 @@ inline constexpr Vectors final_positions{{
 inline double distance(const Vectors& a, const Vectors& b) {
   double worst = 0;
   for (std::size_t i = 0; i < a.size(); ++i) {
-    worst = std::max(worst, std::hypot(a[i][0] - b[i][0], a[i][1] - b[i][1], a[i][2] - b[i][2]));
+    const double gap = std::hypot(a[i][0] - b[i][0], a[i][1] - b[i][1], a[i][2] - b[i][2]);
+    worst = std::isnan(gap) ? HUGE_VAL : std::max(worst, gap);
   }
   return worst;
 }

@@ -34,7 +34,7 @@ TEST_CASE_TEMPLATE("the error falls with the tolerance", E, CONTROLLED) {
   const auto smooth = [](Tolerance tolerance) {
     double worst = 0;
     for (const double miss : solve(embed<E>(D(x) == x * cos(t)), Adaptive{0, 20, tolerance}, x = 1)[x - exp(sin(t))])
-      worst = std::max(worst, std::abs(miss));
+      worst = worse(worst, miss);
     return worst;
   };
   check_falls(smooth, 100);

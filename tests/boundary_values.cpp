@@ -5,7 +5,7 @@ constexpr auto area = integral(x * sqrt(1 + square(D(x))));
 template <class Path, class Exact>
 double largest_error(const Path& path, Exact exact) {
   double worst = 0;
-  for (const auto& state : path) worst = std::max(worst, std::abs(state[x] - exact(state.time())));
+  for (const auto& state : path) worst = worse(worst, state[x] - exact(state.time()));
   return worst;
 }
 

@@ -33,7 +33,7 @@ void check_law(const Left& left, const Right& right, std::size_t first, std::siz
   CHECK(std::max(a.first_index(), b.first_index()) == first);
   REQUIRE(std::min(a.last_index(), b.last_index()) == last);
   double worst = 0;
-  for (std::size_t i = first; i <= last; ++i) worst = std::max(worst, std::abs(a[i] - b[i]));
+  for (std::size_t i = first; i <= last; ++i) worst = worse(worst, a[i] - b[i]);
   CHECK(worst < 1e-11);
 }
 

@@ -37,7 +37,7 @@ long double symplectic_defect(const Scheme& scheme, int intervals) {
       for (std::size_t j = i + 1; j < 4; ++j) {
         const Phase& a = column[i];
         const Phase& b = column[j];
-        worst = std::max(worst, std::abs(a[0] * b[2] - a[2] * b[0] + a[1] * b[3] - a[3] * b[1] - (j == i + 2 ? 1 : 0)));
+        worst = worse(worst, a[0] * b[2] - a[2] * b[0] + a[1] * b[3] - a[3] * b[1] - (j == i + 2 ? 1 : 0));
       }
     }
   }

@@ -7,7 +7,7 @@ constexpr auto r = var<"r", 3>;
 template <class Range>
 double largest_change(const Range& values) {
   double worst = 0;
-  for (const double value : values) worst = std::max(worst, std::abs(value - values.front()));
+  for (const double value : values) worst = worse(worst, value - values.front());
   return worst;
 }
 
@@ -33,7 +33,7 @@ TEST_CASE("a double pendulum holds its rods over a million steps") {
   double worst = 0;
   const auto watch = [&](const auto& state) {
     for (const double miss : state[vec(dot(a, a) - 1, dot(b - a, b - a) - 1, dot(a, D(a)), dot(b - a, D(b - a)))])
-      worst = std::max(worst, std::abs(miss));
+      worst = worse(worst, miss);
   };
   advance(scheme, Grid{0, 2000, 1'000'000}, a = {1, 0}, b = {1, 1}, D(a) = 0, D(b) = 0, observe(watch));
   CHECK(worst < 1e-13);

@@ -5,7 +5,7 @@ using solar::G, solar::m, solar::q;
 template <class Path>
 double largest_energy_error(const Path& path) {
   double worst = 0;
-  for (const double e : path[energy]) worst = std::max(worst, std::abs(e / path[energy].front() - 1));
+  for (const double e : path[energy]) worst = worse(worst, e / path[energy].front() - 1);
   return worst;
 }
 

@@ -102,3 +102,13 @@ TEST_CASE("progress shows on a terminal alone, and changes nothing") {
   close(screen);
   CHECK(shown.find("100%  0:00:00 left") != std::string::npos);
 }
+
+TEST_CASE("a plot is XML whatever its labels, and its colours differ") {
+  std::vector curves(30, series("caf\xE9 θ \xEF\xBF\xBF \xF0\x9F", std::array{0, 1}, std::array{0, 1}));
+  write_svg("labels.svg", curves, axis_labels("\x80", "\xED\xA0\x80"));
+  CHECK(
+      python_agrees("import xml.dom.minidom as x; d = x.parse('labels.svg'); assert chr(952) in d.toxml(); "
+                    "assert len({p.getAttribute('stroke') for p in d.getElementsByTagName('path')}) == 32"));
+  write_svg("third.svg", curves[0].coloured(2));
+  CHECK(contents("third.svg").find("#009e73") != std::string::npos);
+}

@@ -40,6 +40,14 @@ TEST_CASE("blocks print their weights, and other embeddings their stages") {
   check_holds(to_string(embed<Forward<5>>(swing)), {"order 2"});
 }
 
+TEST_CASE("names keep their letters and indices in LaTeX") {
+  CHECK(to_latex(var<"omega_0">) == "{\\omega}_{0}");
+  CHECK(to_latex(var<"θ₁"> + var<"Ω"> + var<"θ_x">) == "{\\theta}_{1} + {\\Omega} + {\\theta}_{x}");
+  CHECK(to_latex(param<"k_on">) == "k_{\\textit{on}}");
+  CHECK(to_latex(var<"Δϕ">) == "\\textit{\\ensuremath{\\Delta}\\ensuremath{\\varphi}}");
+  CHECK(to_latex(var<"ж">) != to_latex(var<"щ">));
+}
+
 TEST_CASE("the LaTeX compiles") {
   constexpr auto odd = var<"θ">;
   constexpr auto awkward = param<"k_B%2">;
@@ -48,7 +56,8 @@ TEST_CASE("the LaTeX compiles") {
                                << to_latex(embed<Backward<3>>(D(D(odd)) == where(odd < 1e-20, awkward, pow(odd, g)) -
                                                                                integral(abs(odd))))
                                << to_latex(embed<Gauss<2>>(relativistic)) << to_latex(embed<Verlet>(solar::action))
-                               << "\\end{document}\n";
+                               << "$" << to_latex(D(var<"ω_0">) + var<"Δϕ"> + var<"é ж\xFF"> + var<"a_b_c~^\\">)
+                               << "$\\end{document}\n";
   // NOLINTNEXTLINE(bugprone-command-processor): LaTeX is the judge
   CHECK(std::system("pdflatex -halt-on-error -interaction=batchmode printed.tex > /dev/null") == 0);
 }

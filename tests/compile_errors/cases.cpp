@@ -70,9 +70,6 @@ int main() {
 #ifdef ENERGY_OF_EQUATIONS  // only an action has
   return advance(embed<RK4>(D(x) == -x), grid, x = 1.0)[energy] > 0;
 #endif
-#ifdef EVENTS_IN_SENSITIVITY  // sensitivity takes no events
-  sensitivity(embed<RK4>(D(x) == -x), grid, with_respect_to(x), x = 1.0, on(falls(x), stop));
-#endif
 #ifdef EXTERNAL_WITHOUT_SLOPE  // write external(f, gradient, hessian)
   advance(embed<Verlet>(integral(square(D(x)) - external([](double r) { return r * r; })(x))), grid, x = 1.0,
           D(x) = 0.0);

@@ -48,6 +48,27 @@ TEST_CASE("an input error reaches every rank") {
                 "whole ranges");
 }
 
+TEST_CASE("ranks with ranges of their own are refused") {
+  const std::vector own(6, 0.1 * rank);
+  if (ranks > 1)
+    CHECK_ERROR(InputError, advance_ensemble(scheme, grid, over(MPI_COMM_WORLD), x = each(own), k = 1),
+                "different values");
+}
+
+TEST_CASE("gather does not wait for a rank that has thrown") {
+  const std::vector starts(6, 0.1);
+  for (int thrower = 0; thrower < ranks; ++thrower) {
+    const auto run = [&] {
+      const auto mine = advance_ensemble(scheme, grid, over(MPI_COMM_WORLD), x = each(starts), k = 1);
+      if (rank == thrower) static_cast<void>(mine[99]);
+      return gather(mine).size();
+    };
+    CHECK_ERROR(Error, run(), rank == thrower ? "no element 99" : "another rank threw");
+  }
+  CHECK(gather(advance_ensemble(scheme, grid, over(MPI_COMM_WORLD), x = each(starts), k = 1)).size() ==
+        (rank == 0 ? 6 : 0));
+}
+
 int main(int count, char** words) {
   MPI_Init(&count, &words);
   MPI_Comm_rank(MPI_COMM_WORLD, &rank);

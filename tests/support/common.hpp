@@ -36,6 +36,18 @@ void check_error(Statement statement, std::initializer_list<const char*> words) 
   for (const char* word : words) CHECK_MESSAGE(message.find(word) != std::string::npos, std::string(word));
 }
 
+// Throws the error of a try_solve, if it has one.
+template <class Attempt>
+void raise_if_failed(const Attempt& attempt) {
+  if (attempt.error) throw StepError(*attempt.error);
+}
+
+// The larger of an error so far and the size of another. A NaN stays, where std::max would drop it.
+template <class T>
+T worse(T so_far, T error) {
+  return std::isnan(so_far) || so_far >= std::abs(error) ? so_far : std::abs(error);
+}
+
 // Seeded, and the same on every platform: Knuth's 64-bit linear congruential generator.
 class Random {
  public:

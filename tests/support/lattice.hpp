@@ -13,7 +13,7 @@ template <class A, class B>
 double largest_gap(const A& values, const B& expected, double scale = 1) {
   REQUIRE(values.size() == expected.size());
   double worst = 0;
-  for (std::size_t i = 0; i < values.size(); ++i) worst = std::max(worst, std::abs(values[i] - scale * expected[i]));
+  for (std::size_t i = 0; i < values.size(); ++i) worst = worse(worst, values[i] - scale * expected[i]);
   return worst;
 }
 

@@ -7,7 +7,7 @@
 #include <discretum/model/readout.hpp>
 #include <tuple>
 
-namespace discretum::detail {
+namespace discretum::detail::inline DISCRETUM_TARGET {
 
 // Source has `formula`, and the type Model, with the table of symbols and the callables.
 template <class Source>
@@ -185,4 +185,4 @@ Samples<Shaped<T, Extents.rows, Extents.columns>> sweep_all(const Grid<T>& grid,
   return result;
 }
 
-}  // namespace discretum::detail
+}  // namespace discretum::detail::inline DISCRETUM_TARGET

@@ -5,6 +5,33 @@
 #error "discretum: build without -ffast-math, -Ofast and their parts; they delete compensated sums and NaN checks"
 #endif
 
+// clang has no macro for -funsafe-math-optimizations or -fassociative-math, but refuses this pragma under them. The
+// name that #line gives to the file puts our message on the line of that error.
+#if defined(__clang__) && !defined(__FAST_MATH__) && defined(__x86_64__)
+#pragma float_control(push)
+#include <discretum/core/precise_math.hpp>
+#pragma float_control(pop)
+#endif
+
+// The width of a register decides the layout of weights and kernels. They live in this inline namespace, with the calls
+// that make them, so that source files built for different processors do not share them. Schemes, states and paths are
+// the same in all.
+#if defined(__AVX512DQ__)
+#define DISCRETUM_TARGET discretum_avx512dq
+#elif defined(__AVX512F__)
+#define DISCRETUM_TARGET discretum_avx512
+#elif defined(__AVX2__) && defined(__FMA__)
+#define DISCRETUM_TARGET discretum_avx2_fma
+#elif defined(__AVX__) && defined(__FMA__)
+#define DISCRETUM_TARGET discretum_avx_fma
+#elif defined(__AVX2__)
+#define DISCRETUM_TARGET discretum_avx2
+#elif defined(__AVX__)
+#define DISCRETUM_TARGET discretum_avx
+#else
+#define DISCRETUM_TARGET discretum_baseline
+#endif
+
 // A step becomes one loop only if every piece of it is inlined. Unoptimised builds keep the calls, and small frames.
 #ifdef __OPTIMIZE__
 #define DISCRETUM_FUSED __attribute__((always_inline))

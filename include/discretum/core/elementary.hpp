@@ -109,6 +109,40 @@ struct Sign {
   }
 };
 
+// What is left of x when its roots have merged, as in sqrt(x)^2: x, with no value below zero.
+struct Rooted {
+  static constexpr const char* name = "rooted";
+  static constexpr int arity = 1;
+  static constexpr bool steep = false;
+
+  template <class V>
+  DISCRETUM_FUSED static V value(const V& x) {
+    return select(x < V(0), apply<Sqrt>(x), x);
+  }
+
+  template <class V>
+  static constexpr V slope(const V& /*x*/, const V& y) {
+    return 1 + 0 * y;
+  }
+};
+
+// x, or zero where that is not finite. It stands only for a limit at one point, which is not differentiated again.
+struct Finite {
+  static constexpr const char* name = "finite";
+  static constexpr int arity = 1;
+  static constexpr bool steep = false;
+
+  template <class V>
+  DISCRETUM_FUSED static V value(const V& x) {
+    return select(x - x == V(0), x, V(0));
+  }
+
+  template <class V>
+  static constexpr V slope(const V& /*x*/, const V& y) {
+    return 0 * y;
+  }
+};
+
 // x y, but zero where x is zero, even if y is not finite. The chain rule uses it for steep functions, so that
 // x sqrt(x) or acos(x)^2 have a finite derivative at the end of their domain.
 struct Damped {
@@ -211,9 +245,9 @@ struct FunctionTable {
   }
 };
 
-using Functions =
-    FunctionTable<fn::Sin, fn::Cos, fn::Tan, fn::Asin, fn::Acos, fn::Atan, fn::Sinh, fn::Cosh, fn::Tanh, fn::Exp,
-                  fn::Log, fn::Sqrt, fn::Cbrt, fn::Abs, fn::Sign, fn::Damped, fn::Pow, fn::Atan2, fn::OverRootCubed>;
+using Functions = FunctionTable<fn::Sin, fn::Cos, fn::Tan, fn::Asin, fn::Acos, fn::Atan, fn::Sinh, fn::Cosh, fn::Tanh,
+                                fn::Exp, fn::Log, fn::Sqrt, fn::Cbrt, fn::Abs, fn::Sign, fn::Damped, fn::Pow, fn::Atan2,
+                                fn::OverRootCubed, fn::Rooted, fn::Finite>;
 
 template <class Entry>
 inline constexpr int function_index = Functions::index_of<Entry>();

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <cstddef>
+#include <discretum/core/errors.hpp>
 #include <exception>
 #include <limits>
 #include <new>
@@ -25,6 +26,37 @@ inline bool fits_in_memory(std::size_t count, std::size_t bytes_each) {
 #endif
   return true;
 }
+
+// What did not fit, and the cure. Within a run it becomes a StepError, so that the path so far is kept.
+class OutOfMemory : public InputError {
+ public:
+  OutOfMemory(std::initializer_list<Piece> what, const char* cure)
+      : InputError(join({"discretum: ", join(what), " does not fit in memory; ", cure})) {}
+};
+
+namespace memory {
+
+// Whether the limit on the address space, if there is one, leaves so much room.
+inline bool can_map([[maybe_unused]] std::size_t count, [[maybe_unused]] std::size_t bytes_each) {
+#ifdef MAP_NORESERVE
+  void* room = mmap(nullptr, count * bytes_each, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+  return room != MAP_FAILED && munmap(room, count * bytes_each) == 0;
+#else
+  return true;
+#endif
+}
+
+// Returns make(), which sets up a run.
+template <class Make>
+auto for_run(Make make) {
+  try {
+    return make();
+  } catch (const std::bad_alloc&) {
+    throw OutOfMemory({"the work space of the run"}, "give fewer sites, or use a method with fewer stages");
+  }
+}
+
+}  // namespace memory
 
 // Aligns to a cache line, and leaves new values unset.
 template <class T>

@@ -11,7 +11,7 @@
 #include <discretum/numeric/lanes.hpp>
 #include <discretum/numeric/lu.hpp>
 
-namespace discretum::detail {
+namespace discretum::detail::inline DISCRETUM_TARGET {
 
 // Matrices are stored by columns. A real vector x has the coordinates z = into x, and x = Re(back z).
 template <Real T, int S>
@@ -23,6 +23,7 @@ struct Eigenbasis {
   Complex<Column[static_cast<std::size_t>(modes)]> back;
   Complex<Column> values;  // the real ones first
   Column at_start;         // extrapolates from the nodes to 0
+  Complex<Column> error;   // see EigenSolver::error_weight; zero past the last mode
 };
 
 class EigenSolver {
@@ -56,6 +57,20 @@ class EigenSolver {
     x[j] = 1;
     DenseLU<Precise>(s_, factors_, pivots_).solve(x);
     return {x[first_column_[k]], values[k].im == 0 ? 0 : -x[first_column_[k] + 1]};
+  }
+
+  // For y' = l y and z = H l, a step whose defect is d at its start errs by about H d det(a) z^(s - 1) / Q(z), where Q
+  // is the product of 1 - m z over all eigenvalues. A term of one order less makes up for the number of steps. The
+  // partial fractions of that are what the solves for the modes give, and this is the weight of mode k among them.
+  [[nodiscard]] DISCRETUM_COLD Z error_weight(int k) const {
+    Z weight = (values[k] * Z{0.5L, 0} - Z{1, 0}) * Z{values[k].im == 0 ? 1.0L : 2.0L, 0};
+    for (int j = 0; j < modes; ++j) {
+      for (int twin = 0; twin < (values[j].im == 0 ? 1 : 2); ++twin) {
+        const Z other{values[j].re, twin == 0 ? values[j].im : -values[j].im};
+        weight = j == k && twin == 0 ? weight * other : weight * other * (values[k] - other).inverse();
+      }
+    }
+    return weight;
   }
 
   int modes = 0;
@@ -127,6 +142,9 @@ DISCRETUM_COLD const Eigenbasis<T, stages_of<E>>& eigenbasis() {
       const int i = smaller(lane, s - 1);
       out.values.re[lane] = static_cast<T>(solver.values[k].re);
       out.values.im[lane] = static_cast<T>(solver.values[k].im);
+      const Complex<Precise> weight = lane == k ? solver.error_weight(k) : Complex<Precise>{};
+      out.error.re[lane] = static_cast<T>(weight.re);
+      out.error.im[lane] = static_cast<T>(weight.im);
       out.at_start[lane] = static_cast<T>(lane < s ? lagrange(tableau_of<E>.c, lane, 0.0L) : 0);
       for (int j = 0; j < s; ++j) {
         const Complex<Precise> z = solver.coordinate(k, j);
@@ -143,4 +161,4 @@ DISCRETUM_COLD const Eigenbasis<T, stages_of<E>>& eigenbasis() {
   return basis;
 }
 
-}  // namespace discretum::detail
+}  // namespace discretum::detail::inline DISCRETUM_TARGET

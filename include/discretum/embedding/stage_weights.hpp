@@ -12,7 +12,7 @@
 #include <discretum/embedding/properties.hpp>
 #include <discretum/numeric/lanes.hpp>
 
-namespace discretum::detail {
+namespace discretum::detail::inline DISCRETUM_TARGET {
 
 // Matrices are stored by columns.
 template <Real T, int S>
@@ -169,7 +169,7 @@ DISCRETUM_INLINE const ProbeWeights<T, stages_of<E>>& probe_weights() {
     using P = PreciseFor<T>;
     constexpr int s = stages_of<E>;
     const Tableau<P, s> own = precise_tableau<E, T>();
-    const Tableau<P, s> other = precise_tableau<Probe<s>, T>();
+    const Tableau<P, s> other = precise_tableau<Probe<E>, T>();
     ProbeWeights<T, s> out{StageWeightBuilder<T, s>(other, false).build(), {}, {}};
     for (int lane = 0; lane < padded<T, s>; ++lane) {
       const int i = smaller(lane, s - 1);
@@ -182,4 +182,4 @@ DISCRETUM_INLINE const ProbeWeights<T, stages_of<E>>& probe_weights() {
   });
 }
 
-}  // namespace discretum::detail
+}  // namespace discretum::detail::inline DISCRETUM_TARGET

@@ -160,12 +160,15 @@ struct Definition<Nodes<Ratios...>> {
   }
 };
 
-// The nodes at which the error of a step with S stages is probed.
-template <int S>
+// The nodes at which the error of a step is probed. They lie between its own: Gauss's for Radau, and else Lobatto's.
+template <class E>
 struct Probe {};
 
+template <class E>
+struct Definition<Probe<E>> : LegendreFamily<Definition<E>::stages, (Definition<E>::stages > 1 ? 2 : 1), 16> {};
+
 template <int S>
-struct Definition<Probe<S>> : LegendreFamily<S, (S > 1 ? 2 : 1), 16> {};
+struct Definition<Probe<Radau<S>>> : LegendreFamily<S, 0, 16> {};
 
 template <class Tag>
 concept Embedding = requires { Definition<Tag>::stages; };

@@ -1,8 +1,10 @@
 // Values that differ from member to member.
 #pragma once
 
+#include <bit>
 #include <discretum/model/values.hpp>
 #include <discretum/run/arguments.hpp>
+#include <discretum/run/state.hpp>
 
 namespace discretum {
 namespace detail {
@@ -12,6 +14,23 @@ struct Each {
   Range values;
 };
 
+// Tells whether processes were given the same values.
+struct Digest {
+  std::uint64_t hash = 0;
+
+  template <class Value>
+  void add(const Value& value) {
+    if constexpr (is_state<Value>) {
+      add(Access::moment(value).constants.values.item);
+      add(Access::moment(value).point.values.item);
+    } else if constexpr (SizedRange<Value>) {
+      for (std::size_t k = 0; k < detail::length_of(value); ++k) add(detail::element_at(value, k));
+    } else {
+      hash = (hash ^ hash >> 29) * 0x9E3779B97F4A7C15ULL + std::bit_cast<std::uint64_t>(detail::to_real<double>(value));
+    }
+  }
+};
+
 template <class Argument>
 struct PerMember {
   using type = Argument;
@@ -19,6 +38,7 @@ struct PerMember {
   // NOLINTNEXTLINE(bugprone-return-const-ref-from-parameter): the arguments outlive the call
   static const Argument& of(const Argument& argument, std::size_t /*member*/) { return argument; }
   static void count(const Argument& /*argument*/, std::optional<std::size_t>& /*members*/) {}
+  static void digest(const Argument& /*argument*/, Digest& /*all*/) {}
 };
 
 DISCRETUM_COLD inline void agree_on_count(std::optional<std::size_t>& members, std::size_t count,
@@ -39,6 +59,8 @@ struct PerMember<Binding<Symbol, Each<Range>>> {
   static void count(const Argument& argument, std::optional<std::size_t>& members) {
     agree_on_count(members, detail::length_of(argument.value.values), target_in<Symbol>.name());
   }
+
+  static void digest(const Argument& argument, Digest& all) { all.add(argument.value.values); }
 };
 
 // A range of states.
@@ -52,6 +74,8 @@ struct PerMember<Each<Range>> {
   static void count(const Each<Range>& argument, std::optional<std::size_t>& members) {
     agree_on_count(members, detail::length_of(argument.values), "the range of states");
   }
+
+  static void digest(const Each<Range>& argument, Digest& all) { all.add(argument.values); }
 };
 
 template <class Argument>

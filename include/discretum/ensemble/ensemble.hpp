@@ -10,6 +10,8 @@
 namespace discretum {
 namespace detail {
 
+inline namespace DISCRETUM_TARGET {
+
 // Runs the members from their starts. With `KeepsPaths` the results are paths, and otherwise states.
 template <bool KeepsPaths, class S, Real T, class Span, class Storage, class... Arguments>
 class MemberRuns {
@@ -38,14 +40,18 @@ class MemberRuns {
     std::optional<StepError> error;
     std::apply(
         [&](const Arguments&... arguments) {
+          Resumption resumed;
+          if constexpr (count_of<Option::event, Arguments...> > 0)
+            resumed = Resumption::among(PerMember<Arguments>::of(arguments, results_.first + i)...);
           if constexpr (KeepsPaths) {
-            Attempt<S, T> attempt = detail::record_from<S>(now, span_, arguments...);
+            Attempt<S, T> attempt = detail::record_from<S>(now, span_, arguments..., resumed);
             results_.values[i] = std::move(attempt.path);
             error = std::move(attempt.error);
           } else {
             using Walker = typename SpanTraits<Span>::template Walker<S, T>;
             Walker walker(span_, now, arguments...);
-            Journey<S, T, Walker, Arguments...> journey(walker, now, detail::ends_of(span_), nullptr, arguments...);
+            Journey<S, T, Walker, Arguments..., Resumption> journey(walker, now, detail::ends_of(span_), nullptr,
+                                                                    arguments..., resumed);
             error = journey.run();
             if (!error || (walker.index() > 0 && all_finite(now.point.values)))
               results_.values[i] = State<M, T>(now, journey.stopped_by());
@@ -142,6 +148,7 @@ auto run_ensemble(const S& scheme, const Span& given, const Arguments&... argume
   std::vector<State<M, T>> own_starts;
   auto& starts = std::get<KeepsPaths ? 0 : 1>(std::tie(own_starts, results->values));
   std::optional<std::size_t> members;
+  Digest digest;
   const auto together = [&](auto work) {
     std::exception_ptr failure;
     try {
@@ -149,11 +156,12 @@ auto run_ensemble(const S& scheme, const Span& given, const Arguments&... argume
     } catch (...) {
       failure = std::current_exception();
     }
-    results->ranks.agree(failure, members.value_or(1));
+    results->ranks.agree(failure, members.value_or(1), digest.hash);
   };
 
   together([&](const auto& span) {
     (PerMember<Arguments>::count(arguments, members), ...);
+    if constexpr (!std::same_as<Ranks, OneProcess>) (PerMember<Arguments>::digest(arguments, digest), ...);
     const Share share = results->ranks.share(members.value_or(1));
     std::int64_t stride = 1;
     for_each_option<Option::every>([&](Every every) { stride = every.stride; }, arguments...);
@@ -184,6 +192,7 @@ auto run_ensemble(const S& scheme, const Span& given, const Arguments&... argume
     in_parallel(groups, most_threads(), 1 + groups / 256,
                 [&](std::size_t g, int /*thread*/) { runs.run_group(g * runs.group); });
   });
+  if constexpr (!std::same_as<Ranks, OneProcess>) results->ranks.open();
   return Ensemble<Value, typename M::Externals, Ranks>(results);
 }
 
@@ -195,7 +204,10 @@ constexpr Diagnosis check_ensemble() {
   return check_call<S, MemberArgument<Arguments>...>({.adaptive = SpanTraits<Span>::adaptive, .own = Option::ranks});
 }
 
+}  // namespace DISCRETUM_TARGET
 }  // namespace detail
+
+inline namespace DISCRETUM_TARGET {
 
 // The end state of each member. A member that fails never affects another.
 template <detail::AnyScheme S, detail::TimeSpan Span, class... Arguments>
@@ -217,4 +229,5 @@ auto solve_ensemble(const S& scheme, const Span& span, const Arguments&... argum
   }
 }
 
+}  // namespace DISCRETUM_TARGET
 }  // namespace discretum

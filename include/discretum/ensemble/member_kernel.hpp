@@ -4,7 +4,7 @@
 #include <discretum/numeric/members.hpp>
 #include <discretum/scheme/kernel_choice.hpp>
 
-namespace discretum::detail {
+namespace discretum::detail::inline DISCRETUM_TARGET {
 
 // Fixed-point iteration with a loop over the stages. A member that has converged stands still while the others go on,
 // so that they cannot change its result. One that does not converge becomes NaN, and is run again by itself.
@@ -76,4 +76,4 @@ template <class S, Real T>
 using MemberKernelOf = typename decltype(kernel_type<typename S::Model, typename MemberLanes<S, T>::Number,
                                                      typename S::Tag, ForMembers>())::type;
 
-}  // namespace discretum::detail
+}  // namespace discretum::detail::inline DISCRETUM_TARGET

@@ -56,6 +56,7 @@ class Parcel {
     carry(copy->constants);
     carry_plain(copy->statistics);
     carry_plain(copy->thinned);
+    carry_plain(copy->stopped_by);
     carry_all(copy->points, [&](auto& point) { carry_plain(point); });
     carry_all(copy->events, [&](auto& state) { carry(state); });
     carry_all(copy->restarts, [&](auto& restart) {

@@ -15,7 +15,7 @@ struct Share {
 struct OneProcess {
   static Share share(std::size_t members) { return {0, members}; }
 
-  static void agree(const std::exception_ptr& failure, std::size_t /*members*/) {
+  static void agree(const std::exception_ptr& failure, std::size_t /*members*/, std::uint64_t /*digest*/) {
     if (failure) std::rethrow_exception(failure);
   }
 };

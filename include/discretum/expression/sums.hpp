@@ -17,6 +17,35 @@
 #include <discretum/core/repeat.hpp>
 #include <discretum/expression/node.hpp>
 
+// An index is Hana's constant, which Hana combines only with integers. These let it be a number among floating-point
+// ones too. They stand where argument-dependent lookup finds them, and take only what was an error without them.
+namespace boost::hana {
+
+#define DISCRETUM_OPERATOR(symbol)                                                                   \
+  template <std::floating_point T, long long I>                                                      \
+  constexpr decltype(T {} symbol T{1}) operator symbol(T a, integral_constant<long long, I> /*b*/) { \
+    return a symbol static_cast<T>(I);                                                               \
+  }                                                                                                  \
+  template <std::floating_point T, long long I>                                                      \
+  constexpr decltype(T {} symbol T{1}) operator symbol(integral_constant<long long, I> /*a*/, T b) { \
+    return static_cast<T>(I) symbol b;                                                               \
+  }
+
+DISCRETUM_OPERATOR(+)
+DISCRETUM_OPERATOR(-)
+DISCRETUM_OPERATOR(*)
+DISCRETUM_OPERATOR(/)
+DISCRETUM_OPERATOR(<)
+DISCRETUM_OPERATOR(<=)
+DISCRETUM_OPERATOR(>)
+DISCRETUM_OPERATOR(>=)
+DISCRETUM_OPERATOR(==)
+DISCRETUM_OPERATOR(!=)
+
+#undef DISCRETUM_OPERATOR
+
+}  // namespace boost::hana
+
 namespace discretum {
 
 namespace detail {

@@ -75,6 +75,16 @@ class Algebra : public Graph {
     return multiply_alike(x, y);
   }
 
+  // As multiply, but two numbers that the user has kept apart stay so. Their product may leave the range where
+  // a * (b * x) does not.
+  constexpr Id multiply_as_written(Id x, Id y) {
+    if (x < 0 || y < 0) return x < 0 ? -multiply_as_written(-x, y) : -multiply_as_written(x, -y);
+    if (level(x) == 2 && level(y) == 1) return multiply_as_written(y, x);
+    return level(x) == 1 && level(y) == 2 && is_scaled(y) && level(vertex[y].a) == 1 ? product(x, y) : multiply(x, y);
+  }
+
+  constexpr Id divide_as_written(Id x, Id y) { return multiply_as_written(x, power(y, {-1, 1})); }
+
   constexpr Id divide(Id x, Id y) { return multiply(x, power(y, {-1, 1})); }
 
   // An odd denominator means the real root.
@@ -97,7 +107,9 @@ class Algebra : public Graph {
       case function_index<fn::Abs>:
         if (vertex[unsigned_id(x)].op == Op::ratio) return unsigned_id(x);
         return raw(Op::call, unsigned_id(x), zero, function, true);
-      case function_index<fn::Cos>: return raw(Op::call, unsigned_id(x), zero, function);
+      case function_index<fn::Rooted>: return raw(Op::call, x, zero, function, true);
+      case function_index<fn::Cosh>:
+      case function_index<fn::Cos>: return raw(Op::call, unsigned_id(without_abs(x)), zero, function);
       case function_index<fn::Sin>: return x < 0 ? -call(function, -x) : raw(Op::call, x, zero, function);
       case function_index<fn::Pow>: return general_power(x, y);
       case function_index<fn::Damped>:
@@ -151,10 +163,16 @@ class Algebra : public Graph {
     return vertex[x].op == Op::power ? Fraction{vertex[x].b, vertex[x].c} : Fraction{1, 1};
   }
 
-  // Whether a power that has an even root can be merged into `merged` without forgetting that its base must not be
-  // negative.
-  [[nodiscard]] constexpr bool keeps_domain(Id base, bool had_even_root, Fraction merged) const {
-    return merged.fits() && (!had_even_root || merged.q % 2 == 0 || (base > 0 && vertex[base].nonnegative));
+  // The base for the power `merged`. If that has lost an even root, the base still must not be negative.
+  constexpr Id in_domain(Id base, bool had_even_root, Fraction merged) {
+    const bool is_kept = !had_even_root || merged.q % 2 == 0 || (base > 0 && vertex[base].nonnegative);
+    return is_kept ? base : call(function_index<fn::Rooted>, base);
+  }
+
+  // An even function does not see abs, and is smooth without it.
+  [[nodiscard]] constexpr Id without_abs(Id x) const {
+    const Vertex v = vertex[unsigned_id(x)];
+    return v.op == Op::call && v.c == function_index<fn::Abs> ? v.a : x;
   }
 
   // Two factors of one level. Powers of one base merge. Coefficients step aside for that if a root is involved, as
@@ -166,9 +184,11 @@ class Algebra : public Graph {
     if (base_of(core_x) == base_of(core_y)) {
       const Fraction e = exponent_of(core_x);
       const Fraction f = exponent_of(core_y);
-      if ((plain || e.q * f.q > 1) && keeps_domain(base_of(core_x), e.q * f.q % 2 == 0, e + f)) {
+      const bool has_root = e.q * f.q > 1;
+      if ((plain || has_root) && (e + f).fits() &&
+          (e.q * f.q % 2 == 1 || (e + f).p != 0 || in_domain(base_of(core_x), true, e + f) == base_of(core_x))) {
         const Id coefficient = multiply(core_x == x ? one : vertex[x].a, core_y == y ? one : vertex[y].a);
-        return multiply(coefficient, power(base_of(core_x), e + f));
+        return multiply(coefficient, power(in_domain(base_of(core_x), e.q * f.q % 2 == 0, e + f), e + f));
       }
     }
     return x < y ? product(x, y) : product(y, x);
@@ -181,12 +201,13 @@ class Algebra : public Graph {
       const Fraction merged = exponent_of(x) * e;
       const bool loses_sign = inner.b % 2 == 0 && e.q % 2 == 0;
       const bool nonnegative = inner.a > 0 && vertex[inner.a].nonnegative;
-      if ((nonnegative || !loses_sign) && keeps_domain(inner.a, inner.c % 2 == 0, merged))
-        return power(inner.a, merged);
+      if ((nonnegative || !loses_sign) && merged.fits())
+        return power(in_domain(inner.a, inner.c % 2 == 0, merged), merged);
     }
+    if (e.p % 2 == 0 && without_abs(x) != x) return power(inner.a, e);
     if (e.p == -1 && e.q == 1) {
       if (inner.op == Op::ratio) return ratio({inner.b, inner.a});
-      if (is_scaled(x)) return multiply(power(inner.a, e), power(inner.b, e));
+      if (is_scaled(x)) return multiply_as_written(power(inner.a, e), power(inner.b, e));
     }
     return zero;
   }

@@ -59,7 +59,7 @@ class Cone {
 constexpr Id rebuild(Algebra& graph, const Vertex& v, Id a, Id b, Id c) {
   switch (v.op) {
     case Op::add: return graph.add(a, b);
-    case Op::multiply: return graph.multiply(a, b);
+    case Op::multiply: return graph.multiply_as_written(a, b);
     case Op::power: return graph.power(a, {v.b, v.c});
     case Op::call: return graph.call(v.c, a, b);
     case Op::select: return graph.select(a, b, c);

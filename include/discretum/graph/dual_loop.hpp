@@ -4,6 +4,7 @@
 
 #include <discretum/graph/program.hpp>
 #include <discretum/numeric/dual.hpp>
+#include <discretum/numeric/storage.hpp>
 
 namespace discretum::detail {
 
@@ -69,7 +70,8 @@ DISCRETUM_COLD void operate_on_duals(Instruction each, int i, Dual<T>* result) {
 template <const Program& P, int Start, int Length, class Slot, Real T>
 void run_on_duals([[maybe_unused]] Slot* memory, [[maybe_unused]] int part, [[maybe_unused]] const T* constants) {
   if constexpr (Length > 0) {
-    Row<Dual<T>, Length> result;
+    Storage<Dual<T>, Length> storage;
+    Dual<T>* const result = storage.data();
     for (int i = 0; i < Length; ++i) {
       const Instruction each = listing_of<P, Start, Length>.code[i];
       if (each.op == Op::load) {
@@ -79,7 +81,7 @@ void run_on_duals([[maybe_unused]] Slot* memory, [[maybe_unused]] int part, [[ma
       } else if (each.op == Op::store) {
         detail::cell(memory[each.b], part) = result[each.a];
       } else {
-        detail::operate_on_duals<listing_of<P, Start, Length>.functions>(each, i, result.item);
+        detail::operate_on_duals<listing_of<P, Start, Length>.functions>(each, i, result);
       }
     }
   }

@@ -104,16 +104,6 @@ DISCRETUM_INLINE void execute_all([[maybe_unused]] Slot* memory, [[maybe_unused]
   }
 }
 
-// Whether a program needs only those derivatives of its external functions that were given.
-template <class... Fs>
-constexpr bool has_derivatives(const Program& program, std::type_identity<boost::hana::tuple<Fs...>> /*externals*/) {
-  constexpr int orders[] = {Fs::orders..., 0};
-  for (const Instruction& call : program.calls) {
-    if (ExternalCode::unpack(call.b).order >= orders[ExternalCode::unpack(call.b).slot]) return false;
-  }
-  return true;
-}
-
 // The program of Source, which has request() and the type Externals, with the constants of one run.
 template <class Source, Real T>
 class Evaluator {
@@ -195,7 +185,7 @@ class Evaluator {
   template <Phase Which, class V, class Slot>
   DISCRETUM_FUSED void run_phase(Slot* memory, int part) const {
     constexpr int start = starts[static_cast<int>(Which)];
-    if constexpr (std::same_as<V, Dual<T>> && Code::program.calls.size == 0) {
+    if constexpr (std::same_as<V, Dual<T>> && Code::program.calls == 0) {
       detail::run_on_duals<Code::program, start, length(Which)>(memory, part, constants_.values.item);
     } else {
       detail::execute_all<Code::program, start, V>(memory, part, constants_, Indices<length(Which)>{});

@@ -73,6 +73,12 @@ class ReverseSweep {
     const Term value{&graph_, id};
     if constexpr (Function::arity == 1) {
       give(x.id, chain(adjoint, Function::slope(x, value).id, Function::steep), guard);
+      if constexpr (std::same_as<Function, fn::Abs>) {
+        give(x.id, graph_.select(x.id, zero, graph_.multiply(limit_of(adjoint, id), x.id)), guard);
+      } else if constexpr (std::same_as<Function, fn::Asin> || std::same_as<Function, fn::Acos>) {
+        const Id limit = graph_.multiply(limit_of(adjoint, id), -x.id);
+        give(x.id, graph_.select(((1 - x) * (1 + x)).id, zero, limit), guard);
+      }
     } else {
       if (wanted(x.id)) give(x.id, chain(adjoint, Function::slope_x(x, y, value).id, Function::steep), guard);
       if (!wanted(y.id)) return;
@@ -92,7 +98,7 @@ class ReverseSweep {
         if (wanted(v.a)) give(v.a, graph_.multiply(adjoint, v.b), guard);
         if (wanted(v.b)) give(v.b, graph_.multiply(adjoint, v.a), guard);
         break;
-      case Op::power: give(v.a, through_power(v, adjoint), guard); break;
+      case Op::power: give(v.a, through_power(id, adjoint), guard); break;
       case Op::select:
         give(v.b, adjoint, graph_.both(guard, v.a));
         give(v.c, adjoint, graph_.both(guard, graph_.opposite(v.a)));
@@ -113,16 +119,66 @@ class ReverseSweep {
     }
   }
 
-  // A root is steep at zero. If its base cannot be negative, as in norm(v), zero is the tip of a cone, and the
+  // A root is steep at zero. If its base cannot be negative, as in norm(v), zero is the tip of a cone, and the cone's
   // derivative there is taken as zero, like that of abs.
-  constexpr Id through_power(const Vertex& v, Id adjoint) {
+  //
+  // The formula may be smooth all the same, as cos(norm(v)) is. With r the square root, its adjoint A then vanishes at
+  // the tip, and the derivative A / (2 r) has the limit (dA / dr) / 2. The same rule serves abs, asin and acos.
+  constexpr Id through_power(Id id, Id adjoint) {
+    const Vertex v = graph_.vertex[id];
     const Id scaled = graph_.multiply(adjoint, graph_.ratio({v.b, v.c}));
     const Id slope = graph_.power(v.a, {v.b - v.c, v.c});
     const bool is_root = v.b > 0 && v.b < v.c;
+    const Id limit = is_root && v.c == 2 ? limit_of(scaled, id) : zero;
     if (is_root && v.a > 0 && graph_.vertex[v.a].nonnegative) {
-      return graph_.multiply(scaled, graph_.select(v.a, slope, zero));
+      if (limit == zero) return graph_.multiply(scaled, graph_.select(v.a, slope, zero));
+      return graph_.select(v.a, graph_.multiply(scaled, slope), limit);
     }
-    return chain(scaled, slope, is_root);
+    return graph_.add(chain(scaled, slope, is_root), graph_.select(v.a, zero, limit));
+  }
+
+  // A limit that is not finite belongs to a cusp, which is taken as flat like a cone.
+  constexpr Id limit_of(Id adjoint, Id by) {
+    const Id slope = slope_of(adjoint, by);
+    return (graph_.reads_of(slope) & reads::varying) == 0 ? slope : graph_.call(function_index<fn::Finite>, slope);
+  }
+
+  // The derivative of `root` by the vertex `by`, in forward mode. Parts that lie very deep count as constant.
+  constexpr Id slope_of(Id root, Id by, int depth = 0) {
+    constexpr int deepest = 24;
+    const Id id = unsigned_id(root);
+    if (id <= by || depth > deepest) return id == by ? root / id : zero;
+    if (sloped_by_[id] != by) {
+      slope_[id] = slope_from(id, [&](Id operand) { return slope_of(operand, by, depth + 1); });
+      sloped_by_[id] = by;
+    }
+    return root < 0 ? -slope_[id] : slope_[id];
+  }
+
+  template <class Slope>
+  constexpr Id slope_from(Id id, Slope slope) {
+    const Vertex v = graph_.vertex[id];
+    if (v.op == Op::select) return graph_.select(v.a, slope(v.b), slope(v.c));
+    if (v.op != Op::add && v.op != Op::multiply && v.op != Op::power && v.op != Op::call) return zero;
+    const Id a = slope(v.a);
+    const Id b = v.op == Op::power ? zero : slope(v.b);
+    if (a == zero && b == zero) return zero;
+    if (v.op == Op::add) return graph_.add(a, b);
+    if (v.op == Op::power)
+      return chain(graph_.multiply(a, graph_.ratio({v.b, v.c})), graph_.power(v.a, {v.b - v.c, v.c}), false);
+    Id by_a = v.b;
+    Id by_b = v.a;
+    Functions::visit(v.op == Op::call ? v.c : -1, [&]<class Function>(Function /*entry*/) {
+      const Term x{&graph_, v.a};
+      const Term y{&graph_, v.b};
+      if constexpr (Function::arity == 1) {
+        by_a = Function::slope(x, Term{&graph_, id}).id;
+      } else {
+        by_a = Function::slope_x(x, y, Term{&graph_, id}).id;
+        by_b = Function::slope_y(x, y, Term{&graph_, id}).id;
+      }
+    });
+    return graph_.add(graph_.multiply(a, by_a), graph_.multiply(b, by_b));
   }
 
   Algebra& graph_;
@@ -130,6 +186,8 @@ class ReverseSweep {
   int pending_ = 0;
   Ids inputs_;
   Id adjoint_[Graph::capacity]{};
+  Id slope_[Graph::capacity]{};
+  Id sloped_by_[Graph::capacity]{};
   Id guard_[Graph::capacity]{};  // zero until the vertex is reached
 };
 

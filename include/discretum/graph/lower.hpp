@@ -108,8 +108,8 @@ class Lowering {
     switch (token.syntax) {
       case Syntax::add: return graph_.add(x, y);
       case Syntax::subtract: return graph_.add(x, -y);
-      case Syntax::multiply: return graph_.multiply(x, y);
-      case Syntax::divide: return graph_.divide(x, y);
+      case Syntax::multiply: return graph_.multiply_as_written(x, y);
+      case Syntax::divide: return graph_.divide_as_written(x, y);
       case Syntax::negate: return -x;
       case Syntax::function: return graph_.call(token.a, x, y);
       case Syntax::external: return external(token.arity, i);

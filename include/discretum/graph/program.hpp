@@ -24,7 +24,7 @@ struct Program {
   static constexpr int phases = 4;
 
   List<Instruction, Graph::capacity> code;
-  List<Instruction, most_scalars> calls;  // those of external functions, again
+  int calls = 0;  // of external functions
   Row<int, phases + 1> start{};
   int given_constants = 0;
   int constants = 0;
@@ -151,7 +151,7 @@ class Assembler {
       emit({Op::argument, operand(graph_.vertex[list].a), 0, 0});
     emit({Op::external, arity, code, static_cast<int>(v.reads)});
     calls_.push({Op::external, v.a, code, first});
-    program_.calls.push({Op::external, arity, code, static_cast<int>(v.reads)});
+    ++program_.calls;
     return first;
   }
 

@@ -3,6 +3,7 @@
 
 #include <array>
 #include <discretum/io/axis.hpp>
+#include <discretum/io/unicode.hpp>
 
 namespace discretum::detail {
 
@@ -10,6 +11,13 @@ struct Series {
   std::string name;
   std::vector<double> x;
   std::vector<double> y;
+  int colour = -1;  // or that of its place in the figure
+
+  // The curve with the colour of place `index` in a figure, wherever it stands. So it looks the same in every plot.
+  [[nodiscard]] Series coloured(int index) const {
+    if (index < 0) reject({"the series '", name, "' is given colour ", index, "; count from 0"});
+    return {name, x, y, index};
+  }
 };
 
 struct Figure {
@@ -39,11 +47,12 @@ class FigureWriter {
                   R"(<rect width="100%" height="100%" fill="white"/>)", "\n"});
     write_axes();
     for (std::size_t i = 0; i < figure_.curves.size(); ++i) {
-      const char* colour = colours[i % colours.size()];
-      write_curve(figure_.curves[i], colour);
+      const std::string colour =
+          colour_of(figure_.curves[i].colour < 0 ? i : static_cast<std::size_t>(figure_.curves[i].colour));
+      write_curve(figure_.curves[i], colour.c_str());
       if (i >= listed) continue;
       const int y = top + 10 + 19 * static_cast<int>(i);
-      stroke(join({"M", left + width + 20, " ", y, "h22"}), colour, 3);
+      stroke(join({"M", left + width + 20, " ", y, "h22"}), colour.c_str(), 3);
       text(left + width + 48, y + 4, "start", figure_.curves[i].name);
     }
     return svg_ + "</svg>\n";
@@ -60,6 +69,19 @@ class FigureWriter {
   static constexpr std::array colours{"#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"};
 
   using Pixel = std::array<double, 2>;
+
+  // Further colours go round the hues by the golden angle, which never comes back, in three shades.
+  static std::string colour_of(std::size_t index) {
+    if (index < colours.size()) return colours[index];
+    const double hue = 2.399963229728653 * static_cast<double>(index);
+    const double shade = std::array{80.0, 170.0, 120.0}[index % 3];
+    std::string code = "#";
+    for (const double primary : {0.0, 2.0943951023931953, 4.1887902047863905}) {
+      const auto level = static_cast<int>(shade + 79 * std::cos(hue - primary));
+      code += {"0123456789abcdef"[level / 16], "0123456789abcdef"[level % 16]};
+    }
+    return code;
+  }
 
   static double tenths(double value) { return std::round(10 * value) / 10; }
 
@@ -78,14 +100,15 @@ class FigureWriter {
   void text(double x, double y, const char* anchor, const std::string& words, bool upright = false) {
     append(svg_, {R"(<text text-anchor=")", anchor, R"(" transform="translate()", tenths(x), " ", tenths(y),
                   upright ? ") rotate(-90)\">" : ")\">"});
-    for (const char letter : words) {
-      const bool is_control = static_cast<unsigned char>(letter) < ' ';
-      append(svg_, {letter == '<'   ? "&lt;"
-                    : letter == '>' ? "&gt;"
-                    : letter == '&' ? "&amp;"
-                    : letter == '"' ? "&quot;"
-                                    : std::string(1, is_control ? ' ' : letter)});
-    }
+    unicode::each_letter(words, [&](char32_t letter, std::string_view bytes) {
+      const bool is_forbidden = letter < ' ' || letter == 0xFFFE || letter == 0xFFFF;
+      svg_ += letter == '<'   ? "&lt;"
+              : letter == '>' ? "&gt;"
+              : letter == '&' ? "&amp;"
+              : letter == '"' ? "&quot;"
+              : is_forbidden  ? " "
+                              : bytes;
+    });
     svg_ += "</text>\n";
   }
 

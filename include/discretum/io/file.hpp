@@ -10,8 +10,10 @@
 #include <cstring>
 #include <discretum/core/errors.hpp>
 #include <discretum/core/memory.hpp>
+#include <filesystem>
 #include <ios>
 #include <memory>
+#include <sstream>
 
 namespace discretum::detail {
 
@@ -50,11 +52,18 @@ class OutputFile {
   std::unique_ptr<std::FILE, FileCloser> file_;
 };
 
-// Writes a file beside the old one, and renames it once it is whole. A link is followed, not replaced.
+inline constexpr int most_links = 40;  // in a row, as Linux allows
+
+// Writes a file beside the old one, and renames it once it is whole. A link is followed, even to a file yet to be made.
 template <class Write>
 void replace_file(const std::string& name, Write write) {
-  const std::unique_ptr<char, void (*)(void*)> resolved(realpath(name.c_str(), nullptr), std::free);
-  const std::string target = resolved ? resolved.get() : name;
+  std::filesystem::path linked = name;
+  std::error_code problem;
+  for (int hops = 0; std::filesystem::is_symlink(linked, problem); ++hops) {
+    if (hops == most_links) fail_on_file("write", name, std::strerror(ELOOP));
+    linked = linked.parent_path() / std::filesystem::read_symlink(linked, problem);
+  }
+  const std::string target = linked.string();
   struct stat old{};
   const bool exists = stat(target.c_str(), &old) == 0;
   if (exists && !S_ISREG(old.st_mode)) fail_on_file("write", name, "it is not a regular file");
@@ -89,6 +98,17 @@ inline std::string read_file(const std::string& name) {
 // Digits that give the number back, in any locale.
 template <Real T>
 void append_digits(std::string& text, const T& number) {
+#ifdef _LIBCPP_VERSION
+  // Its to_chars rounds a long double to a double.
+  if constexpr (std::same_as<T, long double>) {
+    std::ostringstream digits;
+    digits.imbue(std::locale::classic());
+    digits.precision(std::numeric_limits<T>::max_digits10);
+    digits << number;
+    text += digits.str();
+    return;
+  }
+#endif
   if constexpr (std::floating_point<T>) {
     char digits[48];
     text.append(digits, std::to_chars(digits, digits + sizeof digits, number).ptr);

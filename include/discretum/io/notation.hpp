@@ -1,9 +1,11 @@
 // How numbers, names, functions and operators are written, as text or as LaTeX.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <discretum/core/errors.hpp>
 #include <discretum/expression/token.hpp>
+#include <discretum/io/unicode.hpp>
 #include <numeric>
 #include <vector>
 
@@ -50,10 +52,14 @@ class Notation {
       text.append(static_cast<std::size_t>(dots), '\'');
       return {when.empty() ? text : join({text, "[", when, "]"})};
     }
-    const std::size_t stem = larger(name.find_last_not_of("0123456789") + 1, std::size_t{1});
-    if (stem < name.size()) indices.insert(indices.begin(), name.substr(stem));
+    // As on paper, omega_0, x1 and k_on have an index.
+    const std::string spelt = with_plain_digits(name);
+    const std::size_t bar = spelt.find('_', 1);
+    const bool has_bar = bar != std::string::npos && bar + 1 < spelt.size();
+    const std::size_t stem = has_bar ? bar : larger(spelt.find_last_not_of("0123456789") + 1, std::size_t{1});
+    if (stem < spelt.size()) indices.insert(indices.begin(), latex_name(spelt.substr(has_bar ? stem + 1 : stem)));
     if (!when.empty()) indices.push_back(when);
-    std::string text = latex_name(name.substr(0, stem));
+    std::string text = latex_name(spelt.substr(0, stem));
     if (dots > 0)
       text = dots <= 2 ? join({dots == 1 ? "\\dot{" : "\\ddot{", text, "}"})
                        : join({"\\overset{(", dots, ")}{", text, "}"});
@@ -105,11 +111,15 @@ class Notation {
   // Words, safe in LaTeX's text mode.
   static std::string escaped(const std::string& words) {
     std::string text;
-    for (const char letter : words) {
-      if (std::string_view("_#$%&{}").find(letter) != std::string_view::npos) text += '\\';
-      const bool unsafe = letter < ' ' || letter == '\\' || letter == '^' || letter == '~';
-      append(text, {letter == '<' ? "$<$" : letter == '>' ? "$>$" : unsafe ? "?" : std::string(1, letter)});
-    }
+    unicode::each_letter(words, [&](char32_t letter, std::string_view bytes) {
+      if (letter < 128 && std::string_view("_#$%&{}").find(bytes) != std::string_view::npos) text += '\\';
+      if (const std::string math = command_of(letter); !math.empty()) return append(text, {"\\ensuremath{", math, "}"});
+      // LaTeX knows the accented Latin letters. Any other shows as its code, which at least tells names apart.
+      const bool is_known = letter < 127 || (letter >= 0xC0 && letter <= 0xFF && letter != 0xD0 && letter != 0xDE &&
+                                             letter != 0xF0 && letter != 0xFE);
+      if (letter < ' ' || !is_known) return append(text, {"\\#", static_cast<unsigned>(letter), ";"});
+      text += bytes;
+    });
     return text;
   }
 
@@ -120,25 +130,69 @@ class Notation {
   }
 
  private:
-  // The Greek letters are in the order of Unicode, from U+03B1 on, so a name may be spelt either way.
+  // In the order of Unicode, from U+03B1 on. A capital is 32 places before, and many are Latin letters.
+  static constexpr std::array<std::array<const char*, 2>, 25> greek{
+      {{"\\alpha", "A"},       {"\\beta", "B"},          {"\\gamma", "\\Gamma"},
+       {"\\delta", "\\Delta"}, {"\\epsilon", "E"},       {"\\zeta", "Z"},
+       {"\\eta", "H"},         {"\\theta", "\\Theta"},   {"\\iota", "I"},
+       {"\\kappa", "K"},       {"\\lambda", "\\Lambda"}, {"\\mu", "M"},
+       {"\\nu", "N"},          {"\\xi", "\\Xi"},         {"o", "O"},
+       {"\\pi", "\\Pi"},       {"\\rho", "P"},           {"\\varsigma", ""},
+       {"\\sigma", "\\Sigma"}, {"\\tau", "T"},           {"\\upsilon", "\\Upsilon"},
+       {"\\phi", "\\Phi"},     {"\\chi", "X"},           {"\\psi", "\\Psi"},
+       {"\\omega", "\\Omega"}}};
+
+  static constexpr std::pair<char32_t, const char*> other_letters[] = {{0x3D1, "\\vartheta"},
+                                                                       {0x3D5, "\\varphi"},
+                                                                       {0x3F5, "\\varepsilon"},
+                                                                       {0x3F1, "\\varrho"},
+                                                                       {0x3D6, "\\varpi"},
+                                                                       {0xB5, "\\mu"},
+                                                                       {0x2126, "\\Omega"},
+                                                                       {0x210F, "\\hbar"},
+                                                                       {0x127, "\\hbar"},
+                                                                       {0x2113, "\\ell"},
+                                                                       {0x221E, "\\infty"},
+                                                                       {0x2032, "\\prime"},
+                                                                       {'<', "<"},
+                                                                       {'>', ">"},
+                                                                       {'\\', "\\backslash"},
+                                                                       {'~', "\\sim"},
+                                                                       {'^', "\\wedge"}};
+
+  // What stands for a letter in math mode, or nothing.
+  static std::string command_of(char32_t letter) {
+    if (letter >= 0x3B1 && letter < 0x3B1 + greek.size()) return greek[letter - 0x3B1][0];
+    if (letter >= 0x391 && letter < 0x391 + greek.size()) return greek[letter - 0x391][1];
+    for (const auto& [code, command] : other_letters) {
+      if (code == letter) return command;
+    }
+    return {};
+  }
+
+  static std::string with_plain_digits(const std::string& name) {
+    std::string text;
+    unicode::each_letter(name, [&](char32_t letter, std::string_view bytes) {
+      const bool is_subscript = letter >= 0x2080 && letter <= 0x2089;
+      text += is_subscript ? std::string_view("0123456789").substr(letter - 0x2080, 1) : bytes;
+    });
+    return text;
+  }
+
+  // A Greek letter may be spelt either way.
   static std::string latex_name(const std::string& name) {
-    static constexpr std::array greek{"alpha", "beta", "gamma", "delta",    "epsilon", "zeta", "eta",
-                                      "theta", "iota", "kappa", "lambda",   "mu",      "nu",   "xi",
-                                      "",      "pi",   "rho",   "varsigma", "sigma",   "tau",  "upsilon",
-                                      "phi",   "chi",  "psi",   "omega"};
-    static constexpr std::array capitals{"Gamma", "Delta", "Theta", "Lambda", "Xi",
-                                         "Pi",    "Sigma", "Phi",   "Psi",    "Omega"};
-    const auto code = name.size() == 2 && (name[0] & 0xE0) == 0xC0
-                          ? static_cast<std::size_t>((name[0] & 0x1F) * 64 + (name[1] & 0x3F))
-                          : 0;
-    for (std::size_t i = 0; i < greek.size(); ++i) {
-      if (*greek[i] != '\0' && (name == greek[i] || code == 0x3B1 + i)) return join({"{\\", greek[i], "}"});
-    }
-    for (const char* capital : capitals) {
-      if (name == capital) return join({"{\\", capital, "}"});
-    }
+    std::u32string letters;
+    unicode::each_letter(name, [&](char32_t letter, std::string_view /*bytes*/) { letters += letter; });
+    if (letters.size() == 1 && !command_of(letters[0]).empty()) return join({"{", command_of(letters[0]), "}"});
+    const auto is_spelt = [&](const char* command) { return command[0] == '\\' && name == command + 1; };
+    const bool is_greek =
+        std::ranges::any_of(greek, [&](const auto& cases) { return is_spelt(cases[0]) || is_spelt(cases[1]); });
+    if (is_greek || std::ranges::any_of(other_letters,
+                                        [&](const auto& other) { return other.first > 127 && is_spelt(other.second); }))
+      return join({"{\\", name, "}"});
     const bool is_letter = name.size() == 1 && (name[0] | 0x20) >= 'a' && (name[0] | 0x20) <= 'z';
-    return is_letter ? name : join({"\\textit{", escaped(name), "}"});
+    const bool is_number = !name.empty() && name.find_first_not_of("0123456789") == std::string::npos;
+    return is_letter || is_number ? name : join({"\\textit{", escaped(name), "}"});
   }
 
   bool latex_;

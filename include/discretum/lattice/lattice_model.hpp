@@ -4,6 +4,7 @@
 #include <discretum/core/memory.hpp>
 #include <discretum/lattice/site_context.hpp>
 #include <discretum/lattice/sites.hpp>
+#include <discretum/model/switched_model.hpp>
 #include <discretum/scheme/embed.hpp>
 
 namespace discretum::detail {
@@ -21,6 +22,13 @@ struct LatticeDerivation : SiteGraph {
   Reach longest;  // of the model's own shifts, either way
   Reach ghosts;   // how far beyond a site its rates, or the terms that read it, read
   bool has_pairs = false;
+
+  template <class F>
+  constexpr void each_formula(F f) {
+    model.each_formula(f);
+    for (int e = 0; e < site_slopes.size; ++e) f(site_slopes[e].value);
+    for (int e = 0; e < pair_slopes.size; ++e) f(pair_slopes[e].value);
+  }
 
   constexpr void measure(const Ids& roots) {
     Reach low;
@@ -135,6 +143,8 @@ constexpr LatticeDerivation derive_lattice(Tape tape, std::span<const int> part_
   }
   if (model.ok() && model.structure.has_energy) lattice.read_action();
   if (model.ok() && !model.structure.has_energy) lattice.read_equations(sides);
+  model.structure.linear = model.ok() && model.is_affine() && !lattice.has_pairs;
+  model.find_switches(lattice, true);
   return lattice;
 }
 
@@ -177,11 +187,23 @@ std::shared_ptr<Buffer<T>> allocate_sites(std::size_t sites, int channels) {
   auto values = std::make_shared<Buffer<T>>();
   const auto per_site = static_cast<std::size_t>(channels);
   if (!fits_in_memory(sites, 2 * per_site * sizeof(T)) || !try_reserve(*values, sites * per_site)) {
-    reject({"a lattice of ", sites, " sites does not fit in memory; give fewer"});
+    throw OutOfMemory({"a lattice of ", sites, " sites"}, "give fewer");
   }
   values->resize(sites * per_site);
   return values;
 }
+
+template <OnSites M>
+struct SwitchedModel<M> : M {
+  using Natural = M;
+  static constexpr LatticeDerivation lattice = [] {
+    LatticeDerivation locked = M::lattice;
+    switching::lock(locked, locked.model, RegimeSlots(M::structure).side(0));
+    return locked;
+  }();
+  static constexpr Derivation derivation = lattice.model;
+  static constexpr SwitchPlan plan{};
+};
 
 template <OnSites M, Real T>
 struct Holdings<M, T> {

@@ -7,7 +7,7 @@
 #include <discretum/lattice/site_view.hpp>
 #include <discretum/numeric/gauge.hpp>
 
-namespace discretum::detail {
+namespace discretum::detail::inline DISCRETUM_TARGET {
 
 // The rows of a plane, or the sites of a line, from `first` to before `end`. On a periodic lattice they may wrap.
 struct Slab {
@@ -38,7 +38,11 @@ class Patch {
     has_outer_ = M::has_pairs || (M::structure.is_action() && own_.edge == Edge::reflecting);
     first_field_ = stride_ * channels * arrays;
     first_outer_ = first_field_ + stride_ * M::field_channels;
-    data_.assign(static_cast<std::size_t>(first_outer_ + (has_outer_ ? stride_ * n : 0)), T(0));
+    const auto count = static_cast<std::size_t>(first_outer_ + (has_outer_ ? stride_ * n : 0));
+    if (!fits_in_memory(count, sizeof(T)) || !try_reserve(data_, count))
+      throw OutOfMemory({"the work space for ", constants.sites.count(), " sites"},
+                        "give fewer, or use a method with fewer stages");
+    data_.assign(count, T(0));
   }
 
   [[nodiscard]] T* array(int index) { return data_.data() + stride_ * channels * index + origin_; }
@@ -307,4 +311,4 @@ class Patch {
   Buffer<T> data_;
 };
 
-}  // namespace discretum::detail
+}  // namespace discretum::detail::inline DISCRETUM_TARGET

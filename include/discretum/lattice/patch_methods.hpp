@@ -6,7 +6,7 @@
 
 #include <discretum/lattice/patch.hpp>
 
-namespace discretum::detail {
+namespace discretum::detail::inline DISCRETUM_TARGET {
 
 // A sweep ends one step with a kick, and begins the next with a kick and a drift. The two kicks stay apart, so it does
 // not matter where a run pauses. It stores each pack after it has read for the next, so a line needs only one array.
@@ -147,4 +147,4 @@ struct PatchTableau {
   }
 };
 
-}  // namespace discretum::detail
+}  // namespace discretum::detail::inline DISCRETUM_TARGET

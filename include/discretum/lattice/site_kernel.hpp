@@ -2,11 +2,11 @@
 #pragma once
 
 #include <discretum/lattice/site_newton.hpp>
+#include <discretum/lattice/site_points.hpp>
 #include <discretum/lattice/site_stages.hpp>
 #include <discretum/lattice/tiled_kernel.hpp>
-#include <discretum/model/settle.hpp>
 
-namespace discretum::detail {
+namespace discretum::detail::inline DISCRETUM_TARGET {
 
 template <class M, Real T, Collocation E>
 class SiteKernel {
@@ -19,7 +19,7 @@ class SiteKernel {
 
  public:
   static constexpr bool is_small = false;
-  static constexpr int error_order = is_newton ? S + 1 : order_of<E> + 1;
+  static constexpr int error_order = is_newton ? S + 1 : order_of<E>;
   Work work;
 
   SiteKernel(const ConstantsOf<M, T>& constants, const PointOf<M, T>& start) : a_(constants, start) {}
@@ -27,16 +27,30 @@ class SiteKernel {
   Outcome step(const Interval<T>& interval) {
     Outcome outcome = solve(interval, nullptr, true);
     if (is_newton && !outcome.ok()) outcome = solve(interval, nullptr, false);
+    if constexpr (is_newton) {
+      const T most_noise = ConservedSums<T, 1>::most_noise();
+      if (outcome.ok() && newton_.is_past_pole(a_.patch)) outcome = {Cause::folds};
+      if (outcome.ok() && newton_.noise_over(interval.length) > most_noise / 64 &&
+          restore_sums(interval.length) > most_noise)
+        outcome = {Cause::loses_sum};
+    }
     if (outcome.ok()) commit(interval);
     return outcome;
   }
 
   Outcome attempt(const Interval<T>& interval, const Tolerances<T>& tolerances, T& error) {
+    bool amplifies_noise = false;
+    if constexpr (is_newton) {
+      amplifies_noise = newton_.noise_over(interval.length) > share * tolerances.relative;
+      if (amplifies_noise && stays_at_rest(interval)) return {};
+    }
     if (const Outcome outcome = solve(interval, &tolerances, true); !outcome.ok()) return outcome;
     if constexpr (is_newton) {
       error = filtered_error(interval, tolerances);
+      if (S > 1 && error <= 1) error = larger(error, forcing_error(interval, tolerances));
+      if (amplifies_noise && error <= 1) error = larger(error, restore_sums(interval.length) / tolerances.relative);
     } else {
-      error = decay_error(interval, tolerances);
+      error = larger(error_of_modes_, decay_error(interval, tolerances));
     }
     refused_ = !(error <= 1);
     if (refused_) return {Cause::too_coarse};
@@ -58,6 +72,8 @@ class SiteKernel {
   }
 
  private:
+  static constexpr float share = 0.03F;  // of the tolerance, to which a step is iterated
+
   static const Tableau<T, S>& w() { return tableau_in<E, T>(); }
 
   void commit(const Interval<T>& interval) {
@@ -65,6 +81,54 @@ class SiteKernel {
     a_.copy(A::result, A::start);
     a_.copy(A::rates, A::earlier, S);
     last_length_ = interval.length;
+  }
+
+  [[nodiscard]] typename A::Sizes noise_of_rates() const {
+    typename A::Sizes sizes;
+    typename A::Sizes noise;
+    for (int c = 0; c < channels; ++c) sizes[c] = a_.size_of(A::start, c);
+    for (int c = 0; c < channels; ++c) noise[c] = 2 * epsilon<T>() * newton_.terms(c, sizes);
+    return noise;
+  }
+
+  // As in scheme/controlled_kernel.hpp, once the last step has moved nothing by more than rounding can.
+  bool stays_at_rest(const Interval<T>& interval) {
+    const typename A::Sizes noise = noise_of_rates();
+    const auto is_noise = [&](int array, T share_of_noise) {
+      for (int i = 0; i < S * channels; ++i) {
+        if (!(a_.size_of(array + i / channels, i % channels) <= share_of_noise * noise[i % channels])) return false;
+      }
+      return true;
+    };
+    // A smooth mode of a fine lattice has rates below the noise, and still moves.
+    if (!is_noise(A::earlier, 8 * epsilon<T>() / newton_.noise_over(last_length_))) return false;
+    predict(interval.length, false);
+    for (int i = 0; i < S; ++i) a_.defect(interval.at(w().c[i]), A::start, A::rates + i, A::changes + i);
+    work.evaluations += S;
+    return is_noise(A::changes, 1);
+  }
+
+  // As in scheme/newton_form.hpp.
+  T restore_sums(T length) {
+    const auto sites = static_cast<T>(a_.patch.constants().sites.count());
+    typename A::Sizes noise = noise_of_rates();
+    typename A::Sizes means[2];
+    for (int c = 0; c < channels; ++c) {
+      noise[c] *= 4 * magnitude(length);
+      CompensatedSum<T, 2> sums{};
+      a_.each_site([&](std::ptrdiff_t i, std::size_t /*site*/) {
+        sums = sums.plus({a_.channel(A::start, c)[i], a_.channel(A::result, c)[i]});
+      });
+      for (int k = 0; k < 2; ++k) means[k][c] = sums.value[k] / sites;
+    }
+    const typename A::Sizes change = newton_.conserved_sums().correction(means[0], means[1], noise);
+    T largest = 0;
+    for (int c = 0; c < channels; ++c) {
+      a_.each_site([&](std::ptrdiff_t i, std::size_t /*site*/) { a_.channel(A::result, c)[i] += change[c]; });
+      largest =
+          larger(magnitude(change[c]) / (a_.size_of(A::start, c) + a_.size_of(A::result, c) + tiny<T>()), largest);
+    }
+    return largest;
   }
 
   // The largest of an array's values, each relative to what the tolerance allows its rate, plus `least`.
@@ -121,7 +185,6 @@ class SiteKernel {
       newton_.solve(a_.patch, A::changes);
     }
     T worst = 0;
-    const T share = T(0.03);
     for (int c = 0; c < channels; ++c) {
       for (int i = 0; i < S; ++i)
         a_.combine(A::rates + i, A::rates + i, c, a_.channel(A::changes, c), [&](int j) { return T(i == j ? 1 : 0); });
@@ -146,6 +209,9 @@ class SiteKernel {
     }
     predict(interval.length, extrapolates);
     first_residual_ = {};
+    const ModeEstimate<T> modes(S, M::structure.second_order ? 2 : 1,
+                                magnitude(interval.length) <= 3 * magnitude(last_length_));
+    error_of_modes_ = 0;
     Contraction<T> contraction(1, is_newton && tolerances != nullptr);
     Outcome outcome{Cause::no_convergence};
     const int most = tolerances == nullptr ? 100 : is_newton ? 12 : 40;
@@ -153,6 +219,7 @@ class SiteKernel {
          ++sweeps) {
       Residual residual = Residual::significant;
       const T change = sweep(interval, tolerances, outcome, residual);
+      if (sweeps == modes.sweep && change > 4) error_of_modes_ = modes.weight * share * change;
       const Verdict verdict = contraction.judge(change);
       const bool settled = verdict == Verdict::converged || (residual == Residual::at_noise && sweeps > 1) ||
                            (verdict == Verdict::stalled && change <= 512);
@@ -191,25 +258,40 @@ class SiteKernel {
     return worst;
   }
 
-  // As in scheme/controlled_kernel.hpp. The rates at Lobatto's nodes go where the changes were, and become the defects.
-  T decay_error(const Interval<T>& interval, const Tolerances<T>& tolerances) {
+  // The defects at the probe's nodes go where the changes were, and their mean to the scratch array.
+  void probe_defects(const Interval<T>& interval) {
     const ProbeWeights<T, S>& probe = probe_weights<E, T>();
-    const Tableau<T, S>& between = tableau_in<Probe<S>, T>();
-    Row<T, S + 1> sizes{};
+    const Tableau<T, S>& between = tableau_in<Probe<E>, T>();
     for (int i = 0; i < S; ++i) {
-      for (int c = 0; c < channels; ++c) {
-        a_.combine(A::scratch, -1, c, a_.channel(A::rates, c), [&](int j) { return probe.legendre.columns[j][i]; });
+      for (int c = 0; c < channels; ++c)
         a_.combine(A::changes + i, -1, c, a_.channel(A::rates, c), [&](int j) { return probe.values.columns[j][i]; });
-      }
-      sizes[i] = measured(A::scratch, interval, tolerances);
     }
     a_.place(between, false, A::changes, interval.length);
-    for (int i = 0; i < S; ++i) {
-      a_.defect(interval.at(between.c[i]), A::values + i, A::changes + i, A::changes + i);
-      sizes[S] = larger(measured(A::changes + i, interval, tolerances), sizes[S]);
-    }
+    for (int i = 0; i < S; ++i) a_.defect(interval.at(between.c[i]), A::values + i, A::changes + i, A::changes + i);
     work.evaluations += S;
-    return error_from_decay<S>(sizes, order_of<E>);
+    for (int c = 0; c < channels; ++c)
+      a_.combine(A::scratch, -1, c, a_.channel(A::changes, c), [&](int j) { return between.b[j]; });
+  }
+
+  // These three are as in scheme/controlled_kernel.hpp.
+  T decay_error(const Interval<T>& interval, const Tolerances<T>& tolerances) {
+    const ProbeWeights<T, S>& probe = probe_weights<E, T>();
+    const T noise = larger(T(share), 8 * epsilon<T>() / tolerances.relative);
+    Row<T, S + 1> sizes{};
+    for (int i = 0; i < S; ++i) {
+      for (int c = 0; c < channels; ++c)
+        a_.combine(A::scratch, -1, c, a_.channel(A::rates, c), [&](int j) { return probe.legendre.columns[j][i]; });
+      sizes[i] = measured(A::scratch, interval, tolerances);
+    }
+    probe_defects(interval);
+    for (int i = 0; i < S; ++i) sizes[S] = larger(measured(A::changes + i, interval, tolerances), sizes[S]);
+    return error_from_decay<S>(sizes, order_of<E>, measured(A::scratch, interval, tolerances) - 2 * noise);
+  }
+
+  T forcing_error(const Interval<T>& interval, const Tolerances<T>& tolerances) {
+    probe_defects(interval);
+    newton_.filter_mean(a_.patch, a_.patch.array(A::scratch));
+    return margin_of_forcing * measured(A::scratch, interval, tolerances);
   }
 
   T filtered_error(const Interval<T>& interval, const Tolerances<T>& tolerances) {
@@ -224,14 +306,22 @@ class SiteKernel {
         a_.combine(A::changes, -1, c, a_.channel(A::rates, c), [&](int j) { return lagrange(w().c, j, T(0)); });
       a_.defect(interval.from, A::values, A::changes, A::changes);
       ++work.evaluations;
-      newton_.filter(a_.patch, a_.patch.array(A::changes), a_.patch.array(A::scratch));
-      const T error = measured(A::changes, interval, tolerances) / widening;
-      if (error <= 1 || round == 1 || !refused_) return error;
-      for (int c = 0; c < channels; ++c)
-        a_.each_site([&](std::ptrdiff_t i, std::size_t /*site*/) {
-          a_.channel(A::values, c)[i] += interval.length * a_.channel(A::scratch, c)[i];
-        });
+      newton_.filter(a_.patch, a_.patch.array(A::changes), a_.patch.array(A::scratch),
+                     a_.patch.array(A::changes + S - 1));
+      T error = measured(A::changes, interval, tolerances) / widening;
+      if (S > 1) error = larger(margin_of_modes * measured(A::changes + S - 1, interval, tolerances), error);
+      const bool is_last = error <= 1 || round == 1 || !refused_;
+      if (!is_last) add_scratch(A::values, interval.length);
+      if (is_last && order_of<E> == 1) add_scratch(A::result, interval.length / 2);
+      if (is_last) return error;
     }
+  }
+
+  void add_scratch(int array, T weight) {
+    for (int c = 0; c < channels; ++c)
+      a_.each_site([&](std::ptrdiff_t i, std::size_t /*site*/) {
+        a_.channel(array, c)[i] += weight * a_.channel(A::scratch, c)[i];
+      });
   }
 
   A a_;
@@ -239,6 +329,7 @@ class SiteKernel {
   Widening<T> widening_;
   Row<T, channels> first_residual_{};  // of this step, the first that is not zero
   T last_length_ = 0;
+  T error_of_modes_ = 0;
   bool refused_ = true;
 };
 
@@ -262,23 +353,4 @@ struct Kernels<M, T, E> {
   using Controlled = Fixed;
 };
 
-// A lattice's points hold only what its kernels carry, but for velocities that may not have been found.
-template <OnSites M, Real T>
-class Completion<M, T> {
- public:
-  explicit Completion(const ConstantsOf<M, T>& /*constants*/) {}
-
-  Outcome operator()(PointOf<M, T>& point) const {
-    const bool found = M::structure.form != Form::action ||
-                       std::all_of(point.values->begin(), point.values->end(), [](const T& x) { return is_finite(x); });
-    return found ? Outcome{} : Outcome{Cause::no_convergence, M::structure.unknowns};
-  }
-};
-
-// A lattice's first step is a small share of its span.
-template <OnSites M, Real T>
-Row<T, 2> starting_pace(const Moment<M, T>& /*now*/, const Tolerances<T>& /*tolerances*/) {
-  return {};
-}
-
-}  // namespace discretum::detail
+}  // namespace discretum::detail::inline DISCRETUM_TARGET

@@ -96,7 +96,7 @@ class Setup<M, T> {
       for (std::size_t site = 0; site < (is_uniform ? 1 : count); ++site) {
         Row<T, n> p{};
         for (int k = 0; SetsMomentum && k < n; ++k) p[k] = (*momenta_)[static_cast<std::size_t>(k) * count + site];
-        const bool found = !SetsMomentum || transform.find_velocities(site, writable, p, by_momentum_.item);
+        const bool found = !SetsMomentum || transform.find_velocities(site, writable, p, by_momentum.item);
         const Row<T, 2 * n> check = transform.at(site, p);
         if (found && all_finite(check)) continue;
         reject({"the Lagrangian is singular in ", M::table.slot_name(n + (found ? blame(check).culprit % n : 0)),
@@ -104,6 +104,8 @@ class Setup<M, T> {
       }
     }
   }
+
+  Row<bool, n> by_momentum{};
 
  private:
   template <class Argument>
@@ -209,7 +211,7 @@ class Setup<M, T> {
     } else if constexpr (target.momentum) {
       if (!momenta_) (momenta_ = allocate_sites<T>(sites.count(), n))->assign(sites.count() * n, T(0));
       detail::copy_to_sites(target, value, sites, channel(momenta_->data(), slot - 2 * n));
-      for (int i = 0; i < target.shape.size(); ++i) by_momentum_[slot - 2 * n + i] = true;
+      for (int i = 0; i < target.shape.size(); ++i) by_momentum[slot - 2 * n + i] = true;
     } else {
       detail::copy_to_sites(target, value, sites, channel(values(), slot));
     }
@@ -219,7 +221,6 @@ class Setup<M, T> {
   std::shared_ptr<Buffer<T>> values_;
   std::shared_ptr<Buffer<T>> fields_;
   std::shared_ptr<Buffer<T>> momenta_;
-  Row<bool, n> by_momentum_{};
 };
 
 }  // namespace discretum::detail

@@ -3,7 +3,7 @@
 
 #include <discretum/lattice/patch.hpp>
 
-namespace discretum::detail {
+namespace discretum::detail::inline DISCRETUM_TARGET {
 
 // It carries positions and velocities, or momenta if the mass varies.
 template <class M, Real T, Collocation E>
@@ -152,4 +152,4 @@ class SiteStages {
   [[nodiscard]] Slab whole() const { return {0, patch.length_of(patch.constants().sites)}; }
 };
 
-}  // namespace discretum::detail
+}  // namespace discretum::detail::inline DISCRETUM_TARGET

@@ -7,7 +7,7 @@
 #include <discretum/core/parallel.hpp>
 #include <discretum/lattice/patch_methods.hpp>
 
-namespace discretum::detail {
+namespace discretum::detail::inline DISCRETUM_TARGET {
 
 template <class M, Real T, Embedding E, class Method>
 class TiledKernel {
@@ -133,4 +133,4 @@ class TiledKernel {
   std::ptrdiff_t core_;
 };
 
-}  // namespace discretum::detail
+}  // namespace discretum::detail::inline DISCRETUM_TARGET

@@ -4,6 +4,7 @@
 #include <discretum/graph/cone.hpp>
 #include <discretum/graph/elimination.hpp>
 #include <discretum/graph/gradient.hpp>
+#include <discretum/graph/switches.hpp>
 #include <discretum/model/symbol_table.hpp>
 
 namespace discretum::detail {
@@ -42,12 +43,17 @@ struct Structure {
   int numbers = 0;
   int constants = 0;
   int constraints = 0;
+  int switches = 0;  // that Adaptive locates
+  int regime = 0;    // the first constant that tells their sides; see switched_model.hpp
+  bool switches_read_state = false;
+  bool may_stick = false;           // one of those jumps
   bool second_order = false;        // it can be written q'' = f(t, q, q'), and q and q' are carried
   bool reads_velocity = false;      // f, or the force, does
   bool separable = false;           // the force depends on no velocity, and the velocity on no position
   bool autonomous_velocity = true;  // the velocity that goes with a momentum does not depend on the time
   bool divides = false;             // an equation was divided by a constant that may be zero
   bool has_energy = false;
+  bool linear = false;           // the equations of a step are, and so have one solution at most
   const char* inseparable = "";  // an unknown of equations that is to blame
 
   [[nodiscard]] constexpr bool is_action() const { return form >= Form::constant_mass; }
@@ -67,6 +73,7 @@ struct Derivation {
   Algebra graph;
   Declarations declarations;
   Structure structure;
+  Switches switches;
   Ids carried;  // as inputs
 
   // For each scalar unknown:
@@ -106,6 +113,69 @@ struct Derivation {
   [[nodiscard]] constexpr bool is_integral(int scalar) const { return table().owner(scalar).role == Syntax::integral; }
   [[nodiscard]] constexpr bool ok() const { return structure.diagnosis.ok(); }
   constexpr void report(Fault fault, const char* name = "") { structure.diagnosis.report(fault, name); }
+
+  // Calls f with each formula that a step evaluates.
+  template <class F>
+  constexpr void each_formula(F f) {
+    const bool is_implicit = structure.form == Form::implicit;
+    for (int k = 0; k < structure.unknowns; ++k) {
+      f(is_implicit ? equations[k].left : rate[k]);
+      if (is_implicit) f(equations[k].right);
+      if (structure.is_action()) f(momentum[k]);
+    }
+    for (int e = 0; structure.is_action() && e < mass.size; ++e) f(mass[e].value);
+  }
+
+  // Whether each formula is affine in the unknowns.
+  constexpr bool is_affine() {
+    char degree[Graph::capacity]{};
+    for (Id id = 2; id < graph.size; ++id) {
+      const Vertex v = graph.vertex[id];
+      if ((v.reads & (reads::position | reads::velocity)) == 0) continue;
+      const int a = v.op == Op::input ? (v.a == input::field       ? 0
+                                         : v.a == input::elsewhere ? degree[v.b]
+                                                                   : 1)
+                                      : degree[unsigned_id(v.a)];
+      const int b = v.op > Op::negate ? degree[unsigned_id(v.b)] : 0;
+      const int c = v.op == Op::select ? degree[unsigned_id(v.c)] : 0;
+      const int own = v.op == Op::input || v.op == Op::add ? larger(a, b)
+                      : v.op == Op::multiply               ? a + b
+                      : v.op == Op::select && a == 0       ? larger(b, c)
+                                                           : 2 * (a + b + c);
+      degree[id] = static_cast<char>(smaller(own, 2));
+    }
+    bool affine = constraints.size == 0;
+    each_formula([&](Id root) { affine = affine && degree[unsigned_id(root)] < 2; });
+    return affine;
+  }
+
+  // Lists the switches under the formulas of `whole`, which is this model or its lattice, and makes room for their
+  // sides among the constants. Those that read the state are left to error control on a lattice, and where their
+  // derivatives would pass a compiler's limits.
+  template <class Whole>
+  constexpr void find_switches(Whole& whole, bool on_sites) {
+    constexpr int most_work = 100'000;  // switches times vertices
+    structure.regime = structure.constants;
+    bool any = false;
+    for (Id id = 0; id < graph.size && !any; ++id) any = SwitchFinder::is_switch(graph.vertex[id]);
+    if (!any || !ok() || graph.size > Graph::capacity / 4) return;
+    Cone cone(graph);
+    whole.each_formula([&](Id root) { cone.add(root); });
+    for (const bool of_time : {on_sites, true}) {
+      SwitchFinder finder(graph, of_time ? reads::varying - reads::time : 0);
+      finder.search(cone);
+      whole.each_formula([&](Id root) { finder.mark_root(root); });
+      switches = finder.found();
+      if (switches.size < most_switches && switches.size * graph.size <= most_work) break;
+    }
+    for (const Switch& each : switches) {
+      const bool reads_state = (graph.reads_of(each.function) & (reads::position | reads::velocity)) != 0;
+      structure.switches_read_state = structure.switches_read_state || reads_state;
+      structure.may_stick = structure.may_stick || (reads_state && each.jumps);
+    }
+    structure.switches = switches.size;
+    if (switches.size > 0) structure.constants += 2 + 2 * switches.size;
+  }
 
   // The vertex of a symbol's element, or of the next captured number.
   constexpr Id leaf(const Token& token, int element, int& next_number) {
@@ -147,6 +217,22 @@ struct Derivation {
   constexpr Id slope(Id id) {
     const Vertex v = graph.vertex[id];
     return v.c + 1 < order[v.b] || structure.form == Form::implicit ? unknown(v.b, v.c + 1) : rate[v.b];
+  }
+
+  // The accelerations that forces give to a constant mass. Its inverse has these entries, and follows the parameters.
+  constexpr Ids through_inverse_mass(const Ids& forces, const SparseMatrix& pattern) {
+    Ids accelerations;
+    accelerations.size = structure.unknowns;
+    int slot = declarations.constants;
+    for (const MatrixEntry& entry : pattern) {
+      const Id inverse = constant(slot++);
+      const auto accumulate = [&](int i, int j) {
+        accelerations[i] = graph.add(accelerations[i], graph.multiply(inverse, forces[j]));
+      };
+      accumulate(entry.row, entry.column);
+      if (entry.row != entry.column) accumulate(entry.column, entry.row);
+    }
+    return accelerations;
   }
 
   // The time, then all that a point holds.

@@ -46,7 +46,6 @@
   FAULT(not_adaptive, "Adaptive takes Dopri5, Dop853, Gauss and Radau; use one of those, or a Grid") \
   FAULT(not_between, "between takes an unknown of second order without constraints, on a Grid, with no events") \
   FAULT(guess_needs_between, "guess goes with between; give this unknown x = between(a, b)") \
-  FAULT(events_in_sensitivity, "sensitivity takes no events; run from one event to the next instead") \
   FAULT(not_varied, "this symbol was not varied; add it to with_respect_to") \
   FAULT(not_an_action, "only an action has momentum and energy; use D(x), or write the energy out") \
   FAULT(momentum_of_compound, "give momentum and constraint_force an unknown, or an element of one") \

@@ -86,6 +86,8 @@ constexpr Derivation complete_model(const Lowered& lowered) {
     default: read_action(model);
   }
   model.structure.constants += inverse_pattern(model).size;
+  model.structure.linear = model.is_affine();
+  model.find_switches(model, false);
   if (model.graph.is_full()) model.structure.diagnosis = {Fault::too_large};
   return model;
 }
@@ -119,11 +121,20 @@ struct ModelOf {
   static constexpr SymbolTable table{variables.item, variable_count, structure.is_action()};
 };
 
-// The values of a model's unknowns at one time.
+struct NoDelay {};
+
+// The values of a model's unknowns at one time. At an event that time moves with what `sensitivity` varies: `delay`
+// then has its derivatives, and those of the values include the movement.
 template <Real T, int Size>
 struct Point {
   BaseOf<T> time;
   Row<T, Size> values;
+  [[no_unique_address]] std::conditional_t<is_tangent<T>, T, NoDelay> delay{};
+
+  [[nodiscard]] DISCRETUM_FUSED T moving_time() const {
+    if constexpr (is_tangent<T>) return T(time) + delay;
+    return T(time);
+  }
 };
 
 // How a run of a model keeps its values.
@@ -133,11 +144,19 @@ struct Holdings {
   using Constants = detail::Constants<T, M::structure.constants, typename M::Externals>;
 };
 
-template <class M, Real T>
-using PointOf = typename Holdings<M, T>::Point;
+// A model that is made from another keeps its values in the same way.
+template <class M>
+struct NaturalChoice : std::type_identity<M> {};
+
+template <class M>
+  requires requires { typename M::Natural; }
+struct NaturalChoice<M> : std::type_identity<typename M::Natural> {};
 
 template <class M, Real T>
-using ConstantsOf = typename Holdings<M, T>::Constants;
+using PointOf = typename Holdings<typename NaturalChoice<M>::type, T>::Point;
+
+template <class M, Real T>
+using ConstantsOf = typename Holdings<typename NaturalChoice<M>::type, T>::Constants;
 
 // The slot of a point for each carried value.
 template <class M>

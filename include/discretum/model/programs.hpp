@@ -32,18 +32,7 @@ constexpr Request drift_slopes(Derivation model) { return slopes_between(model, 
 constexpr Request kick_slopes(Derivation model) {
   if (!model.structure.is_action()) return slopes_between(model, model.carried.size / 2, model.carried.size);
   if (model.structure.form == Form::action) return request_of(model, model.stage_inputs(), model.rate);
-  Ids accelerations;
-  accelerations.size = model.structure.unknowns;
-  int slot = model.declarations.constants;
-  for (const MatrixEntry& entry : inverse_pattern(model)) {
-    const Id inverse = model.constant(slot++);
-    const auto accumulate = [&](int i, int j) {
-      accelerations[i] = model.graph.add(accelerations[i], model.graph.multiply(inverse, model.rate[j]));
-    };
-    accumulate(entry.row, entry.column);
-    if (entry.row != entry.column) accumulate(entry.column, entry.row);
-  }
-  return request_of(model, model.stage_inputs(), accelerations);
+  return request_of(model, model.stage_inputs(), model.through_inverse_mass(model.rate, inverse_pattern(model)));
 }
 
 // (t, y) -> for each scalar unknown, its value.

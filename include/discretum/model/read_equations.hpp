@@ -127,7 +127,7 @@ class EquationReader {
       model_.structure.divides = true;
       model_.divisor[k] = coefficient;
     }
-    model_.rate[k] = -graph.divide(substituted(graph, residual, known), coefficient);
+    model_.rate[k] = -graph.divide_as_written(substituted(graph, residual, known), coefficient);
     return true;
   }
 

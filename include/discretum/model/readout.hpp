@@ -2,7 +2,7 @@
 #pragma once
 
 #include <boost/hana/length.hpp>
-#include <discretum/model/readout_context.hpp>
+#include <discretum/model/switched_model.hpp>
 #include <discretum/model/target.hpp>
 
 namespace discretum::detail {
@@ -17,7 +17,7 @@ constexpr Readout lower_readout(Derivation model, Tape tape, int numbers, const 
   if (sort >= Sort::equation) model.report(sort == Sort::invalid ? Fault::reported : Fault::not_readable);
   Signature signature{model.structure.constants + numbers, model.point_inputs(), {}, true};
   if (model.ok()) {
-    ReadoutContext context(model, external_slots);
+    ReadoutContext context(model, external_slots, ReadoutContext::has_partial(tape));
     for (const Id id : lower(model.graph, context, tape)) signature.outputs.push(id);
   }
   return {{model.graph, signature}, model.structure.diagnosis};
@@ -87,11 +87,6 @@ class Reader {
   Reader() = default;
   explicit Reader(const E& expression) : own_{detail::numbers_in<T>(expression), detail::externals_in(expression)} {}
 
-  // False if it needs a derivative that an external function lacks.
-  static constexpr bool can_compute() {
-    return has_derivatives(Compiled<Source>::program, std::type_identity<typename Source::Externals>{});
-  }
-
   // The elements, finite or not.
   DISCRETUM_FUSED Row<T, size> elements(const ConstantsOf<M, T>& constants, const PointOf<M, T>& point) const {
     Row<T, size> values{};
@@ -113,8 +108,25 @@ class Reader {
 
  private:
   [[gnu::noinline]] Row<T, size> compute(const ConstantsOf<M, T>& constants, const PointOf<M, T>& point) const {
-    return Evaluator<Source, T>(detail::joined(constants, own_)).template outputs<size>(point.time, point.values);
+    if constexpr (may_slide) {
+      if (plain(constants.values[RegimeSlots(M::structure).sliding]) != 0)
+        return compute_in<SwitchedModel<M>>(constants, point);
+    }
+    return compute_in<M>(constants, point);
   }
+
+  template <class Model>
+  DISCRETUM_FUSED Row<T, size> compute_in(const ConstantsOf<M, T>& constants, const PointOf<M, T>& point) const {
+    return Evaluator<ReadoutSource<Model, E>, T>(detail::joined(constants, own_))
+        .template outputs<size>(point.moving_time(), point.values);
+  }
+
+  // While a run slides along a switch, its derivatives are those of the sliding motion.
+  static constexpr bool may_slide = [] {
+    bool differentiates = false;
+    for (const Token& token : tokens_of<E>) differentiates = differentiates || token.syntax == Syntax::derivative;
+    return M::structure.may_stick && differentiates && std::same_as<M, typename NaturalChoice<M>::type>;
+  }();
 
   Constants<T, number_count<E>, ExternalsOf<E>> own_;
 };

@@ -2,14 +2,20 @@
 // from the model.
 #pragma once
 
+#include <algorithm>
 #include <discretum/model/programs.hpp>
 
 namespace discretum::detail {
 
 class ReadoutContext : public SymbolContext {
  public:
-  constexpr ReadoutContext(Derivation& of, const int* external_slots)
-      : SymbolContext(of, of.structure.constants, external_slots) {}
+  // A constant mass has its inverse at hand, but as numbers, which a partial derivative cannot see into.
+  constexpr ReadoutContext(Derivation& of, const int* external_slots, bool takes_partials = false)
+      : SymbolContext(of, of.structure.constants, external_slots), takes_partials_(takes_partials) {}
+
+  static constexpr bool has_partial(Tape tape) {
+    return std::ranges::any_of(tape, [](const Token& token) { return token.syntax == Syntax::partial; });
+  }
 
   constexpr Id leaf(const Token& token, int element) {
     if (token.syntax != Syntax::energy) return SymbolContext::leaf(token, element);
@@ -53,6 +59,11 @@ class ReadoutContext : public SymbolContext {
     return result;
   }
 
+  // With `frozen`, the velocities of an action or the tops of implicit equations stand still.
+  constexpr Id rate_of_change(Id operand, bool frozen = false) {
+    return directional_derivative(model.graph, operand, [this, frozen](Id id) { return rate_of(id, frozen); });
+  }
+
  private:
   constexpr bool require_mechanics() {
     if (!model.structure.has_energy) model.report(Fault::not_an_action);
@@ -73,11 +84,6 @@ class ReadoutContext : public SymbolContext {
     }
     model.report(Fault::not_readable);
     return zero;
-  }
-
-  // With `frozen`, the velocities of an action or the tops of implicit equations stand still.
-  constexpr Id rate_of_change(Id operand, bool frozen = false) {
-    return directional_derivative(model.graph, operand, [this, frozen](Id id) { return rate_of(id, frozen); });
   }
 
   constexpr Id rate_of(Id id, bool frozen) {
@@ -111,6 +117,8 @@ class ReadoutContext : public SymbolContext {
   // M a + G' m = force - (the change of dL/dv at fixed v), and D(D(g)) = 0. Returns a, then m.
   constexpr const Ids& accelerations() {
     if (solved_.size > 0) return solved_;
+    if (model.structure.form == Form::constant_mass && !takes_partials_)
+      return solved_ = model.through_inverse_mass(model.rate, inverse_pattern(model));
     for (int i = 0; i < model.structure.unknowns; ++i) {
       solved_.push(model.graph.add(model.rate[i], -rate_of_change(model.momentum[i], true)));
     }
@@ -131,6 +139,7 @@ class ReadoutContext : public SymbolContext {
     return sum;
   }
 
+  bool takes_partials_;
   Ids solved_;
 };
 

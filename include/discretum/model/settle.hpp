@@ -35,9 +35,9 @@ struct MomentumGap {
 template <class M, Real T>
 DISCRETUM_COLD void invert_mass(const DenseLU<T>& mass, ConstantsOf<M, T>& constants) {
   constexpr int first = M::derivation.declarations.constants;
-  static constexpr auto entries = exactly<M::structure.constants - first>(inverse_pattern(M::derivation));
+  static constexpr auto entries = exactly<M::structure.regime - first>(inverse_pattern(M::derivation));
   Row<T, M::structure.unknowns> row{};
-  for (int e = 0; first + e < M::structure.constants; ++e) {
+  for (int e = 0; first + e < M::structure.regime; ++e) {
     if (entries[e].row == entries[e].column) {
       row = {};
       row[entries[e].row] = T(1);

@@ -26,6 +26,7 @@ struct Dual {
 
   // Adds the effect of an operand. One that does not move has none, even through an infinite derivative.
   [[gnu::noinline]] void add_slopes(const T& derivative, const Dual& x) {
+    if (derivative == T(0)) return;
     if (is_finite(derivative)) {
       noise += magnitude(derivative) * x.noise;
       for (int k = 0; k < directions; ++k) slope[k] += derivative * x.slope[k];

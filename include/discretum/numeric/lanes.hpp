@@ -6,7 +6,7 @@
 #include <discretum/core/repeat.hpp>
 #include <discretum/numeric/simd.hpp>
 
-namespace discretum::detail {
+namespace discretum::detail::inline DISCRETUM_TARGET {
 
 // The length of a table with one entry for each lane.
 template <Real T, int S>
@@ -185,4 +185,4 @@ struct Lanes {
   }
 };
 
-}  // namespace discretum::detail
+}  // namespace discretum::detail::inline DISCRETUM_TARGET

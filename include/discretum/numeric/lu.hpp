@@ -6,6 +6,16 @@
 
 namespace discretum::detail {
 
+struct Determinant {
+  double logarithm = 0;  // of its size
+  bool is_negative = false;
+
+  // Of one sign, and within this factor.
+  [[nodiscard]] bool is_near(const Determinant& other, double factor) const {
+    return is_negative == other.is_negative && magnitude(logarithm - other.logarithm) <= std::log(factor);
+  }
+};
+
 template <Real T>
 class DenseLU {
  public:
@@ -33,6 +43,17 @@ class DenseLU {
       }
     }
     return -1;
+  }
+
+  // After `factor`.
+  [[nodiscard]] Determinant determinant() const {
+    Determinant result;
+    for (int k = 0; k < size_; ++k) {
+      const auto pivot = static_cast<double>(plain((*this)(k, k)));
+      result.logarithm += std::log(magnitude(pivot));
+      result.is_negative = result.is_negative != ((pivot < 0) != (pivots_[k] != k));
+    }
+    return result;
   }
 
   // Replaces a right-hand side by the solution.

@@ -6,7 +6,7 @@
 #include <discretum/numeric/operations.hpp>
 #include <discretum/numeric/outcome.hpp>
 
-namespace discretum::detail {
+namespace discretum::detail::inline DISCRETUM_TARGET {
 
 template <Real T, int Packs>
 struct Members {
@@ -87,6 +87,10 @@ struct Members {
 
   friend bool is_finite(const Members& /*x*/) { return true; }
 };
+
+}  // namespace discretum::detail::inline DISCRETUM_TARGET
+
+namespace discretum::detail {
 
 template <Real T, int Packs, int N>
 DISCRETUM_INLINE bool all_finite(const Row<Members<T, Packs>, N>& /*values*/) {

@@ -78,6 +78,13 @@ struct System {
   }
 };
 
+// The determinants of Newton's matrix at the guess and at the last iterate.
+struct Leash {
+  Determinant first;
+  Determinant last;
+  bool only_looks = false;  // stop at the first
+};
+
 template <Real T>
 class Newton {
  public:
@@ -93,20 +100,31 @@ class Newton {
 
   // Improves z from a guess to the solution. The last correction comes free with the previous factorisation.
   // With a fresh one, it also makes the derivatives of a tangent exact.
-  DISCRETUM_COLD Outcome solve(T* z) const {
+  //
+  // With a `leash`, it gives up unless the guess is so near a solution that it can reach no other: it takes few whole
+  // steps, and the determinant, which knows no units, hardly changes.
+  DISCRETUM_COLD Outcome solve(T* z, Leash* leash = nullptr) const {
     equations_.evaluate(z);
     for (int iteration = 0;; ++iteration) {
       const Outcome outcome = equations_.judge();
-      if (outcome.cause == Cause::not_finite || (!outcome.ok() && iteration == most_iterations)) return outcome;
+      if (outcome.cause == Cause::not_finite ||
+          (!outcome.ok() && iteration == (leash ? most_on_leash : most_iterations)))
+        return outcome;
       if (!outcome.ok() || iteration == 0 || is_tangent<T>) {
         equations_.differentiate(z, matrix_);
         read_scales();
         const int column = matrix_.factor(scale_, T(0));
         if (column >= 0) return outcome.ok() && !is_tangent<T> ? outcome : Outcome{Cause::singular, column};
+        if (leash != nullptr) {
+          leash->last = matrix_.determinant();
+          if (iteration == 0) leash->first = leash->last;
+          if (leash->only_looks || !leash->last.is_near(leash->first, 2)) return {Cause::folds, outcome.culprit};
+        }
       }
       for (int i = 0; i < equations_.size; ++i) step_[i] = -equations_.out[i].value;
       matrix_.solve(step_);
-      if (!outcome.ok() && !search(z)) return outcome;
+      if (!outcome.ok() && leash != nullptr) static_cast<void>(try_fraction(z, 1));
+      if (!outcome.ok() && leash == nullptr && !search(z)) return outcome;
       for (int i = 0; i < equations_.size; ++i) z[i] = outcome.ok() ? z[i] + step_[i] : trial_[i];
       if (outcome.ok()) return outcome;
     }
@@ -114,6 +132,7 @@ class Newton {
 
  private:
   static constexpr int most_iterations = 200;
+  static constexpr int most_on_leash = 10;
   static constexpr int most_halvings = 60;
   static constexpr int most_refusals = 8;
 
@@ -164,24 +183,23 @@ class MatrixStorage {
   DenseLU<T> matrix() { return {N, entries_.data(), pivots_.item}; }
 
  private:
-  Storage<T, std::size_t{N} * N, std::size_t{2} << 20> entries_;
+  Storage<T, std::size_t{N} * N> entries_;
   Row<int, N> pivots_;
 };
 
 template <Real T, int N>
-DISCRETUM_COLD Outcome solve_by_newton(ResidualRef<T> residual, Row<T, N>& z) {
-  Row<Dual<T>, N> in;
-  Row<Dual<T>, N> out;
-  Row<T, Newton<T>::vectors * N> scratch;
+DISCRETUM_COLD Outcome solve_by_newton(ResidualRef<T> residual, Row<T, N>& z, Leash* leash = nullptr) {
+  Storage<Dual<T>, std::size_t{2} * N> duals;
+  Storage<T, std::size_t{Newton<T>::vectors} * N> scratch;
   MatrixStorage<T, N> storage;
-  return Newton<T>({residual, N, in.item, out.item}, storage.matrix(), scratch.item).solve(z.item);
+  return Newton<T>({residual, N, duals.data(), duals.data() + N}, storage.matrix(), scratch.data())
+      .solve(z.item, leash);
 }
 
 template <Real T, int N>
 DISCRETUM_COLD Outcome judge_solution(ResidualRef<T> residual, const Row<T, N>& z) {
-  Row<Dual<T>, N> in;
-  Row<Dual<T>, N> out;
-  const System<T> equations{residual, N, in.item, out.item};
+  Storage<Dual<T>, std::size_t{2} * N> duals;
+  const System<T> equations{residual, N, duals.data(), duals.data() + N};
   equations.evaluate(z.item);
   return equations.judge();
 }
@@ -204,9 +222,8 @@ DISCRETUM_COLD Outcome search_by_newton(ResidualRef<T> residual, Row<T, N>& z) {
 // Factors the Jacobian at z. Returns the unknown in which it is singular to rounding, or -1.
 template <Real T, int N>
 DISCRETUM_COLD int factor_jacobian(ResidualRef<T> residual, const Row<T, N>& z, const DenseLU<T>& matrix) {
-  Row<Dual<T>, N> in;
-  Row<Dual<T>, N> out;
-  const System<T> equations{residual, N, in.item, out.item};
+  Storage<Dual<T>, std::size_t{2} * N> duals;
+  const System<T> equations{residual, N, duals.data(), duals.data() + N};
   equations.evaluate(z.item);
   equations.differentiate(z.item, matrix);
   Row<T, N> scale;

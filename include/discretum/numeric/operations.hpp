@@ -33,6 +33,18 @@ DISCRETUM_INLINE V inverse_root_cubed(const V& u) {
   return square * y * fused(e, fused(e, fused(e, V(35.0 / 16), V(15.0 / 8 + 2.04 * 0x1p-26)), V(1.5)), V(1));
 }
 
+template <class V>
+DISCRETUM_INLINE void sine_and_cosine(const V& x, V& sine, V& cosine) {
+  if constexpr (HasQuickTrigonometry<V>) {
+    detail::quick_sine_and_cosine(x, sine, cosine);
+  } else if constexpr (Batch<V>) {
+    trigonometry::sine_and_cosine_by_parts(x, sine, cosine);
+  } else {
+    sine = detail::apply<fn::Sin>(x);
+    cosine = detail::apply<fn::Cos>(x);
+  }
+}
+
 // An entry of the table of functions. xsimd's pow loses digits far from 1, and its atan2 is NaN at the origin.
 template <class Function, class V, class... Rest>
 DISCRETUM_INLINE V compute(const V& x, const Rest&... rest) {
@@ -44,30 +56,17 @@ DISCRETUM_INLINE V compute(const V& x, const Rest&... rest) {
     V sine;
     detail::quick_sines<1>(&x, &sine);
     return sine;
-  } else if constexpr (HasQuickTrigonometry<V> && std::same_as<Function, fn::Cos>) {
+  } else if constexpr (Batch<V> && (std::same_as<Function, fn::Sin> || std::same_as<Function, fn::Cos> ||
+                                    std::same_as<Function, fn::Tan>)) {
     V both[2];
-    detail::quick_sine_and_cosine(x, both[0], both[1]);
-    return both[1];
+    detail::sine_and_cosine(x, both[0], both[1]);
+    return std::same_as<Function, fn::Tan> ? both[0] / both[1] : both[std::same_as<Function, fn::Sin> ? 0 : 1];
   } else if constexpr (HasEstimates<V> && std::same_as<Function, fn::OverRootCubed>) {
     return bare(x) * bare(detail::inverse_root_cubed(rest...));
   } else if constexpr (Batch<V> && std::same_as<Function, fn::Atan2>) {
     return detail::each_lane<Function>(x, rest...);
   } else {
     return detail::apply<Function>(x, rest...);
-  }
-}
-
-template <class V>
-DISCRETUM_INLINE void sine_and_cosine(const V& x, V& sine, V& cosine) {
-  if constexpr (HasQuickTrigonometry<V>) {
-    detail::quick_sine_and_cosine(x, sine, cosine);
-  } else if constexpr (Batch<V>) {
-    const auto both = xsimd::sincos(x);
-    sine = both.first;
-    cosine = both.second;
-  } else {
-    sine = detail::apply<fn::Sin>(x);
-    cosine = detail::apply<fn::Cos>(x);
   }
 }
 

@@ -10,7 +10,7 @@
 #include <discretum/numeric/lanes.hpp>
 #include <discretum/numeric/storage.hpp>
 
-namespace discretum::detail {
+namespace discretum::detail::inline DISCRETUM_TARGET {
 
 // Entries are numbered by rows. `target` loses the product of entries a and b. With b < 0 it is multiplied by entry a,
 // and with a < 0 too it is inverted.
@@ -88,6 +88,17 @@ class SparseLU {
       if (at % N > at / N) x[at / N].subtract(a[at], x[at % N]);
       if (at % N == at / N) x[at / N] = x[at / N] * a[at];
     });
+  }
+
+  // Whether the matrix in lane 0, if it is real, has a negative pivot, or with pivoting a negative determinant. It has
+  // then been singular on its way from the identity.
+  [[nodiscard]] bool has_turned() const {
+    int negative = 0;
+    for (int k = 0; k < N; ++k) {
+      negative += plain(entries_.data()[k * N + k].re[0]) < 0 ? 1 : 0;
+      negative += pivoted_ && pivots_[0][k] != k ? 1 : 0;
+    }
+    return pivoted_ ? negative % 2 == 1 : negative > 0;
   }
 
  private:
@@ -172,7 +183,8 @@ class SparseLU {
   [[nodiscard, gnu::noinline]] Row<Z, N> solve_with_pivots(Row<Z, N> all) const {
     const Z* a = entries_.data();
     for (int lane = 0; lane < Modes; ++lane) {
-      Row<Complex<T>, N> x;
+      // g++ 12 may swap these by aligned moves, and forget to align the frame.
+      alignas(64) Row<Complex<T>, N> x;
       for (int i = 0; i < N; ++i) x[i] = get(all[i], lane);
       for (int i = 0; i < N; ++i) std::swap(x[i], x[pivots_[lane][i]]);
       for (int i = 0; i < N; ++i) {
@@ -187,9 +199,9 @@ class SparseLU {
     return all;
   }
 
-  Storage<Z, std::size_t{N} * N, std::size_t{1} << 19> entries_;
+  Storage<Z, std::size_t{N} * N> entries_;
   Row<Row<int, N>, Modes> pivots_{};
   bool pivoted_ = false;
 };
 
-}  // namespace discretum::detail
+}  // namespace discretum::detail::inline DISCRETUM_TARGET

@@ -2,12 +2,16 @@
 #pragma once
 
 #include <cstddef>
+#include <memory>
 #include <type_traits>
 #include <vector>
 
 namespace discretum::detail {
 
-template <class T, std::size_t Count, std::size_t MostBytes>
+// A run holds a few of these at once, and a thread's stack may have only 512 kB.
+inline constexpr std::size_t most_bytes_in_place = 48 << 10;
+
+template <class T, std::size_t Count>
 class Storage {
  public:
   Storage() {
@@ -18,9 +22,34 @@ class Storage {
   [[nodiscard]] const T* data() const { return &entries_[0]; }
 
  private:
-  static constexpr bool in_place = Count * sizeof(T) <= MostBytes;
+  static constexpr bool in_place = Count * sizeof(T) <= most_bytes_in_place;
 
   std::conditional_t<in_place, T[Count], std::vector<T>> entries_;
+};
+
+// The same for one value that is made from arguments.
+template <class T, bool InPlace = sizeof(T) <= most_bytes_in_place>
+class Placed {
+ public:
+  template <class... Arguments>
+  DISCRETUM_FUSED explicit Placed(Arguments&&... arguments) : value_(std::forward<Arguments>(arguments)...) {}
+
+  DISCRETUM_FUSED T& operator*() { return value_; }
+
+ private:
+  T value_;
+};
+
+template <class T>
+class Placed<T, false> {
+ public:
+  template <class... Arguments>
+  explicit Placed(Arguments&&... arguments) : value_(std::make_unique<T>(std::forward<Arguments>(arguments)...)) {}
+
+  T& operator*() { return *value_; }
+
+ private:
+  std::unique_ptr<T> value_;
 };
 
 }  // namespace discretum::detail

@@ -27,8 +27,15 @@ struct Tangent {
     return result;
   }
 
+  // Whether a derivative is zero only because the operand is huge, as in 1 / (1 + exp(1000)). The operand's own
+  // derivatives may then have overflowed, and do not count.
+  static bool is_saturated(const T& derivative, const T& operand) {
+    return derivative == 0 && !is_finite(T(operand * operand));
+  }
+
   // Adds the effect of an operand. One that does not move has none, even through an infinite derivative.
   void add_slopes(T derivative, const Tangent& x) {
+    if (is_saturated(derivative, x.value)) return;
     for (int k = 0; k < K; ++k) slope[k] += x.slope[k] == 0 ? T(0) : derivative * x.slope[k];
   }
 
@@ -63,6 +70,11 @@ struct Tangent {
   }
   friend Tangent operator/(const Tangent& x, const Tangent& y) {
     const T quotient = x.value / y.value;
+    if (!is_finite(T(y.value * y.value)) && !is_finite(y) && magnitude(quotient) < epsilon<T>()) [[unlikely]] {
+      Tangent result(quotient);
+      result.add_slopes(1 / y.value, x);
+      return result;
+    }
     Tangent result = each([&](T a, T b) { return (a - quotient * b) / y.value; }, x, y);
     result.value = quotient;
     return result;

@@ -41,9 +41,9 @@ DISCRETUM_INLINE V series_at(const SeriesTerms& terms, const V& z) {
 }
 
 template <class V>
-DISCRETUM_COLD V far_lanes(V x, V near, bool cosine) {
+DISCRETUM_COLD V far_lanes(V x, V near, bool cosine, ScalarOf<V> reach = 1e8) {
   for (int i = 0; i < width_of<V>; ++i) {
-    if (!(std::abs(x.data[i]) <= 1e8)) near.data[i] = cosine ? std::cos(x.data[i]) : std::sin(x.data[i]);
+    if (!(std::abs(x.data[i]) <= reach)) near.data[i] = cosine ? std::cos(x.data[i]) : std::sin(x.data[i]);
   }
   return near;
 }
@@ -67,6 +67,45 @@ DISCRETUM_INLINE void quick_sine_and_cosine(const V& x, V& sine, V& cosine) {
     cosine = detail::far_lanes(x, cosine, true);
   }
 }
+
+namespace trigonometry {
+
+// The same for floats, and without fused products. xsimd chooses one reduction for the whole batch, so that a lane
+// would depend on its neighbours. Here pi / 2 is in parts that are short enough for exact products, as Cody and Waite
+// do it.
+template <Batch V>
+DISCRETUM_INLINE void sine_and_cosine_by_parts(const V& x, V& sine, V& cosine) {
+  using T = ScalarOf<V>;
+  constexpr bool is_float = std::same_as<T, float>;
+  constexpr T reach = is_float ? 4096 : 1 << 20;
+  constexpr Row<double, 4> parts =
+      is_float ? Row<double, 4>{0x1.92p0, 0x1.fb4p-12, 0x1.444p-24, 0x1.68c234c4c6629p-39}
+               : Row<double, 4>{0x1.921fb544p0, 0x1.0b4611a6p-34, 0x1.3198a2ep-69, 0x1.b839a252049c1p-104};
+  // Adding and subtracting this rounds to a whole number.
+  const V rounder(is_float ? T(0x1.8p23) : T(0x1.8p52));
+  const V k = (x * V(T(0x1.45f306dc9c883p-1)) + rounder) - rounder;
+  V r = x;
+  repeat<4>([&](int i) DISCRETUM_FUSED { r = r - k * V(static_cast<T>(parts[i])); });
+  const V z = r * r;
+  V odd(0);
+  V even(0);
+  repeat<(is_float ? 5 : 8)>([&](int i) DISCRETUM_FUSED {
+    odd = fused(odd, z, V(static_cast<T>(series_terms<3>[(is_float ? 4 : 7) - i])));
+    even = fused(even, z, V(static_cast<T>(series_terms<2>[(is_float ? 4 : 7) - i])));
+  });
+  odd = fused(r * z, odd, r);
+  even = fused(z, even, V(1));
+  const V quadrant = k - V(4) * ((k * V(T(0.25)) + V(T(0.125)) + rounder) - rounder);  // from -2 to 1
+  const auto swaps = xsimd::abs(quadrant) == V(1);
+  sine = xsimd::select(swaps, even, odd) * xsimd::select(quadrant < V(0), V(-1), V(1));
+  cosine = xsimd::select(swaps, odd, even) * xsimd::select(xsimd::abs(quadrant + V(T(0.5))) > V(1), V(-1), V(1));
+  if (!xsimd::all(xsimd::abs(x) <= V(reach))) [[unlikely]] {
+    sine = detail::far_lanes(x, sine, false, reach);
+    cosine = detail::far_lanes(x, cosine, true, reach);
+  }
+}
+
+}  // namespace trigonometry
 
 // Alone, the sine needs only x = r + k pi, and one series. Several packs go through it side by side, which
 // hides the depth of Horner's order. That has fewer products.

@@ -1,7 +1,7 @@
 // Finds the first zero of several functions of time, from their values and slopes at times that it chooses.
 //
-// A stretch is halved until the cubic through its ends shows, for each function, that it stays clear of zero or crosses
-// it once. So a function that leaves zero and comes back within one step is not missed.
+// A stretch is halved until its ends show, for each function, that it stays clear of zero or crosses it once. So a
+// function that leaves zero and comes back within one step is not missed.
 #pragma once
 
 #include <discretum/core/containers.hpp>
@@ -9,13 +9,16 @@
 
 namespace discretum::detail {
 
-// Slopes are along the run, and NaN where they are not known.
 template <Real R, int N>
 struct Reading {
-  R time;
-  Row<R, N> value;
-  Row<R, N> slope;
+  R time = 0;
+  Row<R, N> value{};
+  Row<R, N> slope{};  // along the run, and NaN where it is not known
+  Row<R, N> noise{};  // the rounding error of the value
+  R pace = 0;         // the inverse of the longest stretch that hides no feature
 };
+
+enum class Finding : std::uint8_t { nothing, zero, too_many_features };
 
 template <Real R, int N>
 class ZeroSearch {
@@ -23,57 +26,84 @@ class ZeroSearch {
   using Sample = Reading<R, N>;
 
   // A function counts if it crosses from the sign in `wanted`, or from either for 0.
-  ZeroSearch(const Row<int, N>& wanted, const Sample& start) : wanted_(wanted), left_(start) { restart(start); }
+  explicit ZeroSearch(const Row<int, N>& wanted) : wanted_(wanted) {}
 
-  // Goes on after the last zero, or from the start. A function that sits on zero takes its sign from its slope.
-  void restart(const Sample& after) {
-    for (int i = 0; i < N; ++i) {
-      const bool on_zero = after.value[i] == 0 || (crossed_[i] && magnitude(after.value[i]) <= magnitude(found_[i]));
-      sign_[i] = sign_of(on_zero ? after.slope[i] : after.value[i]);
-      left_.value[i] = on_zero ? R(0) : after.value[i];
-      leaving_[i] = on_zero;
-    }
-    left_.time = after.time;
-    left_.slope = after.slope;
+  static int sign_of(R x) { return x > 0 ? 1 : x < 0 ? -1 : 0; }
+
+  void begin(const Sample& start) {
+    left_ = start;
+    for (int i = 0; i < N; ++i) sign_[i] = sign_of(start.value[i]);
+    offset_ = {};
+    leaving_ = {};
   }
 
-  // Moves to the first zero that counts, up to `end`, and returns whether there is one. sample(time) may be called
-  // between the two.
+  // After `begin`: the function sits on its zero, but for rounding, and leaves it to this side, or to either for 0.
+  void leave(int i, int side) {
+    sign_[i] = side;
+    offset_[i] = sign_of(left_.value[i]) == side ? R(0) : left_.value[i];
+    leaving_[i] = true;
+    if (sign_of(left_.slope[i]) == -side) left_.slope[i] = 0;
+  }
+
+  // Moves to the first zero that counts, up to `end`. sample(time) may be called between the two.
   template <class Sampler>
-  bool advance(const Sample& end, Sampler sample) {
+  Finding advance(const Sample& end, Sampler sample) {
     const R whole = magnitude(end.time - left_.time);
     resolution_ = 2 * epsilon<R>() * larger(magnitude(left_.time), magnitude(end.time)) + tiny<R>();
     if (trusted_ == 0) trusted_ = whole;
-    for (R reach = trusted_; left_.time != end.time;) {
-      const bool to_end = magnitude(end.time - left_.time) <= reach;
-      Sample right = to_end ? end : sample(end.time > left_.time ? left_.time + reach : left_.time - reach);
+    fine_splits_ = 0;
+    R reach = trusted_;
+    for (std::int64_t pieces = 0; left_.time != end.time; ++pieces) {
+      if (pieces == most_pieces) return Finding::too_many_features;
+      reach = larger(reach * left_.pace > 1 ? R(1 / left_.pace) : reach, resolution_);
+      Sample right = magnitude(end.time - left_.time) <= reach ? end : sample(towards(end.time, reach));
       while (!is_narrow(right) && must_split(right, whole)) right = sample(left_.time + (right.time - left_.time) / 2);
-      const R width = magnitude(right.time - left_.time);
-      reach = larger(2 * width, resolution_);
+      reach = 2 * magnitude(right.time - left_.time);
       trusted_ = right.time == end.time ? larger(trusted_, reach) : larger(reach, trusted_ / 2);
       const bool found = first_counting(right) >= 0;
-      for (int i = 0; i < N; ++i) stuck_[i] = leaving_[i] && crosses(i, right) && is_narrow(right);
+      for (int i = 0; i < N; ++i) stuck_[i] = leaving_[i] && crosses(i, right);
       if (found) narrow(right, sample);
+      if (found) take_in_ties(right, end, sample);
       for (int i = 0; i < N; ++i) fired_[i] = counts(i, right);
       move_to(right);
-      if (found) return true;
+      if (found) return Finding::zero;
     }
-    return false;
+    return Finding::nothing;
   }
 
-  [[nodiscard]] R time() const { return left_.time; }
+  [[nodiscard]] const Sample& here() const { return left_; }
   [[nodiscard]] R resolution() const { return resolution_; }
   [[nodiscard]] bool fired(int i) const { return fired_[i]; }
+  [[nodiscard]] bool just_crossed(int i) const { return crossed_[i]; }
 
-  // The function came back to zero before it could be seen to have left.
+  // The function went back through zero before it could be seen to have left.
   [[nodiscard]] bool stuck(int i) const { return stuck_[i]; }
 
+  // Whether it has yet to get clear of the zero on which it was said to sit.
+  [[nodiscard]] bool is_leaving(int i) const { return leaving_[i] || offset_[i] != 0; }
+
  private:
-  static int sign_of(R x) { return x > 0 ? 1 : x < 0 ? -1 : 0; }
+  // Zeros that are this many resolutions apart are one.
+  static constexpr int tie = 4;
+  // Below this share of a stretch, slopes that disagree with the values are put down to the method's error.
+  static constexpr int coarse_pieces = 1024;
+  // Finer splits follow a function towards a near miss, which takes one for each digit. Noise would take them for ever.
+  static constexpr int most_fine_splits = 512;
+  static constexpr std::int64_t most_pieces = std::int64_t{1} << 26;
+
+  [[nodiscard]] R towards(R time, R distance) const {
+    return time > left_.time ? left_.time + distance : left_.time - distance;
+  }
+
+  // How far the function is from its zero, on the side where it was.
+  [[nodiscard]] R height(int i, const Sample& at) const {
+    return static_cast<R>(sign_[i]) * (at.value[i] - offset_[i]);
+  }
 
   [[nodiscard]] bool crosses(int i, const Sample& at) const {
-    return sign_[i] != 0 && sign_of(at.value[i]) != sign_[i];
+    return sign_[i] != 0 && (leaving_[i] ? height(i, at) < -at.noise[i] : height(i, at) <= 0);
   }
+
   [[nodiscard]] bool counts(int i, const Sample& at) const { return crosses(i, at) && wanted_[i] != -sign_[i]; }
   [[nodiscard]] bool is_narrow(const Sample& right) const { return magnitude(right.time - left_.time) <= resolution_; }
 
@@ -84,19 +114,30 @@ class ZeroSearch {
     return -1;
   }
 
-  // The cubic lies within its four Bézier points, and is monotone if they are.
-  [[nodiscard]] bool must_split(const Sample& right, R whole) const {
+  // With the heights a and b at the ends, and the rises p and q that their slopes would give over the stretch.
+  bool must_split(const Sample& right, R whole) {
     const R width = magnitude(right.time - left_.time);
+    if (width * right.pace > 2) return true;
+    const bool is_coarse = width * coarse_pieces > whole || width * left_.pace * coarse_pieces > 1;
     for (int i = 0; i < N; ++i) {
-      if (leaving_[i] && crosses(i, right)) return true;
-      if (width * 1024 <= whole) continue;
-      if (leaving_[i] && sign_[i] == 0) return true;
-      const auto sign = static_cast<R>(sign_[i]);
-      const R second = sign * (left_.value[i] + width * left_.slope[i] / 3);
-      const R third = sign * (right.value[i] - width * right.slope[i] / 3);
-      const bool turns = sign * left_.slope[i] > 0 || sign * right.slope[i] > 0 || third > second;
-      const bool bulges = larger(second, third) > 2 * larger(sign * left_.value[i], sign * right.value[i]);
-      if (crosses(i, right) ? turns : second < 0 || third < 0 || bulges) return true;
+      if (leaving_[i] && (crosses(i, right) || (sign_[i] == 0 && is_coarse))) return true;
+      const R a = height(i, left_);
+      const R b = height(i, right);
+      const R p = static_cast<R>(sign_[i]) * width * left_.slope[i];
+      const R q = static_cast<R>(sign_[i]) * width * right.slope[i];
+      const R variation = magnitude(p) + magnitude(q) + magnitude(b - a);
+      if (variation <= 4 * right.noise[i]) continue;
+      // A convex function lies above the point where its two tangents meet.
+      const bool may_dip = p < 0 && q > 0 && b > 0 && a * q - b * p + p * q < 0;
+      if (may_dip && (is_coarse || fine_splits_++ < most_fine_splits)) return true;
+      if (!is_coarse) continue;
+      // The trapezoid rule misses a sine's change by this share once the stretch is a third of its period.
+      if (2 * variation > smaller(a, b) && magnitude(b - a - (p + q) / 2) > variation / 8) return true;
+      // The cubic lies within its four Bézier points, and is monotone if they are.
+      const R second = a + p / 3;
+      const R third = b - q / 3;
+      const bool turns = p > 0 || q > 0 || third > second;
+      if (crosses(i, right) ? turns : second < 0 || third < 0 || larger(second, third) > 2 * larger(a, b)) return true;
     }
     return false;
   }
@@ -104,29 +145,38 @@ class ZeroSearch {
   void move_to(const Sample& at) {
     for (int i = 0; i < N; ++i) {
       crossed_[i] = crosses(i, at);
-      const int onward = sign_of(at.slope[i]) != 0 ? sign_of(at.slope[i]) : -sign_[i];
-      leaving_[i] = at.value[i] == 0 && crossed_[i];
-      sign_[i] = leaving_[i] ? onward : sign_of(at.value[i]);
+      if (sign_[i] == 0) {
+        sign_[i] = sign_of(at.value[i] - offset_[i]);
+        leaving_[i] = false;
+      } else if (crossed_[i]) {
+        leaving_[i] = at.value[i] == 0;
+        sign_[i] = leaving_[i] && sign_of(at.slope[i]) != 0 ? sign_of(at.slope[i]) : -sign_[i];
+      } else if (height(i, at) > 0) {
+        leaving_[i] = false;
+      }
+      if (sign_of(at.value[i]) == sign_[i] || crossed_[i]) offset_[i] = 0;
     }
     left_ = at;
-    found_ = at.value;
   }
 
   // Newton's method within a bracket, which is halved whenever that is slow. `right` ends on the zero or just past it.
   template <class Sampler>
   void narrow(Sample& right, Sampler sample) {
-    for (int iteration = 0; !is_narrow(right); ++iteration) {
+    for (int iteration = 0;; ++iteration) {
+      // Times near 0 are finer than those at the end of the stretch.
+      const R fine =
+          larger(2 * epsilon<R>() * larger(magnitude(left_.time), magnitude(right.time)), resolution_ / 1024);
+      const R width = magnitude(right.time - left_.time);
       const int i = first_counting(right);
       bool exact = true;
       for (int j = 0; j < N; ++j) exact = exact && (!counts(j, right) || right.value[j] == 0);
-      if (exact) return;
-      const R width = magnitude(right.time - left_.time);
-      const bool from_left = magnitude(left_.value[i]) < magnitude(right.value[i]);
-      R offset = from_left ? -left_.value[i] / left_.slope[i] : width - right.value[i] / right.slope[i];
-      if (!(offset >= 0 && offset <= width)) offset = width * (left_.value[i] / (left_.value[i] - right.value[i]));
+      if (exact || width <= fine) return;
+      const R before = left_.value[i] - offset_[i];
+      const R after = right.value[i] - offset_[i];
+      R offset = magnitude(before) < magnitude(after) ? R(-before / left_.slope[i]) : R(width - after / right.slope[i]);
+      if (!(offset >= 0 && offset <= width)) offset = width * (before / (before - after));
       if ((iteration >= 7 && iteration % 2 == 1) || !(offset >= 0 && offset <= width)) offset = width / 2;
-      offset = smaller(larger(offset, resolution_ / 2), width - resolution_ / 2);
-      const Sample middle = sample(right.time > left_.time ? left_.time + offset : left_.time - offset);
+      const Sample middle = sample(towards(right.time, smaller(larger(offset, fine / 2), width - fine / 2)));
       if (middle.time == left_.time || middle.time == right.time) return;
       if (first_counting(middle) >= 0) {
         right = middle;
@@ -136,16 +186,34 @@ class ZeroSearch {
     }
   }
 
+  // Moves `right` past the zeros that only rounding sets apart from the one found.
+  template <class Sampler>
+  void take_in_ties(Sample& right, const Sample& end, Sampler sample) {
+    const R gap = static_cast<R>(tie) * resolution_;
+    bool any = false;
+    for (int i = 0; i < N; ++i)
+      any = any || (!crosses(i, right) && height(i, right) + static_cast<R>(sign_[i]) * right.slope[i] * gap < 0);
+    if (!any || right.time == end.time) return;
+    const Sample later = magnitude(end.time - right.time) <= gap
+                             ? end
+                             : sample(end.time > right.time ? right.time + gap : right.time - gap);
+    for (int i = 0; i < N; ++i) {
+      if (counts(i, right) && !counts(i, later)) return;
+    }
+    right = later;
+  }
+
   Row<int, N> wanted_;
   Sample left_;
   Row<int, N> sign_{};
-  Row<R, N> found_{};  // the values at the last zero
+  Row<R, N> offset_{};  // stands in for zero while a function that sat on it is still on the wrong side
   Row<bool, N> leaving_{};
   Row<bool, N> crossed_{};
   Row<bool, N> fired_{};
   Row<bool, N> stuck_{};
   R resolution_ = 0;
   R trusted_ = 0;  // the longest stretch to try, which grows no faster than the cubics prove right
+  int fine_splits_ = 0;
 };
 
 }  // namespace discretum::detail

@@ -3,82 +3,24 @@
 #pragma once
 
 #include <discretum/run/adaptive.hpp>
+#include <discretum/run/breakpoints.hpp>
 #include <discretum/run/controller.hpp>
-#include <discretum/run/path.hpp>
+#include <discretum/run/events.hpp>
+#include <discretum/run/first_step.hpp>
 
-namespace discretum::detail {
-
-// The largest value and the largest derivative at a moment, in units of the tolerance.
-template <class M, Real T>
-  requires(!M::on_sites)
-DISCRETUM_COLD Row<BaseOf<T>, 2> starting_pace(const Moment<M, T>& now, const Tolerances<BaseOf<T>>& tolerances) {
-  constexpr int count = M::structure.is_action() ? M::structure.unknowns : M::structure.carried;
-  Row<T, count> slopes;
-  if constexpr (M::structure.is_action()) {
-    for (int j = 0; j < count; ++j) slopes[j] = now.point.values[count + j];
-  } else {
-    Outcome outcome;
-    slopes =
-        Slopes<M, T, all_slopes, count>(now.constants, now.point)(now.point.time, carried_by<M, T>(now.point), outcome);
-  }
-  Row<BaseOf<T>, 2> pace{};
-  for (int j = 0; j < count; ++j) {
-    const T size = magnitude(now.point.values[carried_slots<M>[j]]);
-    const T gauge = gauge_of(size * tolerances.relative, tolerances.absolute[carried_slots<M>[j]] + tiny<T>());
-    pace = {larger(gauged(size, gauge), pace[0]), larger(gauged(slopes[j], gauge), pace[1])};
-  }
-  return pace;
-}
-
-// The next of a user's breakpoints, by the type of their range erased.
-template <Real R>
-class Breakpoints {
- public:
-  template <class List>
-  void take(const List& list) {
-    list_ = &list;
-    count_ = list.size();
-    at_ = [](const void* self, std::size_t k) { return static_cast<const List*>(self)->template at<R>(k); };
-    for (std::size_t k = 0; k < count_; ++k) {
-      if (!is_finite(at(k))) reject({"breakpoint ", k, " is ", at(k), "; give finite times"});
-      rising_ = rising_ && (k == 0 || at(k - 1) <= at(k));
-    }
-  }
-
-  // The first after `time`, or the end.
-  [[nodiscard]] R after(R time, const Ends<R>& ends) const {
-    std::size_t first = 0;
-    std::size_t end = count_;
-    if (rising_) {
-      const std::size_t place =
-          first_failing(count_, [&](std::size_t k) { return ends.to < ends.from ? at(k) < time : at(k) <= time; });
-      first = larger(place, std::size_t{1}) - 1;
-      end = smaller(place + 1, count_);
-    }
-    R next = ends.to;
-    for (std::size_t k = first; k < end; ++k)
-      next = ends.before(time, at(k)) && ends.before(at(k), next) ? at(k) : next;
-    return next;
-  }
-
-  [[nodiscard]] bool any() const { return count_ > 0; }
-
- private:
-  [[nodiscard]] R at(std::size_t k) const { return at_(list_, k); }
-
-  const void* list_ = nullptr;
-  R (*at_)(const void*, std::size_t) = nullptr;
-  std::size_t count_ = 0;
-  bool rising_ = true;
-};
+namespace discretum::detail::inline DISCRETUM_TARGET {
 
 template <class S, Real T>
 class AdaptiveWalker {
-  using M = typename S::Model;
+  using Flow = typename S::Model;
+  using M = typename NaturalChoice<Flow>::type;
   using R = BaseOf<T>;
-  using Kernel = typename Kernels<M, T, typename S::Tag>::Controlled;
+  using Kernel = typename Kernels<Flow, T, typename S::Tag>::Controlled;
 
  public:
+  using Stepping = S;
+  static constexpr bool is_on_grid = false;
+
   template <class... Arguments>
   AdaptiveWalker(const Adaptive<R>& span, const Moment<M, T>& now, const Arguments&... arguments)
       : kernel_(now.constants, now.point),
@@ -92,6 +34,11 @@ class AdaptiveWalker {
     for_each_option<Option::max_steps>([&](MaxSteps limit) { most_steps_ = most_stiff_steps_ = limit.count; },
                                        arguments...);
     for_each_option<Option::breakpoints>([&](const auto& list) { breakpoints_.take(list); }, arguments...);
+    for_each_option<Option::event>([&]<class Event>(const Event& /*event*/) { may_stop_ = may_stop_ || Event::stops; },
+                                   arguments...);
+    if (!may_stop_) check_feasible();
+    for (const R& each : absolute_.item) is_relative_ = is_relative_ || each == 0;
+    given_ = absolute_;
     stop_ = breakpoints_.after(time_, ends_);
     length_ = first_length(now);
   }
@@ -100,6 +47,22 @@ class AdaptiveWalker {
   [[nodiscard]] std::int64_t index() const { return counts_.steps; }
   [[nodiscard]] static bool is_on_point() { return true; }
   [[nodiscard]] static std::int64_t points_before(R /*time*/) { return 0; }
+
+  // After a failure this reaches as far as the attempts that failed.
+  [[nodiscard]] R next_length() const { return larger(length_, refused_length_); }
+
+  [[nodiscard]] bool may_stop() const { return may_stop_; }
+
+  void propose(R length) { length_ = length; }
+
+  // Whether an attempt at the last step was refused, and whether one was for a value that is not finite.
+  [[nodiscard]] bool was_refused() const { return refused_length_ > 0; }
+  [[nodiscard]] bool met_no_value() const { return met_no_value_; }
+
+  // Whether the rest of the span is out of reach for steps that something other than the error holds to this length.
+  [[nodiscard]] bool is_too_slow(R length) const {
+    return magnitude(ends_.to - time_) > length * static_cast<R>(most_stiff_steps_);
+  }
 
   [[nodiscard]] Statistics statistics() const {
     return {counts_.steps, counts_.rejected, counts_.evaluations + kernel_.work.evaluations,
@@ -111,7 +74,7 @@ class AdaptiveWalker {
     for (std::int64_t taken = 0; taken < count && !finished() && !error; ++taken) {
       if (time_ == stop_) [[unlikely]]
         error = pass_breakpoint(now);
-      if (!error) error = take_step();
+      if (!error) error = is_relative_ ? take_relative_step(now) : take_step();
     }
     if (const Outcome outcome = read(now.point); !outcome.ok()) {
       counts_.steps = read_at_;
@@ -126,9 +89,21 @@ class AdaptiveWalker {
   void restart(const Moment<M, T>& now) {
     time_ = now.point.time;
     renew(now.constants, now.point);
+    on_breakpoint_ = true;
   }
 
  private:
+  static constexpr std::int64_t usual_most_steps = 1'000'000'000;
+  static constexpr std::int64_t steps_per_check = 65536;  // of whether the run can hope to reach its end
+
+  DISCRETUM_COLD void check_feasible() const {
+    const R needed = magnitude(ends_.to - ends_.from) / longest_;
+    if (needed > static_cast<R>(larger(most_steps_, usual_most_steps))) {
+      reject({"a max_step of ", longest_, " needs ", needed, " steps from ", ends_.from, " to ", ends_.to,
+              ", and the limit is ", most_steps_, "; raise max_step or max_steps"});
+    }
+  }
+
   [[nodiscard]] Tolerances<R> tolerances() const { return {relative_, absolute_.item}; }
 
   template <class Own>
@@ -158,7 +133,7 @@ class AdaptiveWalker {
   void renew(const ConstantsOf<M, T>& constants, const PointOf<M, T>& point) {
     counts_ = statistics();
     kernel_ = Kernel(constants, point);
-    complete_ = Completion<M, T>(constants);
+    complete_ = Completion<Flow, T>(constants);
     controller_ = fresh_controller();
     stop_ = breakpoints_.after(time_, ends_);
   }
@@ -173,42 +148,140 @@ class AdaptiveWalker {
     return std::nullopt;
   }
 
-  DISCRETUM_FUSED std::optional<StepError> take_step() {
-    if (counts_.steps >= most_steps_ || (counts_.steps % 65536 == 65535 && is_hopeless())) [[unlikely]]
-      return too_many_steps();
-    for (;;) {
-      length_ = smaller(length_, longest_);
-      if (!(length_ > 4 * epsilon<T>() * magnitude(time_) + tiny<T>())) [[unlikely]]
-        return too_short();
-      const bool lands = magnitude(stop_ - time_) <= smaller(length_ * R(1.01), longest_);
-      const R to = lands ? stop_ : stop_ > time_ ? time_ + length_ : time_ - length_;
-      Interval<R> interval{time_, to, to - time_};
-      if (breakpoints_.any()) [[unlikely]] {
-        if (on_breakpoint_ || counts_.steps == 0) interval.from = detail::nudged(time_, to);
-        if (lands) interval.to = detail::nudged(to, time_);
+  // Tries a step, and chooses the length of the next.
+  [[gnu::noinline]] bool attempt(const Interval<R>& interval, bool is_cut_short) {
+    R error = 0;
+    const Outcome outcome = kernel_.attempt(interval, tolerances(), error);
+    const R taken = magnitude(interval.length);
+    if (outcome.ok()) [[likely]] {
+      R factor = controller_.after_success(error, taken);
+      if constexpr (requires { kernel_.keeps_factors(); }) {
+        if (kernel_.keeps_factors() && factor >= 1 && factor <= R(1.2)) factor = 1;
       }
-      R error = 0;
-      const Outcome outcome = kernel_.attempt(interval, tolerances(), error);
-      const R taken = magnitude(interval.length);
-      if (outcome.ok()) [[likely]] {
-        R factor = controller_.after_success(error, taken);
-        if constexpr (requires { kernel_.keeps_factors(); }) {
-          if (kernel_.keeps_factors() && factor >= 1 && factor <= R(1.2)) factor = 1;
-        }
-        length_ = lands ? larger(length_, taken * factor) : taken * factor;
-        time_ = to;
-        on_breakpoint_ = false;
-        ++counts_.steps;
-        return std::nullopt;
-      }
-      last_refusal_ = outcome;
-      ++counts_.rejected;
-      length_ = smaller(taken, length_) * controller_.after_refusal(error);
+      length_ = is_cut_short ? larger(length_, taken * factor) : taken * factor;
+      return true;
     }
+    last_refusal_ = outcome;
+    met_no_value_ = met_no_value_ || outcome.cause == Cause::not_finite;
+    refused_length_ = larger(taken, refused_length_);
+    ++counts_.rejected;
+    length_ = smaller(taken, length_) * controller_.after_refusal(error);
+    return false;
   }
 
-  [[nodiscard]] bool is_hopeless() const {
-    return kernel_.seems_stiff() && magnitude(ends_.to - time_) > length_ * static_cast<R>(most_stiff_steps_);
+  std::optional<StepError> take_step() {
+    if (counts_.steps >= most_steps_ || (counts_.steps % steps_per_check == steps_per_check - 1 && is_hopeless()))
+        [[unlikely]]
+      return too_many_steps();
+    refused_length_ = 0;
+    met_no_value_ = false;
+    while (is_resolved()) {
+      if (R to = time_; try_step(to)) [[likely]]
+        return arrive(to);
+    }
+    return take_substeps();
+  }
+
+  // Whether the times are fine enough for the next step.
+  [[nodiscard]] bool is_resolved() const {
+    return smaller(length_, longest_) > 4 * epsilon<T>() * magnitude(time_) + tiny<T>();
+  }
+
+  bool try_step(R& to) {
+    length_ = smaller(length_, longest_);
+    const bool lands = magnitude(stop_ - time_) <= smaller(length_ * R(1.01), longest_);
+    to = lands ? stop_ : stop_ > time_ ? time_ + length_ : time_ - length_;
+    Interval<R> interval{time_, to, to - time_};
+    if (breakpoints_.any()) [[unlikely]] {
+      if (on_breakpoint_ || counts_.steps == 0) interval.from = detail::nudged(time_, to);
+      if (lands) interval.to = detail::nudged(to, time_);
+    }
+    return attempt(interval, lands);
+  }
+
+  std::optional<StepError> arrive(R time) {
+    time_ = time;
+    on_breakpoint_ = false;
+    ++counts_.steps;
+    return std::nullopt;
+  }
+
+  // Far from t = 0, a step may have to be shorter than the gap between two times. Such steps count from the last time,
+  // and those that fill one gap make one step of the run.
+  DISCRETUM_COLD std::optional<StepError> take_substeps() {
+    const R to = detail::nudged(time_, stop_);
+    const R gap = magnitude(to - time_);
+    const auto before = std::make_unique<Kernel>(kernel_);
+    for (R covered = 0; covered < gap;) {
+      if (substeps_ >= most_steps_) {
+        kernel_ = std::move(*before);
+        return too_many_steps();
+      }
+      const R length = smaller(smaller(length_, longest_), gap - covered);
+      const bool is_last = length == gap - covered;
+      if (!(length_ > 4 * epsilon<T>() * covered + tiny<T>()) ||
+          (++substeps_ % steps_per_check == 0 && is_too_slow(length_))) {
+        kernel_ = std::move(*before);
+        return too_short();
+      }
+      if (attempt({time_, is_last ? to : time_, to > time_ ? length : -length}, is_last))
+        covered = is_last ? gap : covered + length;
+    }
+    return arrive(to);
+  }
+
+  // A value that grows from zero like a high power of the time errs by a fixed share of itself in a first step of any
+  // length. So if such steps are refused, its tolerance gets a floor for a while.
+  DISCRETUM_COLD std::optional<StepError> take_relative_step(const Moment<M, T>& now) {
+    constexpr int patience = 3;  // refusals that are put down to other causes
+    if (has_floors_ && ends_.before(time_, floors_until_)) return take_step();
+    absolute_ = given_;
+    has_floors_ = false;
+    PointOf<M, T> from = now.point;
+    if (counts_.steps >= most_steps_ || !read(from).ok()) return take_step();
+    Row<bool, M::structure.state_size> starved{};
+    bool any = false;
+    for (int i = 0; i < M::structure.state_size; ++i) {
+      starved[i] = given_[i] == 0 && GrowthFromZero<M, T>::has_zero(from, i);
+      any = any || starved[i];
+    }
+    const R proposed = length_;
+    for (int refusals = 0; any && refusals < patience && is_resolved(); ++refusals) {
+      if (R to = time_; try_step(to)) return arrive(to);
+    }
+    length_ = proposed;
+    if (any) set_floors(now.constants, from, starved);
+    return take_step();
+  }
+
+  // The floor is the size that the value has after a trial step, in which its error does not count.
+  DISCRETUM_COLD void set_floors(const ConstantsOf<M, T>& constants, const PointOf<M, T>& from,
+                                 const Row<bool, M::structure.state_size>& starved) {
+    // Any method that can cover the span in reasonable time is about stable on this share of it.
+    const R reach = magnitude(ends_.to - ends_.from) / 4096;
+    const R boundless = 1 / detail::apply<fn::Sqrt>(tiny<T>());
+    for (int i = 0; i < M::structure.state_size; ++i) absolute_[i] = starved[i] ? boundless : given_[i];
+    length_ = larger(reach, 1024 * epsilon<T>() * magnitude(time_));
+    bool taken = false;
+    while (!taken && is_resolved()) taken = try_step(floors_until_);
+    absolute_ = given_;
+    if (!taken) return;
+    PointOf<M, T> trial = from;
+    kernel_.unload(trial);
+    const auto sizes = GrowthFromZero<M, T>::between(from, trial);
+    for (int i = 0; i < M::structure.state_size; ++i) absolute_[i] = starved[i] ? R(relative_ * sizes[i]) : given_[i];
+    has_floors_ = true;
+    length_ = magnitude(floors_until_ - time_);
+    renew(constants, from);
+  }
+
+  // A stiff run may speed up by many orders, so it is given up only if it has stopped doing so, far short of its end.
+  [[nodiscard]] bool is_hopeless() {
+    const R mean = magnitude(time_ - std::exchange(checked_at_, time_)) / steps_per_check;
+    const bool is_stalled = !may_stop_ && S::kernel_kind == KernelKind::newton &&
+                            mean < 2 * std::exchange(checked_length_, mean) &&
+                            magnitude(ends_.to - time_) > 1000 * mean * static_cast<R>(most_steps_);
+    return is_stalled || (kernel_.seems_stiff() && is_too_slow(length_));
   }
 
   [[nodiscard]] DISCRETUM_COLD StepError too_many_steps() const {
@@ -235,29 +308,41 @@ class AdaptiveWalker {
     return step_error(cause, static_cast<double>(time_), counts_.steps);
   }
 
-  // The error of a long collocation step leaps from one to the next. A wide margin halves the refusals.
+  // The error of a long collocation step leaps from one to the next. A wide margin halves the refusals. It aims at no
+  // less than a hundredth of the tolerance, or the iteration's own noise would shorten the steps.
   static Controller<R> fresh_controller() {
-    return {Kernel::error_order, S::kernel_kind != KernelKind::tableau,
-            R(S::kernel_kind == KernelKind::lanes ? 0.75 : 0.9)};
+    constexpr float safety =
+        S::kernel_kind == KernelKind::lanes ? std::max(0.75F, 1 - 4.0F / Kernel::error_order) : 0.9F;
+    return {Kernel::error_order, S::kernel_kind != KernelKind::tableau, R(safety)};
   }
 
   Kernel kernel_;
-  Completion<M, T> complete_;
+  Completion<Flow, T> complete_;
   Ends<R> ends_;
   R time_;
   R relative_;
   Row<R, M::structure.state_size> absolute_;
+  Row<R, M::structure.state_size> given_;  // the absolute tolerances, without the floors of a start from zero
+  R floors_until_ = 0;
   Controller<R> controller_ = fresh_controller();
   Breakpoints<R> breakpoints_;
+  R checked_at_ = time_;
+  R checked_length_ = 0;
   R stop_ = 0;  // the next breakpoint, or the end
   R length_ = 0;
+  R refused_length_ = 0;  // of the first refused attempt at the last step
   R longest_ = infinity<R>();
-  std::int64_t most_steps_ = 1'000'000'000;
+  std::int64_t most_steps_ = usual_most_steps;
   std::int64_t most_stiff_steps_ = 50'000'000;  // that may lie ahead of a run that stability holds back
   std::int64_t read_at_ = 0;
   Statistics counts_;
   Outcome last_refusal_;
+  std::int64_t substeps_ = 0;
   bool on_breakpoint_ = false;
+  bool met_no_value_ = false;
+  bool is_relative_ = false;  // some absolute tolerance is zero
+  bool has_floors_ = false;
+  bool may_stop_ = false;  // at an event, so that the span says nothing of the work
 };
 
-}  // namespace discretum::detail
+}  // namespace discretum::detail::inline DISCRETUM_TARGET

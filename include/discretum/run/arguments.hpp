@@ -126,7 +126,6 @@ class ArgumentCheck {
       diagnosis_.report(Fault::repeated_option);
     if (of_steps && !rules_.adaptive)
       diagnosis_.report(rules_.keeps_points ? Fault::needs_adaptive : Fault::misplaced_option);
-    if (kind == Option::event && rules_.own == Option::varied) diagnosis_.report(Fault::events_in_sensitivity);
     if ((kind <= Option::observer && !rules_.keeps_points) || (kind == Option::event && !rules_.events) ||
         ((kind == Option::outside || kind == Option::sites) && !rules_.on_sites) ||
         ((kind == Option::observer || kind == Option::progress) && rules_.own == Option::ranks) ||

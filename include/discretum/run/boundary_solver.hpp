@@ -8,7 +8,7 @@
 #include <discretum/numeric/banded_lu.hpp>
 #include <discretum/run/grid_walker.hpp>
 
-namespace discretum::detail {
+namespace discretum::detail::inline DISCRETUM_TARGET {
 
 template <Real To, class M, Real T>
 Moment<M, To> lifted(const Moment<M, T>& moment) {
@@ -201,4 +201,4 @@ class BoundarySolver {
   Row<T, d> scale_{};
 };
 
-}  // namespace discretum::detail
+}  // namespace discretum::detail::inline DISCRETUM_TARGET

@@ -5,7 +5,7 @@
 #include <discretum/run/boundary_solver.hpp>
 #include <discretum/run/start.hpp>
 
-namespace discretum::detail {
+namespace discretum::detail::inline DISCRETUM_TARGET {
 
 template <class S, Real T>
 class BoundaryWalker {
@@ -15,6 +15,9 @@ class BoundaryWalker {
   static constexpr int block = Definition<E>::block;
 
  public:
+  using Stepping = S;
+  static constexpr bool is_on_grid = true;
+
   // `now` holds the values of the call, and becomes the first point.
   template <class... Arguments>
   BoundaryWalker(const Grid<T>& grid, Moment<M, T>& now, const Arguments&... arguments) : grid_(grid) {
@@ -41,6 +44,7 @@ class BoundaryWalker {
   [[nodiscard]] bool finished() const { return index_ == grid_.intervals(); }
   [[nodiscard]] std::int64_t index() const { return index_; }
   [[nodiscard]] static bool is_on_point() { return true; }
+  [[nodiscard]] static T next_length() { return 0; }
   [[nodiscard]] static std::int64_t points_before(T /*time*/) { return 0; }
   [[nodiscard]] Statistics statistics() const { return {.steps = index_ / block}; }
 
@@ -128,4 +132,4 @@ class BoundaryWalker {
   std::int64_t index_ = 0;
 };
 
-}  // namespace discretum::detail
+}  // namespace discretum::detail::inline DISCRETUM_TARGET

@@ -7,13 +7,14 @@
 //   points_before(time)       how many points it can pass without reaching that time;
 //   restart(now)              goes on from a moment within the last stretch, after a reset;
 //   is_on_point()             false between such a restart and the next point;
-//   statistics().
+//   next_length(), statistics(), is_on_grid;
+//   Stepping                  the scheme that takes its steps.
 #pragma once
 
 #include <discretum/core/grid.hpp>
 #include <discretum/run/path.hpp>
 
-namespace discretum::detail {
+namespace discretum::detail::inline DISCRETUM_TARGET {
 
 template <Embedding E>
 void require_whole_blocks(std::int64_t intervals) {
@@ -74,6 +75,9 @@ class GridWalker {
   static constexpr int block = Definition<E>::block;
 
  public:
+  using Stepping = S;
+  static constexpr bool is_on_grid = true;
+
   template <class... Arguments>
   GridWalker(const Grid<R>& grid, const Moment<M, T>& now, const Arguments&... /*arguments*/)
       : kernel_(now.constants, now.point), complete_(now.constants), grid_(grid), length_(grid.step() * block) {}
@@ -81,6 +85,7 @@ class GridWalker {
   [[nodiscard]] bool finished() const { return index_ == grid_.intervals(); }
   [[nodiscard]] std::int64_t index() const { return index_; }
   [[nodiscard]] bool is_on_point() const { return !between_; }
+  [[nodiscard]] R next_length() const { return magnitude(length_); }
 
   [[nodiscard]] std::int64_t points_before(R time) const {
     if (length_ == 0) return 0;
@@ -166,4 +171,4 @@ class GridWalker {
   bool detached_ = false;  // the kernel has yet to be made anew after a reset
 };
 
-}  // namespace discretum::detail
+}  // namespace discretum::detail::inline DISCRETUM_TARGET

@@ -1,10 +1,12 @@
 // A run from start to end: which points are kept, and what happens between them.
 #pragma once
 
+#include <discretum/core/memory.hpp>
+#include <discretum/run/blame.hpp>
 #include <discretum/run/path.hpp>
 #include <discretum/run/watch.hpp>
 
-namespace discretum::detail {
+namespace discretum::detail::inline DISCRETUM_TARGET {
 
 // What a run reports its progress to, if nobody asks.
 struct NoMeter {
@@ -30,6 +32,8 @@ class Journey {
   static constexpr bool has_events = count_of<Option::event, Arguments...> > 0;
   static constexpr bool has_times = count_of<Option::at_times, Arguments...> > 0;
   static constexpr bool is_observed = count_of<Option::observer, Arguments...> > 0;
+  using Stepping = typename Walker::Stepping;
+  static constexpr bool has_switches = !std::same_as<Stepping, S>;
 
  public:
   Journey(Walker& walker, Moment<M, T>& now, Ends<R> ends, PathStorage<M, T>* storage, const Arguments&... arguments)
@@ -44,7 +48,25 @@ class Journey {
 
   // Leaves the last moment in `now`. After a failure, the last kept point is the one where the failed step began.
   std::optional<StepError> run() {
-    if constexpr (has_events || has_times) {
+    try {
+      std::optional<StepError> error = travel();
+      if (error)
+        Blame<M, T>::explain(*error, now_, ends_.to < ends_.from ? -walker_.next_length() : walker_.next_length());
+      if (storage_ != nullptr) storage_->stopped_by = stopped_by_;
+      return error;
+    } catch (const OutOfMemory& error) {
+      return out_of_memory(without_prefix(error));
+    } catch (const std::bad_alloc&) {
+      return out_of_memory("the work space of the step does not fit in memory; give fewer sites");
+    }
+  }
+
+  // The event that ended the run, or -1.
+  [[nodiscard]] int stopped_by() const { return stopped_by_; }
+
+ private:
+  std::optional<StepError> travel() {
+    if constexpr (has_events || has_times || has_switches) {
       try {
         return run_by_stretches();
       } catch (const Trouble& trouble) {
@@ -66,10 +88,25 @@ class Journey {
     }
   }
 
-  // The event that ended the run, or -1.
-  [[nodiscard]] int stopped_by() const { return stopped_by_; }
+  // Of a path with many points, it is their number that is to blame.
+  DISCRETUM_COLD StepError out_of_memory(const char* cause) const {
+    constexpr std::size_t many = 8;
+    const std::size_t kept = storage_ == nullptr ? 0 : storage_->points.size() + storage_->events.size();
+    return step_error(kept < many ? join({cause})
+                                  : join({"the path does not fit in memory after ", kept,
+                                          " points and events; keep fewer with every(n), or call advance"}),
+                      static_cast<double>(now_.point.time), walker_.index());
+  }
 
- private:
+  // The system may promise a growing list more memory than it has.
+  template <class Value>
+  static void store(std::vector<Value>& list, const Value& value, std::size_t bytes) {
+    const bool grows = M::on_sites || list.size() == list.capacity();
+    if (grows && !fits_in_memory(list.size(), M::on_sites ? bytes + bytes / 4 : 3 * sizeof value))
+      throw std::bad_alloc();
+    list.push_back(value);
+  }
+
   template <Option Which, class F>
   void with(F f) const {
     std::apply([&](const auto&... all) { for_each_option<Which>(f, all...); }, arguments_);
@@ -91,7 +128,7 @@ class Journey {
   }
 
   void keep(const Moment<M, T>& moment) {
-    if (storage_ != nullptr) storage_->points.push_back(moment.point);
+    if (storage_ != nullptr) store(storage_->points, moment.point, bytes_of(moment.point));
     if constexpr (is_observed) {
       const State<M, T> state(moment);
       with<Option::observer>([&](const auto& observer) { observer(state); });
@@ -121,10 +158,7 @@ class Journey {
   void keep_times_before(R limit, const PointOf<M, T>& from) {
     for (; next_time_ < time_count_ && ends_.before(time_at(next_time_), limit); ++next_time_) {
       Moment<M, T> moment{now_.constants, from};
-      if (const Outcome outcome = detail::probe<S, T>(moment.constants, moment.point, time_at(next_time_));
-          !outcome.ok()) {
-        throw Trouble{cause_of(M::table, outcome), static_cast<double>(from.time)};
-      }
+      stepping::move<Stepping, T>(moment.constants, moment.point, time_at(next_time_));
       keep(moment);
     }
   }
@@ -147,25 +181,33 @@ class Journey {
 
   auto make_watch() const {
     if constexpr (has_events) {
-      return std::apply([&](const auto&... all) { return Watch<S, T, Arguments...>(now_, ends_, all...); }, arguments_);
+      return std::apply([&](const auto&... all) { return Watch<Stepping, T, Arguments...>(now_, ends_, all...); },
+                        arguments_);
     } else {
       return nullptr;
     }
   }
 
   std::optional<StepError> run_by_stretches() {
+    try {
+      turn();
+    } catch (const Trouble&) {
+      keep_now(false);
+      throw;
+    }
     keep_now(false);
     [[maybe_unused]] auto watch = make_watch();
     while (!walker_.finished() && stopped_by_ < 0) {
-      if constexpr (!has_events) {
+      if constexpr (!has_events && !has_switches) {
         const std::int64_t idle = next_time_ < time_count_ ? walker_.points_before(time_at(next_time_))
                                                            : std::numeric_limits<std::int64_t>::max();
         if (std::optional<StepError> error = idle > 0 ? walk(idle) : std::nullopt) return error;
         if (idle > 0) continue;
       }
-      const Moment<M, T> from = now_;
+      Moment<M, T> from = now_;
       const bool from_is_kept = has_times || is_kept_;
       try {
+        if (turn()) from = now_;
         if (std::optional<StepError> error = walker_.walk_one(now_)) {
           if (!from_is_kept) keep(from);
           return error;
@@ -173,6 +215,7 @@ class Journey {
         if constexpr (has_events) search(watch, from.point);
       } catch (const Trouble&) {
         if (!from_is_kept) keep(from);
+        now_ = from;
         throw;
       }
       report(1);
@@ -186,19 +229,44 @@ class Journey {
   template <class Watcher>
   void search(Watcher& watch, const PointOf<M, T>& from) {
     was_cut_ = false;
+    const R end = now_.point.time;
     watch.look_to(now_);
     for (Moment<M, T> found; !was_cut_ && watch.next(from, now_, found);) {
       keep_times_before(found.point.time, from);
-      const Consequence consequence = watch.fire(found, [&](const State<M, T>& state) {
-        if (storage_ != nullptr) storage_->events.push_back(state);
+      Row<R, M::structure.state_size> lag{};
+      if constexpr (is_tangent<T> && Walker::is_on_grid)
+        lag = stepping::rates_of_split<S, T>(found.constants, from, found.point.time, false);
+      const Consequence consequence = watch.fire(found, lag, [&](const State<M, T>& state) {
+        if (storage_ != nullptr) store(storage_->events, state, bytes_of(found.point));
       });
       stopped_by_ = consequence.stopped_by;
       was_cut_ = consequence.changed || stopped_by_ >= 0;
       if (was_cut_) now_ = found;
       if (!consequence.changed) continue;
-      if (storage_ != nullptr) storage_->restarts.push_back({now_, storage_->points.size()});
-      walker_.restart(now_);
+      if (stopped_by_ < 0) {
+        if constexpr (has_switches) walker_.orient(now_);
+        watch.resume(now_, Walker::is_on_grid && now_.point.time != end);
+        walker_.restart(now_);
+      }
+      note_restart();
     }
+  }
+
+  bool turn() {
+    if constexpr (has_switches) {
+      if (!walker_.turn(now_)) return false;
+      note_restart();
+    }
+    return has_switches;
+  }
+
+  // A thinned path needs only the last restart before each of its points.
+  void note_restart() {
+    if (storage_ == nullptr) return;
+    auto& restarts = storage_->restarts;
+    if (storage_->thinned && !restarts.empty() && restarts.back().next_point == storage_->points.size())
+      restarts.pop_back();
+    store(restarts, {now_, storage_->points.size()}, bytes_of(now_.point));
   }
 
   Walker& walker_;
@@ -215,4 +283,4 @@ class Journey {
   bool was_cut_ = false;
 };
 
-}  // namespace discretum::detail
+}  // namespace discretum::detail::inline DISCRETUM_TARGET

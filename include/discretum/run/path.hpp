@@ -34,7 +34,7 @@ std::size_t first_failing(std::size_t count, Predicate holds) {
 
 template <class M, Real T>
 struct PathStorage {
-  // The moment after a reset, and the index of the next kept point.
+  // The moment after a reset or a switch, and the index of the next kept point.
   struct Restart {
     Moment<M, T> moment;
     std::size_t next_point;
@@ -46,6 +46,7 @@ struct PathStorage {
   std::vector<State<M, T>> events;
   Statistics statistics;
   bool thinned = false;
+  int stopped_by = -1;  // the event that ended the run
 
   [[nodiscard]] const ConstantsOf<M, T>& constants_at(std::size_t k) const {
     const std::size_t count =
@@ -72,7 +73,11 @@ class Path {
   struct StateAt {
     const Storage* storage = nullptr;
 
-    State<M, T> operator()(std::size_t k) const { return State<M, T>({storage->constants_at(k), storage->points[k]}); }
+    State<M, T> operator()(std::size_t k) const {
+      const bool is_stop = k + 1 == storage->points.size() && storage->stopped_by >= 0 &&
+                           storage->points[k].time == storage->events.back().time();
+      return State<M, T>({storage->constants_at(k), storage->points[k]}, is_stop ? storage->stopped_by : -1);
+    }
   };
 
   struct EventAt {
@@ -131,7 +136,7 @@ class Path {
         all.restarts.size(), [&](std::size_t i) { return !ends.before(when, all.restarts[i].moment.point.time); });
     const bool restarted = resets > 0 && all.restarts[resets - 1].next_point > k;
     Moment<M, T> now = restarted ? all.restarts[resets - 1].moment : Moment<M, T>{all.constants_at(k), all.points[k]};
-    if (const Outcome outcome = detail::probe<S, T>(now.constants, now.point, when); !outcome.ok()) {
+    if (const Outcome outcome = move(now, when); !outcome.ok()) {
       throw step_error<M>(outcome, now.point.time, static_cast<std::int64_t>(k));
     }
     return State<M, T>(std::move(now));
@@ -139,6 +144,14 @@ class Path {
 
  private:
   friend struct Access;
+
+  static Outcome move(Moment<M, T>& now, BaseOf<T> time) {
+    if constexpr (M::structure.switches > 0 && controls_error<typename S::Tag>) {
+      if (plain(now.constants.values[RegimeSlots(M::structure).engaged]) != 0)
+        return detail::probe<SwitchedScheme<S>, T>(now.constants, now.point, time);
+    }
+    return detail::probe<S, T>(now.constants, now.point, time);
+  }
 
   std::shared_ptr<const Storage> storage_;
 };

@@ -58,9 +58,11 @@ auto arranged(Make make) {
 template <class M, Real U, class By>
 class SensitiveState {
  public:
-  explicit SensitiveState(const Moment<M, U>& moment) : moment_(moment) {}
+  explicit SensitiveState(const Moment<M, U>& moment, int event = -1) : moment_(moment), event_(event) {}
 
-  [[nodiscard]] State<M, BaseOf<U>> state() const { return State<M, BaseOf<U>>(detail::lifted<BaseOf<U>>(moment_)); }
+  [[nodiscard]] State<M, BaseOf<U>> state() const {
+    return State<M, BaseOf<U>>(detail::lifted<BaseOf<U>>(moment_), event_);
+  }
   [[nodiscard]] BaseOf<U> time() const { return moment_.point.time; }
 
   // The derivative of any expression by a symbol that was varied. Its indices are those of the expression, then the
@@ -86,6 +88,7 @@ class SensitiveState {
 
  private:
   Moment<M, U> moment_;
+  int event_;
 };
 
 // The end of a run, and its kept points.
@@ -94,7 +97,8 @@ class Sensitivity : public SensitiveState<typename S::Model, U, By> {
   using Point = SensitiveState<typename S::Model, U, By>;
 
  public:
-  Sensitivity(const Moment<typename S::Model, U>& end, Path<S, U> path) : Point(end), path_(std::move(path)) {}
+  Sensitivity(const Moment<typename S::Model, U>& end, Path<S, U> path)
+      : Point(end, Access::storage(path).stopped_by), path_(std::move(path)) {}
 
   [[nodiscard]] std::size_t size() const { return path_.size(); }
   [[nodiscard]] Statistics statistics() const { return path_.statistics(); }
@@ -113,6 +117,8 @@ struct SensitivityAttempt {
   Result result;  // after a failure, up to the last good point
   std::optional<StepError> error;
 };
+
+inline namespace DISCRETUM_TARGET {
 
 // An unknown's momentum stands still in place of its velocity if it is varied, or was given and the velocity is not
 // varied.
@@ -142,8 +148,11 @@ template <class Argument>
 decltype(auto) for_tangents(const Argument& argument) {
   if constexpr (kind_of<Argument> == Option::observer) {
     return observe([&argument]<class M, Real U>(const State<M, U>& state) {
-      argument(State<M, BaseOf<U>>(detail::lifted<BaseOf<U>>(Access::moment(state))));
+      argument(State<M, BaseOf<U>>(detail::lifted<BaseOf<U>>(Access::moment(state)), state.which()));
     });
+  } else if constexpr (kind_of<Argument> == Option::event) {
+    return std::apply([&](const auto&... actions) { return on(argument.crossing, detail::for_tangents(actions)...); },
+                      argument.actions);
   } else {
     return (argument);
   }
@@ -180,6 +189,7 @@ constexpr Diagnosis check_sensitivity() {
   }
 }
 
+}  // namespace DISCRETUM_TARGET
 }  // namespace detail
 
 // The parameters and starting values by which `sensitivity` differentiates.
@@ -187,6 +197,8 @@ template <detail::Expression First, detail::Expression... Rest>
 constexpr detail::Varied<First, Rest...> with_respect_to(const First& /*first*/, const Rest&... /*rest*/) {
   return {};
 }
+
+inline namespace DISCRETUM_TARGET {
 
 // As sensitivity, but with a StepError in `error`, for an optimiser that tries values at which a run fails.
 template <detail::AnyScheme S, detail::TimeSpan Span, class... Arguments>
@@ -206,4 +218,5 @@ auto sensitivity(const S& scheme, const Span& span, const Arguments&... argument
   return std::move(attempt.result);
 }
 
+}  // namespace DISCRETUM_TARGET
 }  // namespace discretum

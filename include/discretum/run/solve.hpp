@@ -14,6 +14,8 @@ struct Attempt {
   std::optional<StepError> error;
 };
 
+inline namespace DISCRETUM_TARGET {
+
 // Makes room for the points that a run on a grid will keep.
 template <class M, Real T, class Span, class... Arguments>
 DISCRETUM_COLD void make_room(PathStorage<M, T>& storage, const Span& span, const Moment<M, T>& start,
@@ -36,15 +38,10 @@ template <class S, Real T, class Span, class... Arguments>
 Attempt<S, T> record_from(Moment<typename S::Model, T>& now, const Span& span, const Arguments&... arguments) {
   using Walker = typename SpanTraits<Span>::template Walker<S, T, Arguments...>;
   auto storage = std::make_shared<PathStorage<typename S::Model, T>>();
-  Walker walker(span, now, arguments...);
+  Walker walker = memory::for_run([&] { return Walker(span, now, arguments...); });
   detail::make_room(*storage, span, now, arguments...);
-  std::optional<StepError> error;
-  try {
-    error = Journey<S, T, Walker, Arguments...>(walker, now, detail::ends_of(span), storage.get(), arguments...).run();
-  } catch (const std::bad_alloc&) {
-    error = step_error("the path does not fit in memory; keep fewer points with every(n), or call advance",
-                       static_cast<double>(now.point.time), walker.index());
-  }
+  std::optional<StepError> error =
+      Journey<S, T, Walker, Arguments...>(walker, now, detail::ends_of(span), storage.get(), arguments...).run();
   storage->statistics = walker.statistics();
   return {Path<S, T>(std::move(storage)), std::move(error)};
 }
@@ -61,7 +58,7 @@ State<typename S::Model, T> finish(const S& scheme, const Span& given, const Arg
   using Walker = typename SpanTraits<Span>::template Walker<S, T, Arguments...>;
   const auto span = SpanTraits<Span>::template in<S, T>(given);
   auto now = detail::start_of<T>(scheme, detail::ends_of(span).from, arguments...);
-  Walker walker(span, now, arguments...);
+  Walker walker = memory::for_run([&] { return Walker(span, now, arguments...); });
   Journey<S, T, Walker, Arguments...> journey(walker, now, detail::ends_of(span), nullptr, arguments...);
   if (const std::optional<StepError> error = journey.run()) throw StepError(*error);
   return State<typename S::Model, T>(std::move(now), journey.stopped_by());
@@ -79,7 +76,10 @@ struct Advance {
   }
 };
 
+}  // namespace DISCRETUM_TARGET
 }  // namespace detail
+
+inline namespace DISCRETUM_TARGET {
 
 // The state at the end of the run. For a model of fixed size it uses no heap.
 inline constexpr detail::Advance advance{};
@@ -110,4 +110,5 @@ auto solve(const S& scheme, const Span& span, const Arguments&... arguments) {
   }
 }
 
+}  // namespace DISCRETUM_TARGET
 }  // namespace discretum

@@ -1,8 +1,8 @@
 // What a run needs to know of its Grid or its Adaptive span.
 #pragma once
 
-#include <discretum/run/adaptive_walker.hpp>
 #include <discretum/run/boundary_walker.hpp>
+#include <discretum/run/switching_walker.hpp>
 
 namespace discretum::detail {
 
@@ -30,7 +30,7 @@ struct SpanTraits<Adaptive<G>> {
   static constexpr bool adaptive = true;
 
   template <class S, Real T, class... Arguments>
-  using Walker = AdaptiveWalker<S, T>;
+  using Walker = std::conditional_t<(S::Model::structure.switches > 0), SwitchingWalker<S, T>, AdaptiveWalker<S, T>>;
 
   template <class S, Real R>
   static Adaptive<R> in(const Adaptive<G>& span) {

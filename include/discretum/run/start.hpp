@@ -51,7 +51,7 @@ class Setup {
       intact_ = true;
       for (int i = 0; i < M::structure.numbers; ++i)
         intact_ = intact_ && now_.constants.values[i] == constants.values[i];
-      if (intact_) now_.constants.values = constants.values;
+      if (intact_) copy(constants.values.item, M::structure.regime, now_.constants.values.item);
     }
   }
 
@@ -133,9 +133,10 @@ Moment<typename S::Model, T> start_of(const S& scheme, BaseOf<T> time, const Arg
   return now;
 }
 
-// Assigns in `now` the changes among the arguments. They read `old` all at once.
+// Assigns in `now` the changes among the arguments. They read `old` all at once. Returns the unknowns whose momentum
+// was set.
 template <class M, Real T, class... Arguments>
-void revise(Moment<M, T>& now, const Moment<M, T>& old, const Arguments&... arguments) {
+Row<bool, M::structure.unknowns> revise(Moment<M, T>& now, const Moment<M, T>& old, const Arguments&... arguments) {
   constexpr Diagnosis found = [] {
     ArgumentCheck check(M::table, {.revises = true});
     ((is_binding<Arguments> ? check.add(std::type_identity<Arguments>{}) : void()), ...);
@@ -145,7 +146,9 @@ void revise(Moment<M, T>& now, const Moment<M, T>& old, const Arguments&... argu
     Setup<M, T> setup(now);
     (setup.assign(arguments, old), ...);
     setup.template finish<sets_momentum<Arguments...>>();
+    return setup.by_momentum;
   }
+  return {};
 }
 
 }  // namespace discretum::detail

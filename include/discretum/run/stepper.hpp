@@ -1,10 +1,14 @@
 // A run that is taken one step at a time, as in a control loop.
 #pragma once
 
+#include <discretum/core/memory.hpp>
+#include <discretum/run/blame.hpp>
 #include <discretum/run/span.hpp>
 
 namespace discretum {
 namespace detail {
+
+inline namespace DISCRETUM_TARGET {
 
 template <class S, Real T>
 class Stepper {
@@ -70,6 +74,10 @@ class Stepper {
   }
 
   [[gnu::noinline]] std::optional<StepError> take(const Interval<T>& interval) {
+    return memory::for_run([&] { return take_on_copy(interval); });
+  }
+
+  std::optional<StepError> take_on_copy(const Interval<T>& interval) {
     if (interval.length == 0) return std::nullopt;
     KernelOf<S, T> kernel = kernel_;
     PointOf<M, T> point = now_.point;
@@ -79,7 +87,11 @@ class Stepper {
       kernel.unload(point);
       outcome = complete_(point);
     }
-    if (!outcome.ok()) return step_error<M>(outcome, now_.point.time, steps_);
+    if (!outcome.ok()) {
+      StepError error = step_error<M>(outcome, now_.point.time, steps_);
+      Blame<M, T>::explain(error, now_, interval.length);
+      return error;
+    }
     kernel_ = std::move(kernel);
     now_.point = std::move(point);
     ++steps_;
@@ -113,17 +125,23 @@ T first_time(const Arguments&... arguments) {
   return time;
 }
 
+}  // namespace DISCRETUM_TARGET
 }  // namespace detail
+
+inline namespace DISCRETUM_TARGET {
 
 template <detail::AnyScheme S, detail::Number H, class... Arguments>
 auto stepper(const S& scheme, H interval, const Arguments&... arguments) {
   if constexpr (detail::Check<detail::check_call<S, Arguments...>({.keeps_points = false, .events = false})>::ok) {
     using T = detail::ScalarFor<H, Arguments...>;
-    return detail::Stepper<S, T>(detail::start_of<T>(scheme, detail::first_time<T>(arguments...), arguments...),
-                                 static_cast<T>(interval));
+    return detail::memory::for_run([&] {
+      return detail::Stepper<S, T>(detail::start_of<T>(scheme, detail::first_time<T>(arguments...), arguments...),
+                                   static_cast<T>(interval));
+    });
   } else {
     return detail::BrokenResult{};
   }
 }
 
+}  // namespace DISCRETUM_TARGET
 }  // namespace discretum

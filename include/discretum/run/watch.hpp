@@ -2,37 +2,102 @@
 #pragma once
 
 #include <discretum/expression/symbols.hpp>
-#include <discretum/numeric/zero_search.hpp>
+#include <discretum/model/watch_programs.hpp>
 #include <discretum/run/events.hpp>
 #include <discretum/run/probe.hpp>
 #include <discretum/run/start.hpp>
 
-namespace discretum::detail {
+namespace discretum::detail::inline DISCRETUM_TARGET {
 
 struct Consequence {
   bool changed = false;
   int stopped_by = -1;
 };
 
-// A failure is thrown as a Trouble, which never leaves the library. A user's callback may throw anything, and that
-// passes.
-struct Trouble {
-  std::string cause;
-  double time;
+// The event at whose state a run begins, or -1, and the time that the state had.
+struct Resumption {
+  int event = -1;
+  double time = 0;
+
+  template <class... Arguments>
+  static Resumption among(const Arguments&... arguments) {
+    Resumption found;
+    [[maybe_unused]] const auto take = [&]<class Argument>(const Argument& argument) {
+      if constexpr (is_state<Argument>) found = {argument.which(), static_cast<double>(argument.time())};
+      if constexpr (std::same_as<Argument, Resumption>) found = argument;
+    };
+    (take(arguments), ...);
+    return found;
+  }
 };
 
-template <class S, Real T, class... Arguments>
+// Reads the function of an event into a sample, with the switches within it.
+template <class M, Expression E, Real T>
+struct EventReader {
+  static constexpr bool is_sound = Check<ReadoutSource<M, E>::lowered.diagnosis>::ok;
+  static constexpr int functions = EventSource<M, E>::functions;
+
+  template <class Sample>
+  static void read(const E& function, const ConstantsOf<M, T>& constants, const PointOf<M, T>& point,
+                   BaseOf<T> direction, int first, Sample& sample) {
+    const Constants<T, number_count<E>, ExternalsOf<E>> own{detail::numbers_in<T>(function),
+                                                            detail::externals_in(function)};
+    if constexpr (is_sound)
+      watching::read<EventSource<M, E>>(detail::joined(constants, own), point, direction, first, sample);
+  }
+};
+
+template <class M, Expression E, Real T>
+  requires(M::on_sites)
+struct EventReader<M, E, T> {
+  static constexpr int functions = 1;
+
+  template <class Sample>
+  static void read(const E& function, const ConstantsOf<M, T>& constants, const PointOf<M, T>& point, T direction,
+                   int first, Sample& sample) {
+    using Slope = Reader<M, Applied<Syntax::derivative, E>, T>;
+    sample.value[first] = Reader<M, E, T>(function).elements(constants, point)[0];
+    sample.slope[first] = std::numeric_limits<T>::quiet_NaN();
+    if constexpr (Slope::can_compute())
+      sample.slope[first] = direction * Slope(D(function)).elements(constants, point)[0];
+  }
+};
+
+// `Stepping` is the scheme that takes the run's steps.
+template <class Stepping, Real T, class... Arguments>
 class Watch {
-  using M = typename S::Model;
+  using Flow = typename Stepping::Model;
+  using M = typename NaturalChoice<Flow>::type;
   using R = BaseOf<T>;
-  static constexpr int n = count_of<Option::event, Arguments...>;
+
+  template <class Argument>
+  static constexpr int functions_in() {
+    if constexpr (kind_of<Argument> == Option::event) {
+      return EventReader<Flow, typename Argument::Function, T>::functions;
+    } else {
+      return 0;
+    }
+  }
+
+  static constexpr int n = (0 + ... + functions_in<Arguments>());
   using Sample = Reading<R, n>;
+  using Search = ZeroSearch<R, n>;
 
  public:
   Watch(const Moment<M, T>& start, const Ends<R>& ends, const Arguments&... arguments)
-      : arguments_(arguments...),
-        direction_(ends.to < ends.from ? -1 : 1),
-        search_(wanted(), read(start.constants, start.point)) {}
+      : arguments_(arguments...), direction_(ends.to < ends.from ? -1 : 1), search_(wanted()) {
+    const Sample at = read(start.constants, start.point);
+    const Resumption resumed = Resumption::among(arguments...);
+    const R tick = epsilon<R>() * larger(magnitude(at.time), static_cast<R>(magnitude(resumed.time)));
+    search_.begin(at);
+    each_event([&](const auto& /*event*/, int i, int f) {
+      // The state at an event lies just past its zero, and the caller may have slowed or reversed it since.
+      const R ticks = i == resumed.event ? 4096 : 16;
+      const R blur = 4 * at.noise[f] + (is_finite(at.slope[f]) ? R(ticks * tick * magnitude(at.slope[f])) : R(0));
+      if (at.value[f] == 0 || (resumed.event >= 0 && magnitude(at.value[f]) <= blur))
+        search_.leave(f, Search::sign_of(at.slope[f]));
+    });
+  }
 
   // Begins on the stretch that ends at `end`.
   void look_to(const Moment<M, T>& end) { end_ = read(end.constants, end.point); }
@@ -41,82 +106,151 @@ class Watch {
   bool next(const PointOf<M, T>& from, const Moment<M, T>& end, Moment<M, T>& found) {
     const auto move = [&](R time) {
       found.point = time == end.point.time ? end.point : from;
-      if (const Outcome outcome = detail::probe<S, T>(end.constants, found.point, time); !outcome.ok()) {
-        throw Trouble{cause_of(M::table, outcome), static_cast<double>(from.time)};
-      }
+      stepping::move<Stepping, T>(end.constants, found.point, time);
     };
     const auto sample = [&](R time) {
       move(time);
       return read(end.constants, found.point);
     };
-    if (!search_.advance(end_, sample)) return false;
+    for (bool any = false; !any;) {
+      const Finding finding = search_.advance(end_, sample);
+      if (finding == Finding::nothing) return false;
+      if (finding == Finding::too_many_features) {
+        throw Trouble{
+            "the function of an event oscillates too fast to be followed; take shorter steps, or slow it down",
+            static_cast<double>(from.time)};
+      }
+      each_event([&](const auto& /*event*/, int /*i*/, int f) { any = any || search_.fired(f); });
+    }
     found.constants = end.constants;
-    move(search_.time());
+    move(search_.here().time);
     return true;
   }
 
-  // Carries out the events that `next` found, in the order of the call. record(state) gets each before any reset.
+  // Carries out the events that `next` found, in the order of the call. Each reads the state that the one before left,
+  // and record(state) gets that.
+  // `lag` is what the rates of the step that led here lack of the equations' own.
   template <class Record>
-  Consequence fire(Moment<M, T>& now, Record record) {
-    const Moment<M, T> old = now;
+  Consequence fire(Moment<M, T>& now, [[maybe_unused]] const Row<R, M::structure.state_size>& lag, Record record) {
+    const Moment<M, T> arrival = now;
     Consequence consequence;
-    each_event([&]<class Event>(const Event& event, int i) {
-      if (!search_.fired(i) ||
-          !std::apply([&](const auto&... actions) { return (allows(actions, old) && ...); }, event.actions))
-        return;
-      if (search_.stuck(i) && !Event::resets && !Event::stops) return;
-      if (Event::resets && !Event::stops) count_reset(i, old.point.time);
-      const State<M, T> state(old, i);
+    was_reset_ = {};
+    each_event([&]<class Event>(const Event& event, int i, int f) {
+      if (!search_.fired(f)) return;
+      // If a reset has turned this function back, as a bounce does, its condition is about the way in.
+      const bool is_turned =
+          consequence.changed && read(now.constants, now.point).slope[f] * search_.here().slope[f] < 0;
+      const auto is_allowed = [&](const auto&... actions) {
+        return (allows(actions, is_turned ? arrival : now) && ...);
+      };
+      if (!std::apply(is_allowed, event.actions)) return;
+      if (search_.stuck(f) && !Event::resets && !Event::stops) return;
+      if (Event::resets && !Event::stops) count_reset(i, f);
+      if constexpr (is_tangent<T> && (Event::resets || Event::stops)) {
+        const Reader<Flow, typename Event::Function, T> function(event.crossing.function);
+        PointOf<M, T> lagged = arrival.point;
+        for (int k = 0; k < M::structure.state_size; ++k) lagged.values[k].slope[0] -= lag[k];
+        const T value = function.elements(arrival.constants, arrival.point)[0];
+        const R slower = value.slope[0] - function.elements(arrival.constants, lagged)[0].slope[0];
+        const bool is_first = !consequence.changed && consequence.stopped_by < 0;
+        delay_to(now, watching::delay_of(value, direction_ * search_.here().slope[f] - slower));
+        for (int k = 0; is_first && k < M::structure.state_size; ++k)
+          now.point.values[k].add_slopes(-lag[k], now.point.delay);
+      }
+      const State<M, T> state(now, i);
       record(state);
       std::apply(
           [&](const auto&... actions) {
             for_each_option<Option::observer>([&](const auto& observer) { observer(state); }, actions...);
-            if constexpr (Event::resets) reset(now, old, i, actions...);
+            if constexpr (Event::resets) reset(now, Access::moment(state), i, actions...);
           },
           event.actions);
+      was_reset_[f] = Event::resets;
       consequence.changed = consequence.changed || Event::resets;
       if (Event::stops && consequence.stopped_by < 0) consequence.stopped_by = i;
     });
-    if (consequence.changed && consequence.stopped_by < 0) search_.restart(read(now.constants, now.point));
     return consequence;
   }
 
+  // Goes on after resets. If a step on a grid begins here, the point keeps its delay for that.
+  void resume(Moment<M, T>& now, [[maybe_unused]] bool splits_step) {
+    if constexpr (is_tangent<T>) {
+      const T delay = now.point.delay;
+      delay_to(now, T(0));
+      now.point.delay = splits_step ? delay : T(0);
+      if constexpr (M::structure.is_action()) {
+        detail::settle<true>(now, by_momentum_.item);
+      } else if (const Outcome outcome = Completion<Flow, T>(now.constants)(now.point); !outcome.ok()) {
+        throw Trouble{cause_of(M::table, outcome), static_cast<double>(now.point.time)};
+      }
+    }
+    const Sample before = search_.here();
+    const Sample after = read(now.constants, now.point);
+    const Search arrived = search_;
+    search_.begin(after);
+    for (int f = 0; f < n; ++f) {
+      const bool stayed = (arrived.just_crossed(f) || arrived.is_leaving(f)) &&
+                          magnitude(after.value[f]) <= magnitude(before.value[f]) + after.noise[f];
+      if (after.value[f] != 0 && !stayed) continue;
+      // A function that its reset has brought to a halt is still on the side that it came from.
+      const bool halted = was_reset_[f] && magnitude(after.slope[f]) <= 4 * epsilon<R>() * magnitude(before.slope[f]);
+      search_.leave(f, Search::sign_of(halted ? -before.slope[f] : after.slope[f]));
+      departure_[f] = magnitude(after.slope[f]);
+    }
+  }
+
  private:
+  // Calls f(event, its place among the events, that of its function in a sample).
   template <class F>
   void each_event(F f) const {
     int i = 0;
-    std::apply(
-        [&](const auto&... all) { for_each_option<Option::event>([&](const auto& event) { f(event, i++); }, all...); },
-        arguments_);
+    int first = 0;
+    const auto visit = [&]<class Event>(const Event& event) {
+      f(event, i++, first);
+      first += functions_in<Event>();
+    };
+    std::apply([&](const auto&... all) { for_each_option<Option::event>(visit, all...); }, arguments_);
   }
 
   [[nodiscard]] Row<int, n> wanted() const {
-    Row<int, n> signs;
-    each_event([&](const auto& event, int i) { signs[i] = event.crossing.from; });
+    Row<int, n> signs{};
+    each_event([&](const auto& event, int /*i*/, int f) { signs[f] = event.crossing.from; });
     return signs;
   }
 
   [[nodiscard]] Sample read(const ConstantsOf<M, T>& constants, const PointOf<M, T>& point) const {
-    Sample sample{point.time, {}, {}};
-    each_event([&]<class Event>(const Event& event, int i) {
-      using E = typename Event::Function;
-      using Slope = Reader<M, Applied<Syntax::derivative, E>, T>;
-      sample.value[i] = Reader<M, E, T>(event.crossing.function).elements(constants, point)[0];
-      sample.slope[i] = std::numeric_limits<R>::quiet_NaN();
-      if constexpr (Slope::can_compute())
-        sample.slope[i] = direction_ * Slope(D(event.crossing.function)).elements(constants, point)[0];
-      if (!is_finite(sample.value[i])) {
+    Sample sample{point.time};
+    each_event([&]<class Event>(const Event& event, int i, int f) {
+      EventReader<Flow, typename Event::Function, T>::read(event.crossing.function, constants, point, direction_, f,
+                                                           sample);
+      if (!is_finite(sample.value[f])) {
         throw Trouble{join({"the function of event ", i, " is not finite; keep it within its domain"}),
                       static_cast<double>(point.time)};
       }
     });
+    // A switch in a branch that is not taken may have no value.
+    for (R& value : sample.value.item) value = is_finite(value) ? value : R(1);
     return sample;
+  }
+
+  // Gives the derivatives of a moment for another movement of its time.
+  static void delay_to(Moment<M, T>& now, const T& delay) {
+    const auto rates = watching::rates_at<Flow, T>(now.constants, now.point);
+    const T change = delay - std::exchange(now.point.delay, delay);
+    for (int i = 0; i < M::structure.state_size; ++i) now.point.values[i].add_slopes(rates[i], change);
+    if (!is_finite(delay) || !all_finite(carried_by<M, T>(now.point))) {
+      throw Trouble{
+          "the run only grazes an event, or that holds an external function without its derivative; no "
+          "sensitivity exists there",
+          static_cast<double>(now.point.time)};
+    }
   }
 
   template <class Action>
   static bool allows(const Action& action, const Moment<M, T>& now) {
     if constexpr (is_when<Action>) {
-      const T holds = Reader<M, decltype(action.condition), T>(action.condition).elements(now.constants, now.point)[0];
+      const R holds =
+          plain(Reader<M, decltype(action.condition), T>(action.condition).elements(now.constants, now.point)[0]);
       if (!is_finite(holds))
         throw Trouble{"the condition of an event compares a NaN; keep it within its domain",
                       static_cast<double>(now.point.time)};
@@ -126,20 +260,27 @@ class Watch {
     }
   }
 
-  void count_reset(int i, R time) {
-    crowded_ = magnitude(time - last_reset_) <= 1024 * search_.resolution() ? crowded_ + 1 : 0;
-    last_reset_ = time;
-    if (search_.stuck(i) || crowded_ > 100) {
+  // Events pile up once they follow each other within the rounding of the time, or of the function: a ball cannot be
+  // seen to leave a floor at height 10 by less than 10 epsilon.
+  void count_reset(int i, int f) {
+    constexpr int most_crowded = 100;
+    const Sample& at = search_.here();
+    const R flight = magnitude(at.time - std::exchange(last_reset_[f], at.time));
+    const R excursion = flight * larger(magnitude(at.slope[f]), departure_[f]);
+    const bool is_close =
+        flight <= 1024 * search_.resolution() || excursion <= 1024 * (at.noise[f] + magnitude(at.value[f]));
+    crowded_[f] = is_close ? crowded_[f] + 1 : 0;
+    if (search_.stuck(f) || crowded_[f] > most_crowded) {
       throw Trouble{join({"events pile up: event ", i,
                           " fires again and again in no time; stop the run, or limit the event with `when`"}),
-                    static_cast<double>(time)};
+                    static_cast<double>(at.time)};
     }
   }
 
   template <class... Actions>
-  static void reset(Moment<M, T>& now, const Moment<M, T>& old, int i, const Actions&... actions) {
+  void reset(Moment<M, T>& now, const Moment<M, T>& old, int i, const Actions&... actions) {
     try {
-      detail::revise(now, old, actions...);
+      by_momentum_ = detail::revise(now, old, actions...);
     } catch (const InputError& error) {
       throw Trouble{join({"after the reset of event ", i, ", ", without_prefix(error)}),
                     static_cast<double>(old.point.time)};
@@ -148,10 +289,13 @@ class Watch {
 
   std::tuple<const Arguments&...> arguments_;
   R direction_;
-  ZeroSearch<R, n> search_;
-  Sample end_{};
-  R last_reset_ = infinity<R>();
-  int crowded_ = 0;
+  Search search_;
+  Sample end_;
+  Row<R, n> last_reset_{};
+  Row<R, n> departure_{};  // the speed with which each function left its last reset
+  Row<int, n> crowded_{};
+  Row<bool, n> was_reset_{};
+  Row<bool, M::structure.unknowns> by_momentum_{};
 };
 
-}  // namespace discretum::detail
+}  // namespace discretum::detail::inline DISCRETUM_TARGET

@@ -9,7 +9,7 @@
 
 #include <discretum/scheme/stage_frame.hpp>
 
-namespace discretum::detail {
+namespace discretum::detail::inline DISCRETUM_TARGET {
 
 template <class M, Real T>
 struct CanonicalForm : StageForm<M, T, canonical_step> {
@@ -69,6 +69,16 @@ struct CanonicalForm : StageForm<M, T, canonical_step> {
     frame.template total<n>(frame.weights.sum, rate + n + m, out + n);
   }
 
+  // The gap in the momentum counts by the velocity that it stands for.
+  template <class F>
+  DISCRETUM_FUSED void gaps_in_rates(F& frame, Row<T, rates>& gaps) const {
+    using L = typename F::L;
+    F::template each<n>(
+        [&](int k) DISCRETUM_FUSED { frame.memory[1 + 2 * n + k] = frame.output(n + k) + L::all(gaps[unknowns + k]); });
+    this->program.template run<Phase::late>(frame.memory);
+    F::template each<n>([&](int k) DISCRETUM_FUSED { gaps[unknowns + k] = frame.length * frame.output(2 * n + k)[0]; });
+  }
+
  private:
   static constexpr int first_multiplier = m > 0 ? 3 * n + m : 0;
 
@@ -90,4 +100,4 @@ struct CanonicalForm : StageForm<M, T, canonical_step> {
   }
 };
 
-}  // namespace discretum::detail
+}  // namespace discretum::detail::inline DISCRETUM_TARGET

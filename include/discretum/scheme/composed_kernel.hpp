@@ -4,7 +4,7 @@
 #include <discretum/embedding/composition.hpp>
 #include <discretum/scheme/kernel.hpp>
 
-namespace discretum::detail {
+namespace discretum::detail::inline DISCRETUM_TARGET {
 
 template <class Inner, Embedding E, Real R>
 class ComposedKernel : public Inner {
@@ -47,4 +47,4 @@ class ComposedKernel : public Inner {
   Row<R, substeps> fractions_ = fractions_of<E, R>();
 };
 
-}  // namespace discretum::detail
+}  // namespace discretum::detail::inline DISCRETUM_TARGET

@@ -2,10 +2,11 @@
 // iteration fails is refused like one that errs too much.
 #pragma once
 
+#include <discretum/numeric/complex.hpp>
 #include <discretum/scheme/error_models.hpp>
 #include <discretum/scheme/stage_iteration.hpp>
 
-namespace discretum::detail {
+namespace discretum::detail::inline DISCRETUM_TARGET {
 
 template <class Form, Collocation E>
 class ControlledKernel : public StageIteration<Form, E> {
@@ -16,7 +17,7 @@ class ControlledKernel : public StageIteration<Form, E> {
   using Gauges = Row<T, Form::rates>;
 
  public:
-  static constexpr int error_order = Form::has_jacobian ? S + 1 : order_of<E> + 1;
+  static constexpr int error_order = Form::has_jacobian ? S + 1 : order_of<E>;
 
   using Base::Base;
 
@@ -24,16 +25,28 @@ class ControlledKernel : public StageIteration<Form, E> {
     Fast frame(form_, Base::weights(), y_.value, interval);
     Rates rates;
     this->predict(rates, interval.length);
-    if constexpr (Form::has_jacobian) form_.prepare(interval, this->present(), this->work);
+    bool amplifies_noise = false;
+    if constexpr (Form::has_jacobian) {
+      form_.prepare(interval, this->present(), this->work);
+      amplifies_noise = form_.noise_over(interval.length) > R(0.01) * tolerances.relative;
+      if (amplifies_noise && stays_at_rest(frame)) [[unlikely]] {
+        error = 0;
+        return {};
+      }
+    }
     const Row<R, Form::rates> allowed = allowances(tolerances, magnitude(interval.length));
     const R share = R(Form::has_jacobian ? 0.03 : 0.01);
     const R level = larger(share * tolerances.relative, Base::rounding_level());
     const R to_floor = share / level;
+    const ModeEstimate<R> modes(S, M::structure.second_order || M::structure.is_action() ? 2 : 1,
+                                this->extrapolates(interval.length));
+    R late_change = 0;
     const int sweeps = this->iterate(
         frame, rates, {level, Form::has_jacobian}, Form::has_jacobian ? 12 : 40,
         [&](int k) DISCRETUM_FUSED { return allowed[k] * to_floor; },
-        [&](R change, int /*stalls*/) { return change <= 64 * Base::rounding_level(); });
-    const auto next = this->result(frame, rates);
+        [&](R change, int /*stalls*/) { return change <= 64 * Base::rounding_level(); }, 0,
+        [&](int sweep, R change) DISCRETUM_FUSED { late_change = sweep == modes.sweep ? change : late_change; });
+    auto next = this->result(frame, rates);
     Outcome outcome = check_carried<M>(next.value);
     if (outcome.ok() && sweeps == 0) outcome = {Cause::no_convergence, -1};
     if (!outcome.ok()) [[unlikely]] {
@@ -44,9 +57,15 @@ class ControlledKernel : public StageIteration<Form, E> {
     }
     const Gauges gauges = error_gauges(rates, next.value, allowed, tolerances.relative, interval.length);
     if constexpr (Form::has_jacobian) {
-      error = filtered_error(rates, gauges, interval, tolerances.relative);
+      error = filtered_error(rates, gauges, interval, tolerances.relative, next);
+      if constexpr (S > 1) {
+        if (error <= 1) error = larger(error, forcing_error(rates, gauges, interval) / tolerances.relative);
+      }
+      if (amplifies_noise && error <= 1) [[unlikely]]
+        error = larger(error, form_.restore_sums(y_.value, next.value, interval.length) / tolerances.relative);
     } else {
-      error = decay_error(rates, gauges, interval, tolerances.relative);
+      error = decay_error(rates, gauges, interval, tolerances.relative, level);
+      if (late_change > 4 * level) error = larger(modes.weight * share * late_change / level, error);
     }
     if (!(error <= 1)) {
       ++refusals_;
@@ -69,6 +88,21 @@ class ControlledKernel : public StageIteration<Form, E> {
   }
 
  private:
+  // A long step multiplies the rounding errors of the rates by its length. So where standing still solves the equations
+  // to rounding, that is the step.
+  DISCRETUM_COLD bool stays_at_rest(Fast& frame) {
+    if (!form_.is_noise(this->rates_, y_.value)) return false;
+    Rates still;
+    for (int k = 0; k < Form::rates; ++k) still[k] = L::all(T(0));
+    form_.template evaluate<false>(frame, still.item);
+    this->work.evaluations += S;
+    Rates residuals;
+    for (int k = 0; k < Form::rates; ++k) residuals[k] = frame.output(k);
+    if (!form_.is_noise(residuals, y_.value)) return false;
+    this->commit(y_, still, frame.length);
+    return true;
+  }
+
   // The absolute error that each rate may have.
   DISCRETUM_FUSED static Row<R, Form::rates> allowances(const Tolerances<R>& tolerances, R length) {
     Row<R, Form::rates> allowed;
@@ -104,7 +138,8 @@ class ControlledKernel : public StageIteration<Form, E> {
   }
 
   // One more sweep, at Lobatto's nodes, shows the defect of the polynomial where it is largest, and on both ends.
-  DISCRETUM_FUSED R decay_error(const Rates& rates, const Gauges& gauges, const Interval<R>& interval, R relative) {
+  DISCRETUM_FUSED R decay_error(const Rates& rates, const Gauges& gauges, const Interval<R>& interval, R relative,
+                                R noise) {
     const ProbeWeights<R, S>& probe = probe_weights<E, R>();
     using Sizes = Lanes<GaugedOf<V>, S>;
     Sizes coefficients = Sizes::all(R(0));
@@ -121,12 +156,41 @@ class ControlledKernel : public StageIteration<Form, E> {
     Fast frame(form_, probe.stages, y_.value, interval);
     Row<R, S + 1> sizes;
     for (int k = 0; k < S; ++k) sizes[k] = coefficients[k] / relative;
+    Rates defects = between;
     sizes[S] = largest_lane(this->template sweep<true>(frame, between, spread)) / relative;
-    return error_from_decay<S>(sizes, order_of<E>);
+    Fast::template each<Form::rates>([&](int k) DISCRETUM_FUSED { defects[k] = between[k] - defects[k]; });
+    Row<T, Form::rates> gaps;
+    frame.template total<Form::rates>(probe.stages.sum, defects.item, gaps.item);
+    form_.gaps_in_rates(frame, gaps);
+    R gap = 0;
+    Fast::template each<Form::rates>([&](int k) DISCRETUM_FUSED {
+      gap = larger(gauged(gaps[k], gauges[Form::role(k).measured ? k : k - Form::unknowns]), gap);
+    });
+    return error_from_decay<S>(sizes, order_of<E>, (gap / magnitude(interval.length) - 2 * noise) / relative);
   }
 
-  // The defect at the start of the step. After a refusal it is taken again from a start without its stiff part.
-  DISCRETUM_FUSED R filtered_error(const Rates& rates, const Gauges& gauges, const Interval<R>& interval, R relative) {
+  // The mean of the residual over the probe's nodes, without what is stiff.
+  DISCRETUM_FUSED R forcing_error(const Rates& rates, const Gauges& gauges, const Interval<R>& interval) {
+    const ProbeWeights<R, S>& probe = probe_weights<E, R>();
+    Rates between;
+    Fast::template each<Form::rates>([&](int k) DISCRETUM_FUSED { between[k] = rates[k].mixed(probe.values); });
+    Fast frame(form_, probe.stages, y_.value, interval);
+    form_.template evaluate<false>(frame, between.item);
+    this->work.evaluations += S;
+    Row<T, Form::rates> gaps;
+    frame.template total<Form::rates>(probe.stages.sum, &frame.output(0), gaps.item);
+    const auto filtered = form_.filtered(gaps);
+    R worst = 0;
+    Fast::template each<carried>([&](int k) DISCRETUM_FUSED {
+      worst = larger(gauged(filtered[k].re[0], gauges[k]) + gauged(filtered[k].im[0], gauges[k]), worst);
+    });
+    return margin_of_forcing * worst / magnitude(interval.length);
+  }
+
+  // The defect at the start of the step, through the matrix of each mode, so that what is stiff does not count (Hairer
+  // and Wanner). After a refusal it is taken again from a start without its stiff part.
+  DISCRETUM_FUSED R filtered_error(const Rates& rates, const Gauges& gauges, const Interval<R>& interval, R relative,
+                                   [[maybe_unused]] CompensatedSum<T, carried>& next) {
     Row<T, carried + Form::rates> at = this->present();
     R sharpest = 0;
     Fast::template each<Form::rates>([&](int k) DISCRETUM_FUSED {
@@ -136,17 +200,28 @@ class ControlledKernel : public StageIteration<Form, E> {
     const R effective = smaller(relative * magnitude(interval.length) / (sharpest + tiny<T>()), R(1));
     const R tolerance = relative * widening_.factor(larger(effective, relative), S, order_of<E>);
     for (int round = 0;; ++round) {
-      const auto defect = form_.filtered_defect(interval.from, at);
+      const auto modes = form_.filtered(form_.program.template outputs<Form::rates>(interval.from, at));
       ++this->work.evaluations;
-      R worst = 0;
+      Row<T, carried> first;
+      R trend = 0;
+      R of_modes = 0;
       R poison = 0;
       Fast::template each<Form::rates>([&](int k) DISCRETUM_FUSED {
-        const R size = gauged(defect[k].re, gauges[k]) + gauged(defect[k].im, gauges[k]);
-        worst = larger(size, worst);
-        poison += plain(defect[k].re) - plain(defect[k].re);
+        const Complex<T> defect = form_.first_mode(modes[k], k);
+        trend = larger(gauged(defect.re, gauges[k]) + gauged(defect.im, gauges[k]), trend);
+        poison += plain(defect.re) - plain(defect.re);
+        if (k < carried) first[k] = defect.re;
+        if (k < carried && S > 1) of_modes = larger(gauged(form_.error_of_modes(modes[k]), gauges[k]), of_modes);
       });
-      if (worst <= tolerance || round == 1 || refusals_ == 0) return worst / tolerance + poison;
-      for (int j = 0; j < carried; ++j) at[j] -= interval.length * defect[j].re;
+      const R error = larger(trend / tolerance, margin_of_modes * of_modes / relative) + poison;
+      if (error <= 1 || round == 1 || refusals_ == 0) {
+        if constexpr (order_of<E> == 1) {
+          for (T& each : first.item) each = -interval.length / 2 * each;
+          next = next.plus(first);
+        }
+        return error;
+      }
+      for (int j = 0; j < carried; ++j) at[j] -= interval.length * first[j];
     }
   }
 
@@ -155,4 +230,4 @@ class ControlledKernel : public StageIteration<Form, E> {
   int strain_ = 0;    // grows while the iteration, not the error, limits the steps
 };
 
-}  // namespace discretum::detail
+}  // namespace discretum::detail::inline DISCRETUM_TARGET

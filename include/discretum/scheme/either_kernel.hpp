@@ -5,7 +5,7 @@
 #include <discretum/scheme/kernel.hpp>
 #include <optional>
 
-namespace discretum::detail {
+namespace discretum::detail::inline DISCRETUM_TARGET {
 
 template <class M, Real T, class Lucky, class General>
 class EitherKernel {
@@ -80,4 +80,4 @@ class EitherKernel {
   std::optional<Completion<Guessed, T>> complete_;  // gives the momenta that the general model expects
 };
 
-}  // namespace discretum::detail
+}  // namespace discretum::detail::inline DISCRETUM_TARGET

@@ -3,7 +3,7 @@
 
 #include <discretum/scheme/stage_frame.hpp>
 
-namespace discretum::detail {
+namespace discretum::detail::inline DISCRETUM_TARGET {
 
 // Each rate is an output of the program.
 template <class Self, class M, Real T, Request (*Build)(Derivation)>
@@ -79,4 +79,4 @@ struct SecondOrderForm : FixedPointForm<SecondOrderForm<M, T>, M, T, kick_slopes
   }
 };
 
-}  // namespace discretum::detail
+}  // namespace discretum::detail::inline DISCRETUM_TARGET

@@ -6,13 +6,17 @@
 #include <discretum/scheme/kernel.hpp>
 #include <discretum/scheme/slopes.hpp>
 
-namespace discretum::detail {
+namespace discretum::detail::inline DISCRETUM_TARGET {
 
 // The size of a step's error from the estimates of an explicit pair, both relative to the tolerance.
 template <Embedding E, Real R>
 DISCRETUM_INLINE R combined_error(R fine, R coarse) {
   if constexpr (requires { Definition<E>::coarse; }) {
-    return fine == 0 ? fine : fine / detail::apply<fn::Sqrt>(1 + coarse / fine * (coarse / fine) / 100);
+    // `coarse` comes from the largest part of the solution, and says nothing of a small fast one within `fine`.
+    const R most_discount = 50;
+    return fine == 0
+               ? fine
+               : fine / smaller(detail::apply<fn::Sqrt>(1 + coarse / fine * (coarse / fine) / 100), most_discount);
   } else {
     return fine;
   }
@@ -168,4 +172,4 @@ class ExplicitKernel {
   int stiffness_ = 0;
 };
 
-}  // namespace discretum::detail
+}  // namespace discretum::detail::inline DISCRETUM_TARGET

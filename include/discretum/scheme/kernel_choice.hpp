@@ -12,7 +12,7 @@
 #include <discretum/scheme/packed_kernel.hpp>
 #include <discretum/scheme/splitting_kernel.hpp>
 
-namespace discretum::detail {
+namespace discretum::detail::inline DISCRETUM_TARGET {
 
 enum class KernelKind : std::uint8_t { tableau, splitting, lanes, newton };
 
@@ -91,4 +91,4 @@ inline constexpr bool controls_error<Gauss<S>> = true;
 template <int S>
 inline constexpr bool controls_error<Radau<S>> = true;
 
-}  // namespace discretum::detail
+}  // namespace discretum::detail::inline DISCRETUM_TARGET

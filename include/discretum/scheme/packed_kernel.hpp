@@ -12,7 +12,7 @@
 #include <discretum/scheme/slopes.hpp>
 #include <tuple>
 
-namespace discretum::detail {
+namespace discretum::detail::inline DISCRETUM_TARGET {
 
 struct PackedForces {
   Packing packing;
@@ -142,4 +142,4 @@ class PackedKernel {
   T owed_ = 0;
 };
 
-}  // namespace discretum::detail
+}  // namespace discretum::detail::inline DISCRETUM_TARGET

@@ -7,7 +7,7 @@
 #include <discretum/scheme/kernel.hpp>
 #include <discretum/scheme/slopes.hpp>
 
-namespace discretum::detail {
+namespace discretum::detail::inline DISCRETUM_TARGET {
 
 // The weight of the velocity at node j in the drift to node i. Where the velocity does not depend on the time, all
 // nodes share it, and the first takes their weights.
@@ -155,4 +155,4 @@ class SplittingKernel {
   Values now_;
 };
 
-}  // namespace discretum::detail
+}  // namespace discretum::detail::inline DISCRETUM_TARGET

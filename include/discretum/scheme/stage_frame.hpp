@@ -15,7 +15,7 @@
 #include <discretum/model/completion.hpp>
 #include <discretum/scheme/kernel.hpp>
 
-namespace discretum::detail {
+namespace discretum::detail::inline DISCRETUM_TARGET {
 
 struct RateRole {
   int driven = -1;         // the carried value that it moves
@@ -96,6 +96,10 @@ struct StageForm {
 
   explicit StageForm(const ConstantsOf<M, T>& constants) : program(constants) {}
 
+  // Turns the integrals of the rates' defects into errors of measured rates, times the length of the step.
+  template <class F, class Gaps>
+  DISCRETUM_FUSED void gaps_in_rates(F& /*frame*/, Gaps& /*gaps*/) const {}
+
   // The input that holds a carried value at the stages.
   static constexpr int input_of(int carried) { return carried; }
 
@@ -105,4 +109,4 @@ struct StageForm {
   }
 };
 
-}  // namespace discretum::detail
+}  // namespace discretum::detail::inline DISCRETUM_TARGET

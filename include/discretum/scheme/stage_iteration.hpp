@@ -7,7 +7,7 @@
 #include <discretum/scheme/contraction.hpp>
 #include <discretum/scheme/stage_frame.hpp>
 
-namespace discretum::detail {
+namespace discretum::detail::inline DISCRETUM_TARGET {
 
 template <class Form, Collocation E>
 class StageIteration {
@@ -52,6 +52,13 @@ class StageIteration {
   DISCRETUM_FUSED static const StageWeights<R, S>& weights() {
     return stage_weights<E, R, M::structure.is_variational()>();
   }
+
+  struct NoNote {
+    DISCRETUM_FUSED void operator()(int /*sweep*/, const R& /*change*/) const {}
+  };
+
+  // Far beyond the last step, its polynomial is no guide.
+  [[nodiscard]] bool extrapolates(R length) const { return magnitude(length) <= 3 * magnitude(last_length_); }
 
   // The polynomial of the last step, carried on.
   DISCRETUM_FUSED void predict(Rates& rates, R length) const {
@@ -98,11 +105,11 @@ class StageIteration {
 
   // Sweeps until `contraction` is content, or until settles(change, earlier stalls) says that a stall is the end.
   // Returns the number of sweeps, or 0 if they go nowhere. In a large system, the first `unwatched` sweeps spare the
-  // cost of measuring.
-  template <class Floor, class Settles>
+  // cost of measuring. note(sweep, change) hears of the others.
+  template <class Floor, class Settles, class Note = NoNote>
   DISCRETUM_FUSED int iterate(Fast& frame, Rates& rates, Contraction<R> contraction, int most_sweeps, Floor floor,
-                              Settles settles, int unwatched = 0) {
-    Rates gauges;
+                              Settles settles, int unwatched = 0, Note note = {}) {
+    Rates gauges{};
     bool gauged = false;
     for (int sweeps = 1, stalls = 0; sweeps <= most_sweeps && stalls <= most_sweeps / 20; ++sweeps) {
       const bool watched = Fast::unrolled || sweeps > unwatched;
@@ -115,6 +122,7 @@ class StageIteration {
         }
       }
       const R change = largest_lane(improve<false>(frame, rates, gauges));
+      note(sweeps, change);
       // A value that starts from nothing, as a body at rest does, gets its scale only as the iteration reaches it.
       gauged = change <= 2;
       if (!gauged && sweeps <= 4 + Form::rates) continue;
@@ -190,10 +198,10 @@ class StageIteration {
         [&](int k) DISCRETUM_FUSED { rates[k] = Form::role(k).smooth ? rates_[k].mixed(columns) : rates_[k]; });
   }
 
-  // The Lagrange basis of the last step at the new nodes, in the product form. Far beyond that step it is no guide.
+  // The Lagrange basis of the last step at the new nodes, in the product form.
   DISCRETUM_FUSED void predict_unequal(Rates& rates, R length) const {
     using Plain = Lanes<PackFor<R, S>, S>;
-    const R ratio = magnitude(length) <= 3 * magnitude(last_length_) ? length / last_length_ : R(0);
+    const R ratio = extrapolates(length) ? length / last_length_ : R(0);
     const Plain x = Plain::all(R(1)) + Plain::all(ratio) * Plain::load(weights().time);
     Row<Plain, S> basis;
     Plain product = Plain::all(R(1));
@@ -214,4 +222,4 @@ class StageIteration {
   R last_length_ = 0;
 };
 
-}  // namespace discretum::detail
+}  // namespace discretum::detail::inline DISCRETUM_TARGET

@@ -1,0 +1,85 @@
+// Runs under a limit on memory, and on a small stack.
+#include <pthread.h>
+#include <sys/resource.h>
+#include <unistd.h>
+#include <discretum/sparse.hpp>
+#include <fstream>
+#include "support/lattice.hpp"
+
+namespace {
+
+// Allows so many bytes more than the program has now.
+class MemoryLimit {
+ public:
+  explicit MemoryLimit(double bytes) {
+    rlim_t pages = 0;
+    std::ifstream("/proc/self/statm") >> pages;
+    getrlimit(RLIMIT_AS, &before_);
+    const rlimit limit{pages * static_cast<rlim_t>(getpagesize()) + static_cast<rlim_t>(bytes), before_.rlim_max};
+    REQUIRE(setrlimit(RLIMIT_AS, &limit) == 0);
+  }
+
+  ~MemoryLimit() { setrlimit(RLIMIT_AS, &before_); }
+
+ private:
+  rlimit before_{};
+};
+
+constexpr auto heat = embed<Radau<3>>(D(u) == k * laplacian);
+
+template <class Work>
+void on_small_stack(Work work) {
+  pthread_attr_t small;
+  pthread_attr_init(&small);
+  pthread_attr_setstacksize(&small, 512 << 10);
+  pthread_attr_setguardsize(&small, 16 << 20);
+  pthread_t thread{};
+  const auto run = [](void* held) -> void* { return (*static_cast<Work*>(held))(), nullptr; };
+  REQUIRE(pthread_create(&thread, &small, run, &work) == 0);
+  pthread_join(thread, nullptr);
+}
+
+}  // namespace
+
+TEST_CASE("a stiff ring needs 700 bytes for each site, however many") {
+  for (const int sites : {100'000, 1'000'000}) {
+    const Mode mode = mode_of<Periodic>(sites, sites / 20);
+    const MemoryLimit limit(700.0 * sites);
+    const auto end = advance(heat, Grid{0, 1, 4}, Periodic{sites}, u = mode.shape, k = 1);
+    CHECK_LT(largest_gap(end[u], mode.shape, std::exp(-mode.stiffness)), 1e-9);
+  }
+}
+
+TEST_CASE("what does not fit is named") {
+  for (const double megabytes : {4, 40, 100, 150, 200, 250, 300}) {
+    const MemoryLimit limit(megabytes * 1e6);
+    CHECK_ERROR(Error, advance(heat, Grid{0, 1, 1}, Periodic{1'000'000}, u = 1, k = 1), "does not fit in memory");
+  }
+  const auto plate = embed<Radau<3>>(D(u) == plane_laplacian);
+  for (const double megabytes : {30, 60, 100, 140, 180}) {
+    const MemoryLimit limit(megabytes * 1e6);
+    CHECK_ERROR(Error, advance(plate, Grid{0, 1, 1}, Periodic{300, 300}, u = 1), "does not fit in memory");
+  }
+}
+
+TEST_CASE("a path that outgrows memory is kept so far") {
+  const MemoryLimit limit(100e6);
+  const auto check = [](const auto& result) {
+    CHECK_ERROR(StepError, raise_if_failed(result), "path does not fit", "every(n)");
+    CHECK(result.path.size() > 20);
+  };
+  check(try_solve(embed<Dopri5>(D(u) == cos(t) + laplacian), Adaptive{0, 1e6}, Periodic{100'000}, u = 0));
+  check(try_solve(embed<Dopri5>(D(x) == cos(t)), Adaptive{0, 1e8}, x = 0));
+}
+
+TEST_CASE("Newton's method fits a stack of 512 kB") {
+  constexpr auto q = var<"q", 60>;
+  std::array<double, 2> ends{};
+  on_small_stack([&] {
+    ends[0] = advance(embed<Gauss<8>>(D(q) == -1000 * (q - 1) * (1 + q * q / 100)), Grid{0, 1, 20}, q = 1.001)[q][59];
+    ends[1] =
+        advance(embed<Radau<5>>(D(q) == -sin(q) * exp(q)), Adaptive{0, 50}, q = 1, on(falls(q[0_c] - 0.5)))[q][59];
+  });
+  CHECK_NEAR(ends[0], 1, 1e-9);
+  CHECK_NEAR(ends[1], 0, 1e-9);
+}
