@@ -1,5 +1,6 @@
 #include <sys/resource.h>
 #include <csignal>
+#include <filesystem>
 #include "support/files.hpp"
 #include "support/reference.hpp"
 #include "support/stored_models.hpp"
@@ -49,6 +50,7 @@ TEST_CASE("a wrong file is refused with its cause") {
   for (std::size_t length = 0; length + 1 < good.size(); ++length) CHECK_THROWS_AS(read(good.substr(0, length)), Error);
   CHECK_ERROR(Error, read(good.substr(0, good.size() / 2)), "'wrong.state'", "cut short");
   CHECK_ERROR(Error, read(replaced(good, "state 1", "state 2")), "version 2");
+  CHECK_ERROR(Error, read(replaced(good, "state 1", "state 99")), "version 99", "later");
   CHECK_ERROR(Error, read(replaced(good, "0.25", "0.5")), "another model", "0.5");
   CHECK_ERROR(Error, read(replaced(good, "1e-300", "nan")), "finite", "for q");
   CHECK_ERROR(Error, read(replaced(good, "bob 1 2", "bob 1 0")), "mass");
@@ -75,4 +77,36 @@ TEST_CASE("a write that fails halfway leaves the old file whole") {
   setrlimit(RLIMIT_FSIZE, &before);
   CHECK(message.find("'kept.state'") != std::string::npos);
   CHECK(contents("kept.state") == "the old one");
+}
+
+TEST_CASE("subnormal numbers come back in every type") {
+  const auto scheme = embed<Euler>(D(x) == k * x);
+  const auto check = [&]<class T>(T least) {
+    write_state("small.state", advance(scheme, Grid{T(0), T(0), 0}, x = 3 * least, k = T(1) / 3));
+    CHECK(read_state<T>("small.state", scheme)[vec(x, k)] == std::array{3 * least, T(1) / 3});
+  };
+  check(std::numeric_limits<float>::denorm_min());
+  check(std::numeric_limits<double>::denorm_min());
+  check(std::numeric_limits<long double>::denorm_min());
+}
+
+TEST_CASE("a link is followed, even to a file that is not there yet") {
+  namespace files = std::filesystem;
+  files::remove_all("links");
+  files::create_directory("links");
+  files::create_symlink("real.state", "links/second");
+  files::create_symlink("second", "links/first");
+  write_state("links/first", read_state(version_1, spring));
+  CHECK(files::is_symlink("links/first"));
+  CHECK(read_state("links/real.state", spring)[mass] == 2);
+  files::create_symlink("loop", "links/loop");
+  CHECK_ERROR(Error, write_state("links/loop", read_state(version_1, spring)), "'links/loop'");
+}
+
+TEST_CASE("a file of version 2 has the event of its state") {
+  const auto state = read_state(data_file("spring_2.state"), spring);
+  CHECK(state.which() == 1);
+  CHECK(state[q] == read_state(version_1, spring)[q]);
+  write_state("again.state", state);
+  CHECK(contents("again.state") == contents(data_file("spring_2.state")));
 }

@@ -5,6 +5,7 @@
 #include <discretum/io/expression_text.hpp>
 #include <discretum/io/tidy.hpp>
 #include <discretum/lattice/lattice_model.hpp>
+#include <discretum/model/term_text.hpp>
 #include <functional>
 #include <map>
 
@@ -68,12 +69,7 @@ Blueprint blueprint_of(const Scheme<E, Parts...>& scheme, bool latex) {
   hana::unpack(scheme.parts, [&](const Parts&... parts) { print.parts = {detail::written(parts, latex)...}; });
   const auto captured = detail::captured_by<double>(scheme);
   print.numbers.assign(captured.values.item, captured.values.item + M::structure.numbers);
-  static constexpr auto graph = [] {
-    Row<Vertex, M::derivation.graph.size> copy{};
-    for (int i = 0; i < M::derivation.graph.size; ++i) copy.item[i] = M::derivation.graph.vertex[i];
-    return copy;
-  }();
-  print.graph.assign(std::begin(graph.item), std::end(graph.item));
+  print.graph.assign(std::begin(vertices_of<M>.item), std::end(vertices_of<M>.item));
   print.orders = run_time_copy<M::derivation, &Derivation::order>();
   print.rates = run_time_copy<M::derivation, &Derivation::rate>();
   print.momenta = run_time_copy<M::derivation, &Derivation::momentum>();
@@ -149,14 +145,15 @@ class GraphReader {
       case Op::less:
         return Tidier::atom(n_.infix(tidier_.write(of(v.a)), "<", tidier_.write(of(v.b)), Binds::relation), false);
       case Op::external: return external(v);
-      // A choice on a plain number guards the tip of a norm.
+      // A choice on a plain number gives a limit at one point, such as the tip of a norm.
       case Op::select:
-        return vertex(v.a).op == Op::less || vertex(v.a).op == Op::select || v.c != zero
+        return vertex(v.a).op == Op::less || vertex(v.a).op == Op::select
                    ? tidier_.call("where", {of(v.a), of(v.b), of(v.c)})
                    : of(v.b);
       default: break;
     }
     if (v.c == function_index<fn::Damped>) return tidier_.multiply(of(v.a), of(v.b));
+    if (v.c == function_index<fn::Rooted>) return of(v.a);
     if (v.c == function_index<fn::Pow>) return general_power(of(v.a), of(v.b));
     return Functions::arities[v.c] == 1 ? tidier_.call(Functions::names[v.c], {of(v.a)})
                                         : tidier_.call(Functions::names[v.c], {of(v.a), of(v.b)});

@@ -8,7 +8,8 @@
 namespace discretum {
 namespace detail {
 
-inline constexpr int checkpoint_version = 1;
+// Version 2 adds the event at which a state lies. Other states are written as version 1, which every release reads.
+inline constexpr int checkpoint_version = 2;
 inline constexpr std::array edge_words{"periodic", "fixed", "reflecting", "particles"};
 
 // Calls visit(name, values, count) for each record after the head, in the order of the file. `values` and `fields` are
@@ -38,10 +39,11 @@ void each_record(Fixed& constants, Value* values, Value* fields, Visit visit) {
 }
 
 template <class M, Real T>
-void write_checkpoint(OutputFile& file, const Moment<M, T>& now) {
-  std::string text = join({"discretum state ", checkpoint_version, "\nmodel ", fingerprint(M::tape), "\ndigits ",
+void write_checkpoint(OutputFile& file, const Moment<M, T>& now, int event) {
+  std::string text = join({"discretum state ", event >= 0 ? 2 : 1, "\nmodel ", fingerprint(M::tape), "\ndigits ",
                            std::numeric_limits<T>::digits, "\ntime "});
   detail::append_digits(text, now.point.time);
+  if (event >= 0) append(text, {"\nevent ", event});
   const auto write = [&](const std::string& name, const T* values, std::size_t count) {
     append(text, {"\n", name, " ", count});
     for (std::size_t i = 0; i < count; ++i) {
@@ -62,14 +64,15 @@ void write_checkpoint(OutputFile& file, const Moment<M, T>& now) {
   file.write(text + "\nend\n");
 }
 
+// Returns the version.
 template <Real T>
-void read_head(WordReader& in, const std::string& model) {
+std::uint64_t read_head(WordReader& in, const std::string& model) {
   if (!in.is_done() && (in.word() != "discretum" || in.word() != "state"))
     in.refuse({"does not begin with 'discretum state'; give a file from write_state"});
   const auto version = in.number<std::uint64_t>("the version");
-  if (version != checkpoint_version)
-    in.refuse(
-        {"has version ", version, ", and this library reads version ", checkpoint_version, "; use a later discretum"});
+  if (version < 1 || version > checkpoint_version)
+    in.refuse({"has version ", version, ", and this library reads up to version ", checkpoint_version,
+               "; use a later discretum"});
   if (!in.ends_with("end")) in.refuse({"is cut short, since its last word is not 'end'; use an earlier one"});
   in.expect("model");
   if (in.word() != model)
@@ -82,6 +85,7 @@ void read_head(WordReader& in, const std::string& model) {
                                                                             : "its type";
     in.refuse({"has numbers of ", digits, " digits; read it with read_state<", type, ">"});
   }
+  return version;
 }
 
 // Each value takes two letters at least, so the file bounds the sites before anything is allocated.
@@ -103,10 +107,13 @@ template <Real T, class S>
 State<typename S::Model, T> parse_checkpoint(std::string_view text, const std::string& file, const S& scheme) {
   using M = typename S::Model;
   WordReader in(text, file);
-  detail::read_head<T>(in, fingerprint(M::tape));
+  const std::uint64_t version = detail::read_head<T>(in, fingerprint(M::tape));
   Moment<M, T> now;
   in.expect("time");
   now.point.time = in.number<T>("the time");
+  if (version >= 2 && in.word() != "event")
+    in.refuse({"has version ", version, " but no event; it is damaged, or needs a later discretum"});
+  const int event = version >= 2 ? larger(in.number<int>("the event"), -1) : -1;
   const auto read = [&](const std::string& name, T* values, std::size_t count) {
     in.expect(name);
     in.expect(join({count}));
@@ -142,7 +149,7 @@ State<typename S::Model, T> parse_checkpoint(std::string_view text, const std::s
     in.refuse({"holds no possible state: ", without_prefix(error)});
   }
   now.constants = settled.constants;
-  return State<M, T>(std::move(now));
+  return State<M, T>(std::move(now), event);
 }
 
 }  // namespace detail
@@ -150,8 +157,9 @@ State<typename S::Model, T> parse_checkpoint(std::string_view text, const std::s
 // Replaces the file in one move, so a crash leaves the old one whole.
 template <class M, detail::Real T>
 void write_state(const std::string& name, const detail::State<M, T>& state) {
-  detail::replace_file(
-      name, [&](detail::OutputFile& file) { detail::write_checkpoint(file, detail::Access::moment(state)); });
+  detail::replace_file(name, [&](detail::OutputFile& file) {
+    detail::write_checkpoint(file, detail::Access::moment(state), state.which());
+  });
 }
 
 // The scheme must have the model that made the state. T is the scalar type of that run.

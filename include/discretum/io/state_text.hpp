@@ -1,6 +1,9 @@
 // The lines of a checkpoint, read one word at a time. docs/output.md has the format.
 #pragma once
 
+#include <cerrno>
+#include <clocale>
+#include <cstdlib>
 #include <discretum/io/file.hpp>
 
 namespace discretum::detail {
@@ -53,7 +56,16 @@ class WordReader {
     const std::string found = word();
     T value{};
     bool valid = false;
-    if constexpr (std::is_arithmetic_v<T>) {
+    if constexpr (std::floating_point<T>) {
+      // from_chars is missing for these in libc++, and refuses a subnormal long double in libstdc++.
+      static const locale_t plain_locale = newlocale(LC_ALL_MASK, "C", locale_t{});
+      char* end = nullptr;
+      errno = 0;
+      if constexpr (std::same_as<T, float>) value = strtof_l(found.c_str(), &end, plain_locale);
+      if constexpr (std::same_as<T, double>) value = strtod_l(found.c_str(), &end, plain_locale);
+      if constexpr (std::same_as<T, long double>) value = strtold_l(found.c_str(), &end, plain_locale);
+      valid = end == found.data() + found.size() && (errno == 0 || value != 0);
+    } else if constexpr (std::is_arithmetic_v<T>) {
       const auto [end, error] = std::from_chars(found.data(), found.data() + found.size(), value);
       valid = error == std::errc{} && end == found.data() + found.size();
     } else {
