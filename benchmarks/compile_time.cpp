@@ -30,7 +30,8 @@ double compile(const std::string& file) {
 int main(int count, char** words) {
   read_options(count, words);
   const std::vector<std::string> files{"benchmarks/compiled/odeint.cpp", "benchmarks/compiled/pendulum.cpp",
-                                       "dsl_examples/solar_system.cpp", "dsl_examples/arm.cpp"};
+                                       "dsl_examples/solar_system.cpp", "dsl_examples/arm.cpp",
+                                       "benchmarks/compiled/odeint_whole.cpp"};
   std::vector<double> memory(files.size());
   std::vector<Runner> runners;
   runners.reserve(files.size());
@@ -39,11 +40,12 @@ int main(int count, char** words) {
   runners = race("Compiling", runners, 1);
   for (std::size_t i = 0; i < files.size(); ++i) std::printf("  %-34s %11.0f MB\n", files[i].c_str(), memory[i]);
 
-  const std::string peer = "a minimal Odeint program";
+  const std::string peer = "Odeint with the headers that it needs";
+  const std::string whole = "Odeint with all its headers";
   row("I", "compile time, pendulum, `Gauss<4>`", peer, runners[0].seconds / runners[1].seconds, 1);
   row("I", "compiler memory, pendulum", peer, memory[0] / memory[1], 1);
-  row("J", "compile time, outer solar system", peer, runners[0].seconds / runners[2].seconds, 0.25);
+  row("J", "compile time, outer solar system", whole, runners[4].seconds / runners[2].seconds, 0.25);
   row("J", "compiler memory, outer solar system", "1 GB", 1024 / memory[2], 1);
-  row("J", "compile time, three-link arm", peer, runners[0].seconds / runners[3].seconds, 0.25);
+  row("J", "compile time, three-link arm", whole, runners[4].seconds / runners[3].seconds, 0.25);
   row("J", "compiler memory, three-link arm", "1 GB", 1024 / memory[3], 1);
 }

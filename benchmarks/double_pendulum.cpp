@@ -1,4 +1,4 @@
-// The double pendulum: the time to an error.
+// The double pendulum, alone and in an ensemble: the time to an error.
 #include <discretum/discretum.hpp>
 #include "odeint_peers.hpp"
 #include "peers/heyoka.hpp"
@@ -35,6 +35,39 @@ double our_error(const Span& span) {
   return distance(end[vec(x, y, D(x), D(y))], exact);
 }
 
+// The members start within a tenth of the single run. Both sides control their error, and the worst member counts.
+void ensemble() {
+  std::vector<double> starts(brief ? 64 : 4096);
+  for (std::size_t i = 0; i < starts.size(); ++i)
+    starts[i] = 0.9 + 0.1 * static_cast<double>(i) / static_cast<double>(starts.size());
+  std::vector<double> reference;
+  for (const double start : starts) {
+    Phase s{start, 0.5, 0, 0};
+    odeint::runge_kutta_fehlberg78<Phase> stepper;
+    for (int k = 0; k < 2000; ++k) stepper.do_step(rates, s, 0.0, 0.005);
+    reference.insert(reference.end(), s.begin(), s.end());
+  }
+  const auto ours = [&](const auto& span) {
+    std::vector<double> ends;
+    for (const auto& end : advance_ensemble(embed<Gauss<8>>(action), span, x = each(starts), y = hidden(0.5), D(x) = 0,
+                                                                           D(y) = 0, g = hidden(9.81)))
+      std::ranges::copy(end[vec(x, y, D(x), D(y))], std::back_inserter(ends));
+    return distance(ends, reference);
+  };
+  std::vector<Solver> solvers{
+      {"Gauss<8>, Adaptive", tolerances(1e-7, 1e-14), [&](double e) { return ours(Adaptive{0.0, 10.0, {e, e}}); }},
+      {"Gauss<8>, Grid", step_counts(45, 300), [&](double n) { return ours(Grid{0.0, 10.0, static_cast<int>(n)}); }}};
+  add_heyoka(solvers, 11, 16, [&](int order) {
+    std::vector<double> states;
+    for (const double start : starts) states.insert(states.end(), {start, 0.5, 0, 0});
+    heyoka_double_pendulums(order, states.data(), starts.size(), 10);
+    return distance(states, reference);
+  });
+  const auto runners = race_to_error("4096 double pendulums", solvers, 1e-9);
+  row("V2", "4096 double pendulums to 1e-9, `Adaptive`", runners[0], fastest(runners, "heyoka"), 2);
+  row("V2", "the same on a `Grid`", runners[1], fastest(runners, "heyoka"), 2);
+}
+
 }  // namespace
 
 int main(int count, char** words) {
@@ -55,4 +88,5 @@ int main(int count, char** words) {
   row("B2", "the same", fixed, fastest(runners, "heyoka"), 3);
   row("B3", "double pendulum, `Adaptive`", fastest(runners, "Gauss<8>, Adaptive"), fastest(runners, "Odeint"), 3);
   trace("double_pendulum", merged_heyoka(solvers));
+  ensemble();
 }

@@ -1,4 +1,4 @@
-// 4096 systems for 1000 steps against Odeint one by one, and two threads against one.
+// 4096 systems for 1000 steps against Odeint, one by one and in batches, and two threads against one.
 #include <omp.h>
 #include <boost/numeric/odeint/stepper/runge_kutta4.hpp>
 #include <discretum/discretum.hpp>
@@ -28,6 +28,23 @@ auto pendulums(const std::vector<double>& starts) {
                           x = each(starts), D(x) = 0);
 }
 
+// Odeint with xsimd's batches as its numbers.
+template <class Rates, std::size_t N>
+std::vector<double> in_batches(Rates rates, const std::array<double, N>& common, const std::vector<double>& starts,
+                               double h) {
+  using Batch = xsimd::batch<double>;
+  std::vector<double> ends(starts.size());
+  odeint::runge_kutta4<std::array<Batch, N>, double, std::array<Batch, N>, double, odeint::array_algebra> stepper;
+  for (std::size_t first = 0; first < starts.size(); first += Batch::size) {
+    std::array<Batch, N> state;
+    std::ranges::copy(common, state.begin());
+    state[0] = Batch::load_unaligned(&starts[first]);
+    for (int k = 0; k < 1000; ++k) stepper.do_step(rates, state, 0.0, h);
+    state[0].store_unaligned(&ends[first]);
+  }
+  return ends;
+}
+
 template <class Ours, class Rates, class State>
 void compare(const std::string& name, Ours ours, Rates rates, State common, double h) {
   const std::vector<double> starts = spread(4096);
@@ -45,9 +62,13 @@ void compare(const std::string& name, Ours ours, Rates rates, State common, doub
   std::vector<double> ends;
   for (const auto& state : ours(starts)) ends.push_back(state[x]);
   require(distance(ends, peer()) < 1e-10, name + " differ from Odeint's");
-  const auto runners = race("4096 " + name, {{"advance_ensemble", [&] { hidden(ours(starts).size()); }},
-                                             {"Odeint, one by one", [&] { hidden(peer()[0]); }}});
+  require(distance(ends, in_batches(rates, common, starts, h)) < 1e-10, name + " differ from Odeint's in batches");
+  const auto runners =
+      race("4096 " + name, {{"advance_ensemble", [&] { hidden(ours(starts).size()); }},
+                            {"Odeint, one by one", [&] { hidden(peer()[0]); }},
+                            {"Odeint, in xsimd's batches", [&] { hidden(in_batches(rates, common, starts, h)[0]); }}});
   row("F", "4096 " + name + ", `RK4`", runners[0], runners[1], 16);
+  row("F2", "4096 " + name + ", `RK4`", runners[0], runners[2], 2.5);
 }
 
 void threads() {
@@ -69,12 +90,16 @@ int main(int count, char** words) {
   using Pair = std::array<double, 2>;
   compare(
       "Lorenz systems", lorenz,
-      [](const Triple& s, Triple& f, double /*time*/) {
-        f = {10 * (s[1] - s[0]), s[0] * (28 - s[2]) - s[1], s[0] * s[1] - 8.0 / 3 * s[2]};
+      [](const auto& s, auto& f, double /*time*/) {
+        f = {10.0 * (s[1] - s[0]), s[0] * (28.0 - s[2]) - s[1], s[0] * s[1] - 8.0 / 3 * s[2]};
       },
       Triple{0, 0, 20}, 1e-3);
   compare(
-      "pendulums", pendulums, [](const Pair& s, Pair& f, double /*time*/) { f = {s[1], -9.81 * std::sin(s[0])}; },
+      "pendulums", pendulums,
+      [](const auto& s, auto& f, double /*time*/) {
+        using std::sin;
+        f = {s[1], -9.81 * sin(s[0])};
+      },
       Pair{}, 1e-2);
   threads();
 }

@@ -53,7 +53,7 @@ template <class A, class B>
 double distance(const A& a, const B& b) {
   double worst = 0;
   for (std::size_t i = 0; i < b.size(); ++i)
-    worst = std::isnan(a[i]) ? HUGE_VAL : std::max(worst, std::abs(a[i] - b[i]));
+    worst = std::isnan(a[i] - b[i]) ? HUGE_VAL : std::max(worst, std::abs(a[i] - b[i]));
   return worst;
 }
 

@@ -20,18 +20,22 @@ void compare(const std::string& name, const peers::Values<Problem>& exact, Ours 
                     return relative_error(ours(embedding, Adaptive{0.0, Problem::end, {e, Problem::floor * e}}), exact);
                   }};
   };
-  std::vector solvers{own("Radau<3>", Radau<3>{}), own("Radau<5>", Radau<5>{}),
-                      peer("Odeint rosenbrock4", peers::rosenbrock<Problem>), peer("GSL msbdf", nullptr),
-                      peer("CVODE", nullptr)};
+  std::vector solvers{
+      own("Radau<3>", Radau<3>{}), own("Radau<5>", Radau<5>{}), peer("Odeint rosenbrock4", peers::rosenbrock<Problem>),
+      peer("GSL msbdf", nullptr),  peer("CVODE", nullptr),      peer("RADAU5", nullptr)};
 #ifdef WITH_GSL
   solvers[3] = peer("GSL msbdf", peers::msbdf<Problem>);
 #endif
 #ifdef WITH_CVODE
   solvers[4] = peer("CVODE", peers::cvode<Problem>);
 #endif
+#ifdef WITH_RADAU5
+  solvers[5] = peer("RADAU5", peers::radau5<Problem>);
+#endif
   const auto runners = race_to_error(name, solvers, 1e-8);
   const Runner best = fastest(runners, "Radau");
-  row("E", name + " to 8 digits, `" + best.name + "`", best, fastest({runners.begin() + 2, runners.end()}, ""), 3);
+  row("E", name + " to 8 digits, `" + best.name + "`", best, fastest({runners.begin() + 2, runners.end() - 1}, ""), 3);
+  row("E2", name + " to 8 digits, `" + best.name + "`", best, runners.back(), 2);
   trace(name == "HIRES" ? "hires" : "robertson", solvers);
 }
 

@@ -17,10 +17,6 @@ foreach(source IN LISTS tests)
   if(name MATCHES "${optimised}")
     set(level ${DISCRETUM_OPTIMISE})
   endif()
-  # Its models are large, and their speed is not the point.
-  if(name STREQUAL memory)
-    set(level -Og)
-  endif()
   discretum_program(test_${name} SOURCES ${source} OPTIONS ${level} LIBRARIES test_main)
 endforeach()
 

@@ -24,7 +24,7 @@ TEST_CASE_TEMPLATE("a purely relative tolerance takes unknowns that start at zer
     CHECK_NEAR(path[z].back() / std::exp(-100.0), 1, 1e-6);
     CHECK(path.statistics().steps < 100'000);
   }
-  const auto s = sensitivity(scheme, Adaptive{0, 2, {.relative = 1e-9, .absolute = 0}}, with_respect_to(k), x = 0,
+  const auto s = sensitivity(scheme, Adaptive{1, 3, {.relative = 1e-9, .absolute = 0}}, with_respect_to(k), x = 0,
                              y = 0, z = 1, k = -1);
   CHECK_NEAR(s(z, k), 2 * std::exp(-2.0), 1e-8);
 }

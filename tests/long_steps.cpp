@@ -78,7 +78,8 @@ TEST_CASE_TEMPLATE("huge steps keep a conserved sum", E, Radau<3>, Radau<5>) {
       if (!result.error) CHECK_NEAR(result.path[x].back(), 0.587786259542, 1e-7);
       for (const double total : result.path[x + y + z]) REQUIRE(std::abs(total - 1) < 1e-7);
     };
-    check(try_solve(cycle, Adaptive{0, end, {1e-10, 1e-12}}, x = 1, y = 0, z = 0, w = 1, k = 1 / end, every(1000)));
+    check(try_solve(cycle, Adaptive{0, end, {1e-10, 1e-12}}, x = 1, y = 0, z = 0, w = 1, k = 1 / end, every(1000),
+                    max_steps(300'000)));
     check(try_solve(cycle, Grid{0, end, 10}, x = 1, y = 0, z = 0, w = 1, k = 0));
   }
 }

@@ -1,6 +1,7 @@
-// The yardstick for compile times: the least that one can ask of Odeint.
+// The yardstick for compile times: the least that one can ask of Odeint, with only the headers that it needs.
 #include <array>
-#include <boost/numeric/odeint.hpp>
+#include <boost/numeric/odeint/integrate/integrate_n_steps.hpp>
+#include <boost/numeric/odeint/stepper/runge_kutta4.hpp>
 
 int main() {
   using Triple = std::array<double, 3>;

@@ -8,6 +8,8 @@ extern "C" {
 // The state is all positions, then all velocities.
 void heyoka_gravity(int order, const double* masses, double gravity, double* state, double end);
 void heyoka_double_pendulum(int order, double* state, double end);
+// `states` has the four values of each member in turn.
+void heyoka_double_pendulums(int order, double* states, std::size_t count, double end);
 }
 
 namespace bench {

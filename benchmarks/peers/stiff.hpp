@@ -71,5 +71,7 @@ template <class Problem>
 Values<Problem> msbdf(double tolerance);
 template <class Problem>
 Values<Problem> cvode(double tolerance);
+template <class Problem>
+Values<Problem> radau5(double tolerance);
 
 }  // namespace peers

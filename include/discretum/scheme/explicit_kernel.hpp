@@ -13,7 +13,7 @@ template <Embedding E, Real R>
 DISCRETUM_INLINE R combined_error(R fine, R coarse) {
   if constexpr (requires { Definition<E>::coarse; }) {
     // `coarse` comes from the largest part of the solution, and says nothing of a small fast one within `fine`.
-    const R most_discount = 50;
+    const R most_discount = 20;
     return fine == 0
                ? fine
                : fine / smaller(detail::apply<fn::Sqrt>(1 + coarse / fine * (coarse / fine) / 100), most_discount);

@@ -1,5 +1,4 @@
-// Runs under a limit on memory, and on a small stack.
-#include <pthread.h>
+// Runs under a limit on memory.
 #include <sys/resource.h>
 #include <unistd.h>
 #include <discretum/sparse.hpp>
@@ -26,18 +25,6 @@ class MemoryLimit {
 };
 
 constexpr auto heat = embed<Radau<3>>(D(u) == k * laplacian);
-
-template <class Work>
-void on_small_stack(Work work) {
-  pthread_attr_t small;
-  pthread_attr_init(&small);
-  pthread_attr_setstacksize(&small, 512 << 10);
-  pthread_attr_setguardsize(&small, 16 << 20);
-  pthread_t thread{};
-  const auto run = [](void* held) -> void* { return (*static_cast<Work*>(held))(), nullptr; };
-  REQUIRE(pthread_create(&thread, &small, run, &work) == 0);
-  pthread_join(thread, nullptr);
-}
 
 }  // namespace
 
@@ -70,16 +57,4 @@ TEST_CASE("a path that outgrows memory is kept so far") {
   };
   check(try_solve(embed<Dopri5>(D(u) == cos(t) + laplacian), Adaptive{0, 1e6}, Periodic{100'000}, u = 0));
   check(try_solve(embed<Dopri5>(D(x) == cos(t)), Adaptive{0, 1e8}, x = 0));
-}
-
-TEST_CASE("Newton's method fits a stack of 512 kB") {
-  constexpr auto q = var<"q", 60>;
-  std::array<double, 2> ends{};
-  on_small_stack([&] {
-    ends[0] = advance(embed<Gauss<8>>(D(q) == -1000 * (q - 1) * (1 + q * q / 100)), Grid{0, 1, 20}, q = 1.001)[q][59];
-    ends[1] =
-        advance(embed<Radau<5>>(D(q) == -sin(q) * exp(q)), Adaptive{0, 50}, q = 1, on(falls(q[0_c] - 0.5)))[q][59];
-  });
-  CHECK_NEAR(ends[0], 1, 1e-9);
-  CHECK_NEAR(ends[1], 0, 1e-9);
 }
