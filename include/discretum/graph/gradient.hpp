@@ -149,14 +149,14 @@ class ReverseSweep {
     const Id id = unsigned_id(root);
     if (id <= by || depth > deepest) return id == by ? root / id : zero;
     if (sloped_by_[id] != by) {
-      slope_[id] = slope_from(id, [&](Id operand) { return slope_of(operand, by, depth + 1); });
+      slope_[id] = slope_from(id, by, depth);
       sloped_by_[id] = by;
     }
     return root < 0 ? -slope_[id] : slope_[id];
   }
 
-  template <class Slope>
-  constexpr Id slope_from(Id id, Slope slope) {
+  constexpr Id slope_from(Id id, Id by, int depth) {
+    const auto slope = [&](Id operand) { return slope_of(operand, by, depth + 1); };
     const Vertex v = graph_.vertex[id];
     if (v.op == Op::select) return graph_.select(v.a, slope(v.b), slope(v.c));
     if (v.op != Op::add && v.op != Op::multiply && v.op != Op::power && v.op != Op::call) return zero;

@@ -12,7 +12,7 @@ namespace discretum::detail {
 class WatchRequest {
  public:
   constexpr WatchRequest(Derivation& model, const int* orders)
-      : model_(model), graph_(model.graph), context_(model, nullptr), orders_(orders) {}
+      : graph_(model.graph), context_(model, nullptr), orders_(orders) {}
 
   // The pace is that of the first `paced` functions.
   constexpr Request of(const Ids& functions, int paced, Signature signature) {
@@ -61,7 +61,6 @@ class WatchRequest {
     return sum;
   }
 
-  Derivation& model_;
   Algebra& graph_;
   ReadoutContext context_;
   const int* orders_;

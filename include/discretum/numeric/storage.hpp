@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <discretum/core/config.hpp>
 #include <memory>
 #include <type_traits>
 #include <vector>

@@ -4,6 +4,7 @@
 // function that leaves zero and comes back within one step is not missed.
 #pragma once
 
+#include <cstdint>
 #include <discretum/core/containers.hpp>
 #include <discretum/core/scalar.hpp>
 

@@ -89,7 +89,7 @@ DISCRETUM_COLD auto rates_of_split(const ConstantsOf<typename S::Model, T>& cons
   const R gap = (time - from.time) * detail::apply<fn::Sqrt>(detail::apply<fn::Sqrt>(epsilon<R>()));
   Row<PointOf<typename S::Model, T>, 4> ends{from, from, from, from};
   for (int k = 0; k < 4; ++k) {
-    const R piece = gap * static_cast<R>((1 << k) / 2);
+    const R piece = gap * static_cast<R>((1 << k) >> 1);
     for (const R to : {R(at_start ? from.time + piece : time - piece), time}) {
       if (to != ends[k].time &&
           !detail::step_from<S, T>(constants, ends[k], {detail::nudged(ends[k].time, to), to, to - ends[k].time}).ok())

@@ -147,15 +147,8 @@ class Watch {
       if (search_.stuck(f) && !Event::resets && !Event::stops) return;
       if (Event::resets && !Event::stops) count_reset(i, f);
       if constexpr (is_tangent<T> && (Event::resets || Event::stops)) {
-        const Reader<Flow, typename Event::Function, T> function(event.crossing.function);
-        PointOf<M, T> lagged = arrival.point;
-        for (int k = 0; k < M::structure.state_size; ++k) lagged.values[k].slope[0] -= lag[k];
-        const T value = function.elements(arrival.constants, arrival.point)[0];
-        const R slower = value.slope[0] - function.elements(arrival.constants, lagged)[0].slope[0];
-        const bool is_first = !consequence.changed && consequence.stopped_by < 0;
-        delay_to(now, watching::delay_of(value, direction_ * search_.here().slope[f] - slower));
-        for (int k = 0; is_first && k < M::structure.state_size; ++k)
-          now.point.values[k].add_slopes(-lag[k], now.point.delay);
+        move_with_event(now, arrival, event.crossing.function, search_.here().slope[f], lag,
+                        !consequence.changed && consequence.stopped_by < 0);
       }
       const State<M, T> state(now, i);
       record(state);
@@ -200,6 +193,20 @@ class Watch {
   }
 
  private:
+  // Gives the time of an event its derivatives. `lag` is what the discrete motion lacks of the model's rates.
+  template <class Function, class Lag>
+  void move_with_event(Moment<M, T>& now, const Moment<M, T>& arrival, const Function& expression, R slope,
+                       const Lag& lag, bool is_first) {
+    const Reader<Flow, Function, T> function(expression);
+    PointOf<M, T> lagged = arrival.point;
+    for (int k = 0; k < M::structure.state_size; ++k) lagged.values[k].slope[0] -= lag[k];
+    const T value = function.elements(arrival.constants, arrival.point)[0];
+    const R slower = value.slope[0] - function.elements(arrival.constants, lagged)[0].slope[0];
+    delay_to(now, watching::delay_of(value, direction_ * slope - slower));
+    for (int k = 0; is_first && k < M::structure.state_size; ++k)
+      now.point.values[k].add_slopes(-lag[k], now.point.delay);
+  }
+
   // Calls f(event, its place among the events, that of its function in a sample).
   template <class F>
   void each_event(F f) const {

@@ -74,9 +74,11 @@ class Continuation {
     Leash shortest;
     look(family, 0, shortest);
     double share = 1;
-    for (Leash leash; share > least_share; share /= 8) {
+    Leash leash;
+    while (share > least_share) {
       look(family, share, leash);
       if (leash.first.is_near(shortest.first, 2)) break;
+      share /= 8;
     }
     return share / 8;
   }
