@@ -22,11 +22,13 @@ TEST_CASE_TEMPLATE("a purely relative tolerance takes unknowns that start at zer
     CHECK_NEAR(path[x].back() / exact, 1, 1e-7);
     CHECK_NEAR(path[y].back() / (std::pow(exact, 10) / 10), 1, 1e-6);
     CHECK_NEAR(path[z].back() / std::exp(-100.0), 1, 1e-6);
-    CHECK(path.statistics().steps < 100'000);
+    CHECK(path.statistics().steps < 20'000);
   }
-  const auto s = sensitivity(scheme, Adaptive{1, 3, {.relative = 1e-9, .absolute = 0}}, with_respect_to(k), x = 0,
-                             y = 0, z = 1, k = -1);
-  CHECK_NEAR(s(z, k), 2 * std::exp(-2.0), 1e-8);
+  for (const double from : {0.0, 1.0}) {
+    const auto s = sensitivity(scheme, Adaptive{from, from + 2, {.relative = 1e-9, .absolute = 0}}, with_respect_to(k),
+                               x = 0, y = 0, z = 1, k = -1, max_steps(20'000));
+    CHECK_NEAR(s(z, k), 2 * std::exp(-2.0), 1e-8);
+  }
 }
 
 TEST_CASE("a hopeless max_step is refused, unless an event may end the run") {

@@ -260,19 +260,28 @@ class AdaptiveWalker {
     // Any method that can cover the span in reasonable time is about stable on this share of it.
     const R reach = magnitude(ends_.to - ends_.from) / 4096;
     const R boundless = 1 / detail::apply<fn::Sqrt>(tiny<T>());
-    for (int i = 0; i < M::structure.state_size; ++i) absolute_[i] = starved[i] ? boundless : given_[i];
-    length_ = larger(reach, 1024 * epsilon<T>() * magnitude(time_));
-    bool taken = false;
-    while (!taken && is_resolved()) taken = try_step(floors_until_);
-    absolute_ = given_;
-    if (!taken) return;
-    PointOf<M, T> trial = from;
-    kernel_.unload(trial);
-    const auto sizes = GrowthFromZero<M, T>::between(from, trial);
+    Row<R, M::structure.state_size> sizes{};
+    // An iteration ends before it reaches a value that only values without a size drive. So each round finds more.
+    for (int round = 0, known = -1; round <= M::structure.state_size; ++round) {
+      int count = 0;
+      for (int i = 0; i < M::structure.state_size; ++i) {
+        absolute_[i] = !starved[i] ? given_[i] : sizes[i] > 0 ? R(4 * sizes[i]) : boundless;
+        count += sizes[i] > 0 ? 1 : 0;
+      }
+      if (count <= std::exchange(known, count)) break;
+      length_ = larger(reach, 1024 * epsilon<T>() * magnitude(time_));
+      bool taken = false;
+      while (!taken && is_resolved()) taken = try_step(floors_until_);
+      absolute_ = given_;
+      if (!taken) return;
+      PointOf<M, T> trial = from;
+      kernel_.unload(trial);
+      sizes = GrowthFromZero<M, T>::between(from, trial);
+      renew(constants, from);
+    }
     for (int i = 0; i < M::structure.state_size; ++i) absolute_[i] = starved[i] ? R(relative_ * sizes[i]) : given_[i];
     has_floors_ = true;
     length_ = magnitude(floors_until_ - time_);
-    renew(constants, from);
   }
 
   // A stiff run may speed up by many orders, so it is given up only if it has stopped doing so, far short of its end.
