@@ -150,9 +150,16 @@ class StageIteration {
   }
 
   // The slot of a point that a rate belongs to.
-  static constexpr int slot_of_rate(int k) {
-    const RateRole role = Form::role(k);
-    return role.driven >= 0 ? carried_slots<M>[role.driven] : larger(role.own_slot, 0);
+  static int slot_of_rate(int k) {
+    static constexpr Row<int, Form::rates> slots = [] {
+      Row<int, Form::rates> all{};
+      for (int i = 0; i < Form::rates; ++i) {
+        const RateRole role = Form::role(i);
+        all[i] = role.driven >= 0 ? carried_slots<M>[role.driven] : larger(role.own_slot, 0);
+      }
+      return all;
+    }();
+    return slots[k >= 0 && k < Form::rates ? k : 0];
   }
 
   Rates rates_;  // of the last step
