@@ -19,12 +19,13 @@ template <template <class...> class Template, class... Arguments>
 constexpr bool is_a<Template<Arguments...>, Template> = true;
 
 template <class S, template <class...> class Form>
-constexpr bool iterates_as = std::same_as<OnGrid<S>, detail::ImplicitKernel<Form<ModelOf<S>, double>, typename S::Tag>>;
+constexpr bool iterates_as =
+    std::same_as<OnGrid<S>, detail::ImplicitKernel<Form<detail::ArraySpace<ModelOf<S>, double>>, typename S::Tag>>;
 
 // A model with no switch is stepped with no search.
 template <class S>
-constexpr bool is_searched = is_a<typename detail::SpanTraits<Adaptive<double>>::Walker<std::remove_const_t<S>, double>,
-                                  detail::SwitchingWalker>;
+constexpr bool is_searched =
+    is_a<typename detail::SpanTraits<Adaptive<double>>::Loop<std::remove_const_t<S>, double>, detail::SwitchingDriver>;
 
 constexpr int widest = detail::width_of<detail::PackFor<double, 64>>;
 
@@ -40,7 +41,8 @@ void check_work(const Statistics& work, int stages, double most_passes) {
 TEST_CASE("the outer solar system") {
   const auto gauss = embed<Gauss<8>>(solar::action);
   static_assert(iterates_as<decltype(gauss), detail::SecondOrderForm> && !is_searched<decltype(gauss)>);
-  static_assert(widest < 4 || is_a<OnGrid<decltype(embed<Verlet>(solar::action))>, detail::PackedKernel>);
+  static_assert(widest < 4 || std::derived_from<OnGrid<decltype(embed<Verlet>(solar::action))>,
+                                                detail::PackedPhases<ModelOf<decltype(gauss)>, double>>);
   const auto work = [&](const auto& span) {
     return solve(gauss, span, solar::q = sky::positions, D(solar::q) = sky::velocities, solar::m = sky::masses,
                  solar::G = sky::gravity)
@@ -100,7 +102,7 @@ TEST_CASE("the chain of Fermi, Pasta, Ulam and Tsingou") {
   const auto chain = embed<Verlet>(integral(sum(0.5 * square(D(u)) - 0.5 * square(stretch) - 0.25 * pow<4>(stretch))));
   using M = ModelOf<decltype(chain)>;
   static_assert(std::same_as<OnGrid<decltype(chain)>,
-                             detail::TiledKernel<M, double, Verlet, detail::PatchSplitting<M, double, Verlet>>>);
+                             detail::TiledKernel<M, double, Verlet, detail::PatchPhases<M, double, Verlet>>>);
   // Each spring is worked out once, and serves both its ends.
   static_assert(detail::SiteProgramOf<M, detail::inner_rates<2>, double>::outputs > M::channels);
   check_work(solve(chain, Grid{0, 1, 100}, Fixed{100}, u = 0.1, D(u) = 0, every(100)).statistics(), 1, 1);
@@ -108,6 +110,6 @@ TEST_CASE("the chain of Fermi, Pasta, Ulam and Tsingou") {
 
 TEST_CASE("an exponent that is written as a number") {
   const auto scheme = embed<Verlet>(integral(0.5 * pow(D(x), 2) + g * cos(x)));
-  static_assert(OnGrid<decltype(scheme)>::Guessed::structure.form == detail::Form::constant_mass);
+  static_assert(OnGrid<decltype(scheme)>::Specialised::structure.form == detail::Form::constant_mass);
   check_work(solve(scheme, Grid{0, 1, 100}, x = 1, D(x) = 0, g = 1).statistics(), 1, 1.01);
 }

@@ -34,7 +34,7 @@ TEST_CASE("where the iteration cannot contract, Newton gives the same step") {
   }
 }
 
-// Its sums fill whole batches and leave a rest, and the sweeps that one step needs say nothing of the next.
+// Its sums fill whole batches and leave a rest, and the iterations that one step needs say nothing of the next.
 TEST_CASE("a large system takes exact steps while its stiffness jumps") {
   constexpr auto q = var<"q", 19>;
   const auto scheme = embed<Gauss<2>>(D(D(q)) == -where(abs(t - 4) < 1, k, 0.25) * q);

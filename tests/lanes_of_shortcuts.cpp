@@ -37,7 +37,7 @@ TEST_CASE("an inverse square has its limits") {
 }
 
 TEST_CASE_TEMPLATE("each member's sine is right to rounding, whatever the others hold", Angles,
-                   detail::Members<double, 1>, detail::Members<double, 4>) {
+                   detail::FullLanes<double, 1>, detail::FullLanes<double, 4>) {
   Random random(23);
   for (int trial = 0; trial < 4000; ++trial) {
     Angles angles(0.0);
@@ -48,10 +48,10 @@ TEST_CASE_TEMPLATE("each member's sine is right to rounding, whatever the others
     if (trial % 5 < 2) angles.set(trial / 5 % Angles::count, trial % 5 == 0 ? not_a_number : -HUGE_VAL);
     const Angles sines = Angles::template call<detail::fn::Sin>(angles);
     for (int i = 0; i < Angles::count; ++i) {
-      const long double exact = std::sin(static_cast<long double>(angles.get(i)));
-      REQUIRE(std::isnan(sines.get(i)) == std::isnan(exact));
-      REQUIRE_FALSE(std::abs(sines.get(i) - exact) > 2 * epsilon * std::abs(exact));
-      REQUIRE_FALSE(std::abs(sines.get(i)) > 1);
+      const long double exact = std::sin(static_cast<long double>(angles[i]));
+      REQUIRE(std::isnan(sines[i]) == std::isnan(exact));
+      REQUIRE_FALSE(std::abs(sines[i] - exact) > 2 * epsilon * std::abs(exact));
+      REQUIRE_FALSE(std::abs(sines[i]) > 1);
     }
   }
 }
@@ -62,7 +62,7 @@ TEST_CASE("a sine and a cosine are right to rounding at any distance from their 
     detail::Anchor<Pack> anchor;
     const double scale = trial % 2 == 0 ? 10 : std::exp(random(-40, 0));
     const double centre = scale * random();
-    for (int sweep = 0; sweep < 4; ++sweep) {
+    for (int round = 0; round < 4; ++round) {
       const double angle = centre + scale * random() * std::exp(random(-16, -6));
       Pack sine;
       Pack cosine;

@@ -15,7 +15,7 @@
 #include <discretum/expression/mechanics.hpp>
 #include <discretum/expression/operators.hpp>
 #include <discretum/expression/sums.hpp>
-#include <discretum/lattice/site_kernel.hpp>
+#include <discretum/lattice/site_layout.hpp>
 #include <discretum/lattice/site_setup.hpp>
 #include <discretum/run/sensitivity.hpp>
 #include <discretum/run/solve.hpp>

@@ -1,5 +1,4 @@
-// Newton's method on lattices, with a banded LU on a line and Eigen's sparse LU on a plane. Radau and Backward need it
-// there.
+// Eigen's sparse LU, which Radau and Backward need on a lattice whose matrix is no narrow band.
 #pragma once
 
 #include <discretum/discretum.hpp>
@@ -19,109 +18,54 @@ inline constexpr bool has_sparse_solver<E, void> = true;
 
 inline namespace DISCRETUM_TARGET {
 
-// The factors of I - shift J, for one type of entry.
-template <Real T, class Entry>
-class ShiftedFactors {
+template <class Entry>
+class SparseDirect {
+  using R = typename Field<Entry>::Size;
+  static constexpr bool is_real = std::same_as<Entry, R>;
+  using Number = std::conditional_t<is_real, R, std::complex<R>>;
+
  public:
-  ShiftedFactors(std::ptrdiff_t size, const std::vector<SparseEntry<T>>& jacobian, Entry shift,
-                 const std::optional<Band>& band)
-      : band_(band) {
-    is_regular_ = band ? factor_band(size, jacobian, shift, *band) : factor_sparse(size, jacobian, shift);
-  }
-
-  [[nodiscard]] bool is_regular() const { return is_regular_; }
-
-  // A real matrix solves for the real part.
-  void solve(std::vector<std::complex<T>>& values) const {
-    std::vector<Entry> x(values.size());
-    each_place(values.size(), [&](std::size_t i, std::size_t place) {
-      if constexpr (std::same_as<Entry, T>) x[place] = values[i].real();
-      if constexpr (!std::same_as<Entry, T>) x[place] = values[i];
-    });
-    if (banded_) {
-      banded_->solve(x);
-    } else {
-      Eigen::Map<Vector> mapped(x.data(), static_cast<Eigen::Index>(x.size()));
-      mapped = Vector(sparse_.solve(mapped));
-    }
-    each_place(values.size(), [&](std::size_t i, std::size_t place) { values[i] = x[place]; });
-  }
-
- private:
-  using Vector = Eigen::Matrix<Entry, Eigen::Dynamic, 1>;
-
-  template <class F>
-  void each_place(std::size_t size, F f) const {
-    for (std::size_t i = 0; !band_ && i < size; ++i) f(i, i);
-    for (std::ptrdiff_t site = 0, i = 0; band_ && site < band_->sites; ++site) {
-      for (std::ptrdiff_t c = 0; c < band_->channels; ++c) f(static_cast<std::size_t>(i++), band_->place(site, c));
-    }
-  }
-
-  [[noreturn]] static void refuse(std::ptrdiff_t size) {
-    throw OutOfMemory({"Newton's matrix for ", size, " unknowns"}, "give fewer sites");
-  }
-
-  bool factor_band(std::ptrdiff_t size, const std::vector<SparseEntry<T>>& jacobian, Entry shift, const Band& band) {
-    const auto count = static_cast<std::size_t>(size);
-    const std::size_t half = band.half_width();
-    if (!fits_in_memory(count, 2 * (3 * half + 1) * sizeof(Entry)) ||
-        !memory::can_map(count, (3 * half + 2) * sizeof(Entry)))
-      refuse(size);
-    BandedLU<T, Entry>& a = banded_.emplace(count, half, half);
-    const auto place = [&](std::ptrdiff_t i) {
-      return band.channels == 1 ? band.place(i, 0) : band.place(i / band.channels, i % band.channels);
-    };
-    for (std::size_t i = 0; i < count; ++i) a(i, i) = Entry(1);
-    for (const SparseEntry<T>& entry : jacobian) a(place(entry.row), place(entry.column)) -= shift * entry.value;
-    return a.factor();
-  }
-
-  bool factor_sparse(std::ptrdiff_t size, const std::vector<SparseEntry<T>>& jacobian, Entry shift) {
+  template <class Fill>
+  SparseDirect(std::size_t size, std::size_t count, Fill fill) {
     // Eigen frees a block twice if it cannot enlarge it. It starts with room for 40 times the entries, and the factors
     // of a plane may need more than twice that.
-    const std::size_t count = jacobian.size() + static_cast<std::size_t>(size);
-    if (count > std::size_t{1} << 27 || !memory::can_map(count, 100 * (sizeof(Entry) + sizeof(int)))) refuse(size);
-    std::vector<Eigen::Triplet<Entry>> entries;
+    if (count > std::size_t{1} << 27 || !memory::can_map(count, 100 * (sizeof(Entry) + sizeof(int))))
+      throw OutOfMemory({"Newton's matrix for ", size, " unknowns"}, "give fewer sites");
+    std::vector<Eigen::Triplet<Number>> entries;
     entries.reserve(count);
-    for (int i = 0; i < size; ++i) entries.emplace_back(i, i, Entry(1));
-    for (const SparseEntry<T>& entry : jacobian)
-      entries.emplace_back(static_cast<int>(entry.row), static_cast<int>(entry.column), -shift * entry.value);
-    Eigen::SparseMatrix<Entry> matrix(size, size);
+    fill([&](std::size_t row, std::size_t column, const Entry& value) {
+      entries.emplace_back(static_cast<int>(row), static_cast<int>(column), for_eigen(value));
+    });
+    Eigen::SparseMatrix<Number> matrix(static_cast<Eigen::Index>(size), static_cast<Eigen::Index>(size));
     matrix.setFromTriplets(entries.begin(), entries.end());
-    sparse_.compute(matrix);
-    return sparse_.info() == Eigen::Success;
+    factors_.compute(matrix);
   }
 
-  std::optional<Band> band_;
-  std::optional<BandedLU<T, Entry>> banded_;
-  Eigen::SparseLU<Eigen::SparseMatrix<Entry>> sparse_;
-  bool is_regular_ = false;
-};
+  [[nodiscard]] bool is_regular() const { return factors_.info() == Eigen::Success; }
 
-// A real shift takes real factors, at a quarter of the cost.
-template <Real T>
-class SparseFactors {
- public:
-  SparseFactors(std::ptrdiff_t size, const std::vector<SparseEntry<T>>& jacobian, std::complex<T> shift,
-                const std::optional<Band>& band) {
-    if (shift.imag() == 0) real_.emplace(size, jacobian, shift.real(), band);
-    if (shift.imag() != 0) complex_.emplace(size, jacobian, shift, band);
-  }
-
-  [[nodiscard]] bool is_regular() const {
-    return (real_ && real_->is_regular()) || (complex_ && complex_->is_regular());
-  }
-
-  void solve(std::vector<std::complex<T>>& values) const {
-    if (real_) real_->solve(values);
-    if (complex_) complex_->solve(values);
+  void solve(std::vector<Entry>& x) const {
+    Eigen::Matrix<Number, Eigen::Dynamic, 1> right(static_cast<Eigen::Index>(x.size()));
+    std::transform(x.begin(), x.end(), right.data(), for_eigen);
+    const Eigen::Matrix<Number, Eigen::Dynamic, 1> solution = factors_.solve(right);
+    std::transform(solution.data(), solution.data() + solution.size(), x.begin(), [](const Number& z) -> Entry {
+      if constexpr (is_real)
+        return z;
+      else
+        return {z.real(), z.imag()};
+    });
   }
 
  private:
-  std::optional<ShiftedFactors<T, T>> real_;
-  std::optional<ShiftedFactors<T, std::complex<T>>> complex_;
+  static Number for_eigen(const Entry& x) {
+    if constexpr (is_real)
+      return x;
+    else
+      return {x.re, x.im};
+  }
+
+  Eigen::SparseLU<Eigen::SparseMatrix<Number>> factors_;
 };
 
 }  // namespace DISCRETUM_TARGET
+
 }  // namespace discretum::detail

@@ -2,7 +2,7 @@
 #pragma once
 
 #include <discretum/calculus/operators.hpp>
-#include <discretum/calculus/sweep.hpp>
+#include <discretum/calculus/stencil_pass.hpp>
 #include <discretum/numeric/compensated.hpp>
 
 namespace discretum {
@@ -24,7 +24,7 @@ class StencilContext : public SymbolContext {
 
   // A partial derivative sees through no discrete operator.
   constexpr Id partial(Id operand, Id symbol) {
-    for (const Id id : Cone(model.graph).add(operand)) {
+    for (const Id id : Dependencies(model.graph).add(operand)) {
       if (model.graph.vertex[id].op == Op::stencil) model.report(Fault::partial_by_compound);
     }
     return model.partial(operand, symbol);
@@ -120,7 +120,7 @@ auto evaluate(const E& expression, const Grid<G>& grid, const Arguments&... argu
   constexpr detail::Shape shape = detail::shape_of<E>;
   if constexpr (detail::Check<Source::template diagnosis<Arguments...>>::ok) {
     const auto run = [&](const auto& constants, const auto& inputs) {
-      return detail::sweep_all<Source, shape>(detail::grid_in<T>(grid), constants, inputs);
+      return detail::pass_all<Source, shape>(detail::grid_in<T>(grid), constants, inputs);
     };
     return Source::template with_values<T>(expression, grid.size(), run, arguments...);
   } else {
@@ -147,12 +147,12 @@ auto integrate(const E& integrand, const Grid<G>& grid, const Arguments&... argu
   if constexpr (detail::Check<Source::template diagnosis<Arguments...>>::ok) {
     const auto run = [&]<class Inputs>(const auto& constants, [[maybe_unused]] const Inputs& inputs) {
       if constexpr (on_grid) {
-        const detail::Sweep<Source, T, Inputs> sweep(detail::grid_in<T>(grid), constants, inputs);
-        if (sweep.domain().last != grid.intervals()) {
+        const detail::StencilPass<Source, T, Inputs> pass(detail::grid_in<T>(grid), constants, inputs);
+        if (pass.domain().last != grid.intervals()) {
           detail::reject({"the integrand does not exist at every node, so its integral ends at point ",
-                          sweep.domain().last, "; use the other direction, or lag and lead"});
+                          pass.domain().last, "; use the other direction, or lag and lead"});
         }
-        sweep.template run<false>({grid.intervals(), grid.intervals()}, total.item);
+        pass.template run<false>({grid.intervals(), grid.intervals()}, total.item);
       } else {
         total = detail::integrate_at_nodes<Tag, detail::Evaluator<Source, T>, shape.size()>(
             detail::Evaluator<Source, T>(constants), detail::grid_in<T>(grid));

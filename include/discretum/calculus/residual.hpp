@@ -88,7 +88,7 @@ auto residuals_of(const S& scheme, const Grid<T>& grid, std::integer_sequence<in
   const auto inputs = detail::take_variables<M>(constants.values.item, grid.size(), variables, arguments...);
   const auto of_variable = [&]<int V>(std::integral_constant<int, V> /*variable*/) {
     if constexpr (M::table[V].role == Syntax::unknown) {
-      return detail::sweep_all<EquationsOf<S, V>, M::table[V].shape>(grid, constants, inputs);
+      return detail::pass_all<EquationsOf<S, V>, M::table[V].shape>(grid, constants, inputs);
     } else {
       return nullptr;
     }
@@ -113,7 +113,7 @@ constexpr Diagnosis check_residual() {
 }  // namespace detail
 
 // r[x][k] is the left side less the right of the scheme's equation for x, at point k.
-template <detail::AnyScheme S, detail::Number G, class... Arguments>
+template <detail::SchemeType S, detail::Number G, class... Arguments>
 auto residual(const S& scheme, const Grid<G>& grid, const Arguments&... arguments) {
   if constexpr (detail::Check<detail::check_residual<S, Arguments...>()>::ok) {
     return detail::residuals_of(scheme, detail::grid_in<detail::SampleScalarFor<G, Arguments...>>(grid),

@@ -46,13 +46,13 @@ template <class = void>
 class Unroller {
  public:
   constexpr explicit Unroller(const Formula& formula)
-      : model_(formula.model), graph_(model_.graph), roots_(formula.roots), cone_(graph_, roots_) {}
+      : model_(formula.model), graph_(model_.graph), roots_(formula.roots), dependencies_(graph_, roots_) {}
 
   constexpr Tiling run() {
     describe();
     for (const Id root : roots_) need(root, {0, tiling_.width - 1});
-    for (const Id* id = cone_.end(); id != cone_.begin();) plan(*--id);
-    for (const Id id : cone_) copy(id);
+    for (const Id* id = dependencies_.end(); id != dependencies_.begin();) plan(*--id);
+    for (const Id id : dependencies_) copy(id);
     Signature signature{model_.structure.constants + 2, carried_, {}};
     for (const Id id : samples_) signature.inputs.push(id);
     for (int point = 0; point < tiling_.width; ++point) {
@@ -72,7 +72,7 @@ class Unroller {
   // The width of a tile, which vertices hold an integral, and the rules for the domain.
   constexpr void describe() {
     const auto rule_of = [&](Id x) { return rule_[unsigned_id(x)] - 1; };
-    for (const Id id : cone_) {
+    for (const Id id : dependencies_) {
       const Vertex v = graph_.vertex[id];
       const Id operands[3] = {v.op > Op::input ? v.a : zero, v.op > Op::negate ? v.b : zero,
                               v.op == Op::select ? v.c : zero};
@@ -186,7 +186,7 @@ class Unroller {
   Derivation model_;
   Algebra& graph_;
   Ids roots_;
-  Cone cone_;
+  Dependencies dependencies_;
   Tiling tiling_;
   Ids carried_;
   Ids samples_;

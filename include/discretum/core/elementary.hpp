@@ -224,6 +224,40 @@ struct OverRootCubed {
   }
 };
 
+// A function whose derivative is given apart from its value is Carry(value, Nudge(slope, x)). The first is its x with
+// the derivatives of its y. The second is zero, and moves by x for each unit of y. So neither has a derivative by x.
+struct Carry {
+  static constexpr const char* name = "carry";
+  static constexpr int arity = 2;
+  static constexpr bool steep = false;
+
+  template <class V>
+  DISCRETUM_FUSED static V value(const V& x, const V& /*y*/) {
+    return x;
+  }
+  template <class V>
+  static constexpr V slope_x(const V& x, const V& /*y*/, const V& /*value*/) {
+    return 0 * x;
+  }
+  template <class V>
+  static constexpr V slope_y(const V& /*x*/, const V& y, const V& /*value*/) {
+    return 1 + 0 * y;
+  }
+};
+
+struct Nudge : Carry {
+  static constexpr const char* name = "nudge";
+
+  template <class V>
+  DISCRETUM_FUSED static V value(const V& /*x*/, const V& /*y*/) {
+    return V(0);
+  }
+  template <class V>
+  static constexpr V slope_y(const V& x, const V& /*y*/, const V& /*value*/) {
+    return x;
+  }
+};
+
 }  // namespace fn
 
 template <class... Entries>
@@ -247,7 +281,7 @@ struct FunctionTable {
 
 using Functions = FunctionTable<fn::Sin, fn::Cos, fn::Tan, fn::Asin, fn::Acos, fn::Atan, fn::Sinh, fn::Cosh, fn::Tanh,
                                 fn::Exp, fn::Log, fn::Sqrt, fn::Cbrt, fn::Abs, fn::Sign, fn::Damped, fn::Pow, fn::Atan2,
-                                fn::OverRootCubed, fn::Rooted, fn::Finite>;
+                                fn::OverRootCubed, fn::Rooted, fn::Finite, fn::Carry, fn::Nudge>;
 
 template <class Entry>
 inline constexpr int function_index = Functions::index_of<Entry>();

@@ -16,6 +16,21 @@ std::size_t checked_index(K k, std::size_t size) {
   return static_cast<std::size_t>(k);
 }
 
+// The first index below `count` for which holds(index) is false, if those for which it is true come first.
+template <class Predicate>
+std::size_t first_failing(std::size_t count, Predicate holds) {
+  std::size_t low = 0;
+  while (low < count) {
+    const std::size_t middle = low + (count - low) / 2;
+    if (holds(middle)) {
+      low = middle + 1;
+    } else {
+      count = middle;
+    }
+  }
+  return low;
+}
+
 // It holds a copy of `Get`, a small callable, so it stays valid as long as what that points to.
 template <class Get>
 class IndexedIterator {

@@ -7,13 +7,16 @@
 
 namespace discretum::detail {
 
+template <int I>
+using Index = std::integral_constant<int, I>;
+
 template <int N>
 using Indices = std::make_integer_sequence<int, N>;
 
 // A braced list runs in order and, unlike a fold, has no nesting limit.
 template <class Body, int... I>
 DISCRETUM_INLINE constexpr void call_with_each(Body& body, std::integer_sequence<int, I...> /*indices*/) {
-  [[maybe_unused]] const bool done[] = {true, (body(std::integral_constant<int, I>{}), true)...};
+  [[maybe_unused]] const bool done[] = {true, (body(Index<I>{}), true)...};
 }
 
 // Calls body(0) .. body(N - 1). When unrolled, the index is a std::integral_constant.

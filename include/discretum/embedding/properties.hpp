@@ -93,14 +93,32 @@ inline constexpr int order_of = [] {
 
 // A step backward undoes a step forward.
 template <detail::Embedding E>
-inline constexpr bool is_symmetric = detail::Collocation<E> && detail::has_symmetric_nodes(detail::tableau_of<E>);
+inline constexpr bool is_symmetric = [](const auto& w) {
+  constexpr int last = detail::stages_of<E> - 1;
+  const auto mirrors = [&](int i, int j) {
+    return detail::is_negligible(w.a[i][j] + w.a[last - i][last - j] - w.b[j]);
+  };
+  return detail::has_symmetric_nodes(w) && (detail::Collocation<E> || detail::for_all_pairs<last + 1>(mirrors));
+}(detail::tableau_of<E>);
 
 // It takes an action, and the step is then symplectic.
 template <detail::Embedding E>
-inline constexpr bool is_variational = detail::Collocation<E> && detail::weighs_every_node(detail::tableau_of<E>);
+inline constexpr bool is_variational = detail::Collocation<E> ? detail::weighs_every_node(detail::tableau_of<E>)
+                                                              : detail::is_self_conjugate(detail::tableau_of<E>);
 
 // The differential, integral and variational forms give one scheme.
 template <detail::Embedding E>
-inline constexpr bool is_coherent = detail::Collocation<E> && detail::is_self_conjugate(detail::tableau_of<E>);
+inline constexpr bool is_coherent = detail::is_self_conjugate(detail::tableau_of<E>);
+
+namespace detail {
+
+// The power of a step's length with which the estimate of its error grows.
+template <Embedding E>
+inline constexpr int error_order_of = [] {
+  if constexpr (requires { Definition<E>::error_order; }) return Definition<E>::error_order;
+  return order_of<E>;
+}();
+
+}  // namespace detail
 
 }  // namespace discretum

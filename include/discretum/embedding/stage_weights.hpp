@@ -74,12 +74,13 @@ class StageWeightBuilder {
 
   [[nodiscard]] constexpr StageWeights<T, S> build() const {
     StageWeights<T, S> out{};
+    const bool distinct = w_.has_distinct_nodes();
     for (int lane = 0; lane < padded<T, S>; ++lane) {
       const int i = lane < S ? lane : S - 1;
       out.time[lane] = time(i);
       P product = 1;
       for (int j = 0; j < S; ++j) product *= j == i ? P(1) : w_.c[i] - w_.c[j];
-      out.barycentric[lane] = static_cast<T>(1 / product);
+      out.barycentric[lane] = distinct ? static_cast<T>(1 / product) : T(0);
       out.gain[lane] = static_cast<T>(gain(i));
       out.sum[lane] = lane < S ? static_cast<T>(w_.b[i] / gain(i)) : T(0);
       out.drift[lane] = lane < S ? drift(i) : T(0);
@@ -87,7 +88,7 @@ class StageWeightBuilder {
         out.position.set(lane, j, position(i, j));
         out.momentum.set(lane, j, symplectic_ ? 1 - position(j, i) : position(i, j));
         out.twice.set(lane, j, twice(i, j));
-        out.ahead.set(lane, j, static_cast<T>(lagrange(w_.c, j, 1 + w_.c[i])));
+        out.ahead.set(lane, j, distinct ? static_cast<T>(lagrange(w_.c, j, 1 + w_.c[i])) : T(i == j ? 1 : 0));
       }
     }
     if (symplectic_ && w_.c[0] == 0 && w_.c[S - 1] == 1) set_restoring(out);
@@ -150,7 +151,7 @@ class StageWeightBuilder {
   P e_bound_ = 1;
 };
 
-template <Collocation E, Real T, bool Variational>
+template <Embedding E, Real T, bool Variational>
 DISCRETUM_INLINE const StageWeights<T, stages_of<E>>& stage_weights() {
   return table_for<T>([] { return StageWeightBuilder<T, stages_of<E>>(precise_tableau<E, T>(), Variational).build(); });
 }

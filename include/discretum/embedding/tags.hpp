@@ -40,6 +40,13 @@ struct Tableau {
   Row<T, S> c;
   Row<Row<T, S>, S> a;
   Row<T, S> b;
+
+  [[nodiscard]] constexpr bool has_distinct_nodes() const {
+    for (int i = 0; i < S * S; ++i) {
+      if (i / S < i % S && c[i / S] == c[i % S]) return false;
+    }
+    return true;
+  }
 };
 
 template <Real T, Real From, int S>

@@ -2,9 +2,9 @@
 #pragma once
 
 #include <bit>
+#include <discretum/call/arguments.hpp>
+#include <discretum/call/state.hpp>
 #include <discretum/model/values.hpp>
-#include <discretum/run/arguments.hpp>
-#include <discretum/run/state.hpp>
 
 namespace discretum {
 namespace detail {
@@ -21,8 +21,8 @@ struct Digest {
   template <class Value>
   void add(const Value& value) {
     if constexpr (is_state<Value>) {
-      add(Access::moment(value).constants.values.item);
-      add(Access::moment(value).point.values.item);
+      add(Access::consistent(value).constants.values.item);
+      add(Access::consistent(value).point.all());
     } else if constexpr (SizedRange<Value>) {
       for (std::size_t k = 0; k < detail::length_of(value); ++k) add(detail::element_at(value, k));
     } else {
@@ -80,6 +80,9 @@ struct PerMember<Each<Range>> {
 
 template <class Argument>
 using MemberArgument = typename PerMember<Argument>::type;
+
+template <class Argument>
+inline constexpr bool is_per_member = !std::same_as<MemberArgument<Argument>, Argument>;
 
 }  // namespace detail
 

@@ -3,8 +3,9 @@
 
 #include <discretum/core/parallel.hpp>
 #include <discretum/ensemble/each.hpp>
-#include <discretum/ensemble/member_kernel.hpp>
+#include <discretum/ensemble/member_lanes.hpp>
 #include <discretum/ensemble/results.hpp>
+#include <discretum/run/sensitivity.hpp>
 #include <discretum/run/solve.hpp>
 
 namespace discretum {
@@ -12,7 +13,8 @@ namespace detail {
 
 inline namespace DISCRETUM_TARGET {
 
-// Runs the members from their starts. With `KeepsPaths` the results are paths, and otherwise states.
+// Runs the members from their starts. The results are paths with `KeepsPaths`, sensitivities if T is a dual number, and
+// otherwise states.
 template <bool KeepsPaths, class S, Real T, class Span, class Storage, class... Arguments>
 class MemberRuns {
   using M = typename S::Model;
@@ -36,40 +38,47 @@ class MemberRuns {
 
  private:
   void run_alone(std::size_t i) const {
-    Moment<M, T> now = Access::moment(starts_[i]);
-    std::optional<StepError> error;
-    std::apply(
-        [&](const Arguments&... arguments) {
-          Resumption resumed;
-          if constexpr (count_of<Option::event, Arguments...> > 0)
-            resumed = Resumption::among(PerMember<Arguments>::of(arguments, results_.first + i)...);
-          if constexpr (KeepsPaths) {
-            Attempt<S, T> attempt = detail::record_from<S>(now, span_, arguments..., resumed);
-            results_.values[i] = std::move(attempt.path);
-            error = std::move(attempt.error);
-          } else {
-            using Walker = typename SpanTraits<Span>::template Walker<S, T>;
-            Walker walker(span_, now, arguments...);
-            Journey<S, T, Walker, Arguments..., Resumption> journey(walker, now, detail::ends_of(span_), nullptr,
-                                                                    arguments..., resumed);
-            error = journey.run();
-            if (!error || (walker.index() > 0 && all_finite(now.point.values)))
-              results_.values[i] = State<M, T>(now, journey.stopped_by());
-          }
-        },
-        arguments_);
+    const std::optional<StepError> error =
+        arguments_.unpack([&](const Arguments&... arguments) { return run_member(i, arguments...); });
     if (error)
       results_.errors[i] = std::make_unique<StepError>(
           join({"discretum: member ", results_.first + i, ", ", without_prefix(*error)}), error->time(), error->step());
   }
 
+  [[nodiscard]] std::optional<StepError> run_member(std::size_t i, const Arguments&... arguments) const {
+    ConsistentPoint<M, T> now = Access::consistent(starts_[i]);
+    Resumption resumed;
+    if constexpr (count_of<Option::event, Arguments...> > 0)
+      resumed = Resumption::among(PerMember<Arguments>::of(arguments, results_.first + i)...);
+    if constexpr (is_tangent<T>) {
+      auto [result, error] =
+          Differentiation<S, Span, MemberArgument<Arguments>...>::from(now, span_, arguments..., resumed);
+      results_.values[i] = std::move(result);
+      return error;
+    } else if constexpr (KeepsPaths) {
+      auto [path, error] = detail::record_from<S>(now, span_, arguments..., resumed);
+      results_.values[i] = std::move(path);
+      return error;
+    } else {
+      using Loop = typename SpanTraits<Span>::template Loop<S, T>;
+      Loop driver(span_, now, arguments...);
+      Run<S, T, Loop, Arguments..., Resumption> whole(driver, now, detail::ends_of(span_), nullptr, arguments...,
+                                                      resumed);
+      std::optional<StepError> error = whole.run();
+      if (!error ||
+          (driver.index() > 0 && std::ranges::all_of(now.point.all(), [](const T& x) { return is_finite(x); })))
+        results_.values[i] = State<M, T>(now, whole.stopped_by());
+      return error;
+    }
+  }
+
   // Spare lanes repeat the last member. One that fails is run again alone, which finds the step and the cause.
   void run_in_lanes(std::size_t first, int count) const {
     using Number = typename Lanes::Number;
-    const auto start = [&](int lane) -> Moment<M, T>& {
-      return Access::moment(starts_[first + static_cast<std::size_t>(smaller(lane, count - 1))]);
+    const auto start = [&](int lane) -> ConsistentPoint<M, T>& {
+      return Access::consistent(starts_[first + static_cast<std::size_t>(smaller(lane, count - 1))]);
     };
-    Moment<M, Number> all{{{}, start(0).constants.externals}, {start(0).point.time, {}}};
+    ConsistentPoint<M, Number> all{{{}, start(0).constants.externals}, {{start(0).point.time}, {}}};
     for (int lane = 0; lane < Number::count; ++lane) {
       for (int i = 0; i < M::structure.constants; ++i)
         all.constants.values[i].set(lane, start(lane).constants.values[i]);
@@ -78,16 +87,13 @@ class MemberRuns {
     std::int64_t stride = KeepsPaths ? 1 : span_.intervals();
     Row<std::shared_ptr<PathStorage<M, T>>, KeepsPaths ? Number::count : 0> paths;
     if constexpr (KeepsPaths) {
-      std::apply(
-          [&](const Arguments&... arguments) {
-            for_each_option<Option::every>([&](Every every) { stride = every.stride; }, arguments...);
-            for (int lane = 0; lane < count; ++lane) {
-              detail::make_room(*(paths[lane] = std::make_shared<PathStorage<M, T>>()), span_, start(lane),
-                                arguments...);
-              paths[lane]->points.push_back(start(lane).point);
-            }
-          },
-          arguments_);
+      arguments_.template each<Option::every>([&](Every every) { stride = every.stride; });
+      for (int lane = 0; lane < count; ++lane) {
+        paths[lane] = std::make_shared<PathStorage<M, T>>();
+        arguments_.unpack(
+            [&](const Arguments&... arguments) { detail::make_room(*paths[lane], span_, start(lane), arguments...); });
+        paths[lane]->points.push_back(start(lane).point);
+      }
     }
     MemberKernelOf<S, T> kernel(all.constants, all.point);
     Row<bool, Number::count> failed{};
@@ -96,10 +102,10 @@ class MemberRuns {
                                                         reached + smaller(stride, span_.intervals() - reached)));
       kernel.unload(all.point);
       for (int lane = 0; lane < count; ++lane) {
-        PointOf<M, T> point{span_.time(reached), {}};
-        for (int i = 0; i < M::structure.state_size; ++i) point.values[i] = all.point.values[i].get(lane);
+        PointOf<M, T> point{{span_.time(reached)}, {}};
+        for (int i = 0; i < M::structure.state_size; ++i) point.values[i] = all.point.values[i][lane];
         failed[lane] =
-            failed[lane] || !all_finite(point.values) || !Completion<M, T>(start(lane).constants)(point).ok();
+            failed[lane] || !all_finite(point.values) || !Consistency<M, T>(start(lane).constants)(point).ok();
         if (failed[lane]) continue;
         if constexpr (KeepsPaths) {
           paths[lane]->points.push_back(point);
@@ -121,38 +127,41 @@ class MemberRuns {
   const Span& span_;
   std::vector<State<M, T>>& starts_;  // for states, these are the results too
   Storage& results_;
-  std::tuple<const Arguments&...> arguments_;
+  ArgumentList<Arguments...> arguments_;
 };
 
-inline OneProcess ranks_in() { return {}; }
-
-template <class First, class... Rest>
-auto ranks_in(const First& first, const Rest&... rest) {
-  if constexpr (kind_of<First> == Option::ranks) {
-    return first;
-  } else {
-    return detail::ranks_in(rest...);
-  }
-}
+template <bool KeepsPaths, class S, Real T>
+struct Undifferentiated {
+  using Number = T;
+  using Result = std::conditional_t<KeepsPaths, Path<S, T>, State<typename S::Model, T>>;
+};
 
 // Every start is checked before any step, and all ranks learn of a wrong one.
 template <bool KeepsPaths, class S, class Span, class... Arguments>
 auto run_ensemble(const S& scheme, const Span& given, const Arguments&... arguments) {
   using M = typename S::Model;
-  using T = ScalarOfRun<Span, MemberArgument<Arguments>...>;
-  using Value = std::conditional_t<KeepsPaths, Path<S, T>, State<M, T>>;
-  using Ranks = decltype(detail::ranks_in(arguments...));
+  constexpr bool varies = count_of<Option::varied, Arguments...> > 0;
+  using R = ScalarOfRun<Span, MemberArgument<Arguments>...>;
+  using Call = std::conditional_t<varies, Differentiation<S, Span, MemberArgument<Arguments>...>,
+                                  Undifferentiated<KeepsPaths, S, R>>;
+  using T = typename Call::Number;
+  using Value = typename Call::Result;
+  using Ranks = OptionIn<Option::ranks, OneProcess, Arguments...>;
   using Storage = EnsembleStorage<Value, typename M::Externals, Ranks>;
-  const auto results = std::make_shared<Storage>(
-      Storage{{}, {}, 0, detail::captured_by<T>(scheme).externals, detail::ranks_in(arguments...)});
+  const auto results =
+      std::make_shared<Storage>(Storage{{},
+                                        {},
+                                        0,
+                                        detail::captured_by<T>(scheme).externals,
+                                        ArgumentList(arguments...).template first_or<Option::ranks>(OneProcess{})});
   std::vector<State<M, T>> own_starts;
-  auto& starts = std::get<KeepsPaths ? 0 : 1>(std::tie(own_starts, results->values));
+  auto& starts = std::get < KeepsPaths || varies ? 0 : 1 > (std::tie(own_starts, results->values));
   std::optional<std::size_t> members;
   Digest digest;
   const auto together = [&](auto work) {
     std::exception_ptr failure;
     try {
-      work(SpanTraits<Span>::template in<S, T>(given));
+      work(SpanTraits<Span>::template in<S, R>(given));
     } catch (...) {
       failure = std::current_exception();
     }
@@ -179,8 +188,14 @@ auto run_ensemble(const S& scheme, const Span& given, const Arguments&... argume
     results->errors.resize(share.count);
     in_parallel(share.count, share.count < 1024 ? 1 : most_threads(), 1024, [&](std::size_t i, int /*thread*/) {
       try {
-        Access::moment(starts[i]) = detail::start_of<T>(scheme, detail::ends_of(span).from,
-                                                        PerMember<Arguments>::of(arguments, share.first + i)...);
+        const R time = detail::ends_of(span).from;
+        if constexpr (varies) {
+          Access::consistent(starts[i]) = detail::seeded_start<T, typename Call::By>(
+              scheme, time, PerMember<Arguments>::of(arguments, share.first + i)...);
+        } else {
+          Access::consistent(starts[i]) =
+              detail::start_of<T>(scheme, time, PerMember<Arguments>::of(arguments, share.first + i)...);
+        }
       } catch (const InputError& error) {
         reject({"in member ", share.first + i, ", ", without_prefix(error)});
       }
@@ -196,12 +211,12 @@ auto run_ensemble(const S& scheme, const Span& given, const Arguments&... argume
   return Ensemble<Value, typename M::Externals, Ranks>(results);
 }
 
-template <class S, class Span, class... Arguments>
+template <bool Varies, class S, class Span, class... Arguments>
 constexpr Diagnosis check_ensemble() {
-  if constexpr (!std::same_as<S, BrokenScheme>) {
-    if (S::Model::on_sites) return {Fault::not_on_sites};
-  }
-  return check_call<S, MemberArgument<Arguments>...>({.adaptive = SpanTraits<Span>::adaptive, .own = Option::ranks});
+  if constexpr (Varies)
+    return check_sensitivity<S, Span, true, MemberArgument<Arguments>...>();
+  else
+    return check_call<S, MemberArgument<Arguments>...>({.adaptive = SpanTraits<Span>::adaptive, .has_members = true});
 }
 
 }  // namespace DISCRETUM_TARGET
@@ -209,10 +224,22 @@ constexpr Diagnosis check_ensemble() {
 
 inline namespace DISCRETUM_TARGET {
 
-// The end state of each member. A member that fails never affects another.
-template <detail::AnyScheme S, detail::TimeSpan Span, class... Arguments>
+// The end state of each member, or with `with_respect_to` its sensitivity. A member that fails never affects another.
+template <detail::SchemeType S, detail::TimeSpan Span, class... Arguments>
 auto advance_ensemble(const S& scheme, const Span& span, const Arguments&... arguments) {
-  if constexpr (detail::Check<detail::check_ensemble<S, Span, Arguments...>()>::ok) {
+  constexpr bool varies = detail::count_of<detail::Option::varied, Arguments...> > 0;
+  if constexpr (detail::Check<detail::check_ensemble<varies, S, Span, Arguments...>()>::ok) {
+    return detail::run_ensemble<false>(scheme, span, arguments...);
+  } else {
+    return detail::BrokenResult{};
+  }
+}
+
+// With `each` among its arguments, the sensitivity of each member.
+template <detail::SchemeType S, detail::TimeSpan Span, class... Arguments>
+  requires(detail::is_per_member<Arguments> || ...)
+auto sensitivity(const S& scheme, const Span& span, const Arguments&... arguments) {
+  if constexpr (detail::Check<detail::check_ensemble<true, S, Span, Arguments...>()>::ok) {
     return detail::run_ensemble<false>(scheme, span, arguments...);
   } else {
     return detail::BrokenResult{};
@@ -220,9 +247,9 @@ auto advance_ensemble(const S& scheme, const Span& span, const Arguments&... arg
 }
 
 // The path of each member.
-template <detail::AnyScheme S, detail::TimeSpan Span, class... Arguments>
+template <detail::SchemeType S, detail::TimeSpan Span, class... Arguments>
 auto solve_ensemble(const S& scheme, const Span& span, const Arguments&... arguments) {
-  if constexpr (detail::Check<detail::check_ensemble<S, Span, Arguments...>()>::ok) {
+  if constexpr (detail::Check<detail::check_ensemble<false, S, Span, Arguments...>()>::ok) {
     return detail::run_ensemble<true>(scheme, span, arguments...);
   } else {
     return detail::BrokenResult{};

@@ -3,6 +3,7 @@
 
 #include <cstring>
 #include <discretum/ensemble/results.hpp>
+#include <discretum/run/sensitivity.hpp>
 
 namespace discretum::detail {
 
@@ -32,36 +33,72 @@ class Parcel {
     for (auto& item : items) carry_one(item);
   }
 
+  // The values of a lattice. Those that several points share go once for each.
+  template <Real T>
+  void carry(std::shared_ptr<const Buffer<T>>& shared) {
+    const auto copy = shared ? std::make_shared<Buffer<T>>(*shared) : std::make_shared<Buffer<T>>();
+    carry_all(*copy, [&](T& value) { carry_plain(value); });
+    shared = copy;
+  }
+
+  template <class Point>
+  void carry_point(Point& point) {
+    if constexpr (std::is_trivially_copyable_v<Point>) {
+      carry_plain(point);
+    } else {
+      carry_plain(point.time);
+      if constexpr (!std::is_empty_v<decltype(point.delay)>) carry_plain(point.delay);
+      carry(point.values);
+    }
+  }
+
   // Callables stay where they are. Each process has its own.
-  template <Real T, int N>
-  void carry(Constants<T, N, Externals>& constants) {
+  template <class Fixed>
+  void carry_constants(Fixed& constants) {
     carry_plain(constants.values);
     constants.externals = externals_;
+    if constexpr (requires { constants.sites; }) {
+      carry_plain(constants.sites);
+      carry_plain(constants.walls);
+      carry(constants.fields);
+    }
+  }
+
+  template <class M, Real T>
+  void carry(ConsistentPoint<M, T>& consistent) {
+    carry_constants(consistent.constants);
+    carry_point(consistent.point);
   }
 
   template <class M, Real T>
   void carry(State<M, T>& state) {
-    Moment<M, T> moment = Access::moment(state);
+    ConsistentPoint<M, T> consistent = Access::consistent(state);
     int event = state.which();
-    carry(moment.constants);
-    carry_plain(moment.point);
+    carry(consistent);
     carry_plain(event);
-    state = State<M, T>(moment, event);
+    state = State<M, T>(consistent, event);
+  }
+
+  template <class S, Real T, class By>
+  void carry(Sensitivity<S, T, By>& sensitivity) {
+    auto [end, path] = Access::parts(sensitivity);
+    carry(end);
+    carry(path);
+    sensitivity = {end, path};
   }
 
   template <class S, Real T>
   void carry(Path<S, T>& path) {
     using Storage = PathStorage<typename S::Model, T>;
     const auto copy = incoming_ ? std::make_shared<Storage>() : std::make_shared<Storage>(Access::storage(path));
-    carry(copy->constants);
+    carry_constants(copy->constants);
     carry_plain(copy->statistics);
     carry_plain(copy->thinned);
     carry_plain(copy->stopped_by);
-    carry_all(copy->points, [&](auto& point) { carry_plain(point); });
+    carry_all(copy->points, [&](auto& point) { carry_point(point); });
     carry_all(copy->events, [&](auto& state) { carry(state); });
     carry_all(copy->restarts, [&](auto& restart) {
-      carry(restart.moment.constants);
-      carry_plain(restart.moment.point);
+      carry(restart.consistent);
       carry_plain(restart.next_point);
     });
     path = Path<S, T>(copy);

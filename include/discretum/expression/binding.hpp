@@ -59,7 +59,7 @@ struct NumberIn<Value> : NumberIn<ElementOf<Value>> {};
 
 // How many indices reach a number of this value: 0 for a number, 1 for a range of numbers. Negative for other things.
 template <class Value>
-inline constexpr int depth_of = Number<Value> || std::same_as<Value, AnyNumber> ? 0 : -100;
+inline constexpr int depth_of = Number<Value> || Real<Value> || std::same_as<Value, AnyNumber> ? 0 : -100;
 template <SizedRange Value>
 inline constexpr int depth_of<Value> = 1 + depth_of<ElementOf<Value>>;
 
@@ -67,6 +67,8 @@ template <Real T, class Value>
 constexpr T to_real(const Value& number) {
   if constexpr (std::same_as<Value, AnyNumber>) {
     return T(static_cast<BaseOf<T>>(number.value));
+  } else if constexpr (std::same_as<Value, T>) {
+    return number;
   } else {
     return T(static_cast<BaseOf<T>>(number));
   }

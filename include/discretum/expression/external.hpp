@@ -1,9 +1,12 @@
 // A user's callable inside an expression, such as a table look-up.
 #pragma once
 
+#include <boost/hana/append.hpp>
 #include <boost/hana/at.hpp>
 #include <boost/hana/concat.hpp>
+#include <boost/hana/flatten.hpp>
 #include <boost/hana/unpack.hpp>
+#include <boost/yap/algorithm.hpp>
 #include <discretum/core/containers.hpp>
 #include <discretum/core/errors.hpp>
 #include <discretum/expression/node.hpp>
@@ -62,6 +65,8 @@ int flatten(const Result& result, T* out, int room) {
   return count;
 }
 
+inline constexpr int most_given_orders = 3;
+
 // A function, then as many of its gradient and its Hessian as were given.
 template <class... Fs>
 struct External {
@@ -90,29 +95,38 @@ struct Leaf<External<Fs...>> {
   static constexpr Token token{Syntax::external, sizeof...(Fs), 0, 0, {}, ""};
 };
 
-constexpr hana::tuple<> concatenate() { return {}; }
+// A YAP transform that gives the callables of an expression, in the order of its tape.
+struct CollectExternals {
+  template <Expression... Es>
+  static constexpr auto of(const Es&... expressions) {
+    if constexpr ((0 + ... + Es::Parts::externals) == 0)
+      return hana::tuple<>{};
+    else
+      return hana::flatten(hana::make_tuple(CollectExternals::within(expressions)...));
+  }
 
-template <class First, class... Rest>
-constexpr auto concatenate(const First& first, const Rest&... rest) {
-  return hana::concat(first, detail::concatenate(rest...));
-}
+  template <Kind K, class Tuple>
+  constexpr auto operator()(const Node<K, Tuple>& node) const {
+    const auto inner = hana::unpack(node.elements, [](const auto&... operands) { return of(operands...); });
+    if constexpr (Node<K, Tuple>::Parts::token.syntax == Syntax::external)
+      return hana::append(inner, boost::yap::value(boost::yap::callable(node)));
+    else
+      return inner;
+  }
 
-// The callables of some expressions, in the order of their tape.
+ private:
+  template <Expression E>
+  static constexpr auto within(const E& e) {
+    if constexpr (E::Parts::externals == 0)
+      return hana::tuple<>{};
+    else
+      return boost::yap::transform_strict(e, CollectExternals{});
+  }
+};
+
 template <Expression... Es>
 constexpr auto externals_in(const Es&... expressions) {
-  if constexpr ((0 + ... + Es::Parts::externals) == 0) {
-    return hana::tuple<>{};
-  } else if constexpr (sizeof...(Es) > 1) {
-    return detail::concatenate(detail::externals_in(expressions)...);
-  } else {
-    const auto& node = (expressions, ...);
-    const auto inner = hana::unpack(node.elements, [](const auto&... parts) { return detail::externals_in(parts...); });
-    if constexpr (((Es::Parts::token.syntax == Syntax::external) && ...)) {
-      return hana::concat(inner, hana::at_c<0>(node.elements).elements);
-    } else {
-      return inner;
-    }
-  }
+  return CollectExternals::of(expressions...);
 }
 
 template <Expression... Es>
@@ -122,6 +136,12 @@ template <class List>
 inline constexpr bool is_stateless = false;
 template <class... Fs>
 inline constexpr bool is_stateless<hana::tuple<Fs...>> = (Fs::stateless && ...);
+
+// Whether a list has a callable that may jump, or mind what it is called on. A `Primitive` does neither.
+template <class List>
+inline constexpr bool has_foreign = false;
+template <class... Fs>
+inline constexpr bool has_foreign<hana::tuple<Fs...>> = ((Fs::orders <= most_given_orders) || ...);
 
 // For each callable of a list, the first that is known to be the same function.
 template <class List>
@@ -145,7 +165,7 @@ inline constexpr Row<int, sizeof...(Fs)> external_slots<hana::tuple<Fs...>> = []
 
 // external(f)(t), external(f, gradient)(x) or external(f, gradient, hessian)(r, z). The callables are copied.
 template <std::copy_constructible... Fs>
-  requires(sizeof...(Fs) >= 1 && sizeof...(Fs) <= 3)
+  requires(sizeof...(Fs) >= 1 && sizeof...(Fs) <= detail::most_given_orders)
 constexpr detail::External<Fs...> external(Fs... functions) {
   return {boost::hana::tuple<detail::Callable<Fs>...>(detail::Callable<Fs>(std::move(functions))...)};
 }

@@ -127,13 +127,14 @@ struct Anatomy<Kind::terminal, hana::tuple<T>> {
   static constexpr void write(Token*& tape) { *tape++ = token; }
 };
 
-template <Syntax What, int A, int B, class... Children>
+template <class Head, class... Children>
 struct Branch {
+  static constexpr Token head = Leaf<Head>::token;
   static constexpr Shape shapes[sizeof...(Children)] = {Children::Parts::token.shape...};
-  static constexpr Inference inferred = infer(What, A, shapes, sizeof...(Children));
+  static constexpr Inference inferred = infer(head.syntax, head.a, shapes, sizeof...(Children));
   static_assert(CheckUse<inferred.misuse>::value);
 
-  static constexpr Token token{What, A, B, sizeof...(Children), inferred.shape, ""};
+  static constexpr Token token{head.syntax, head.a, head.b, sizeof...(Children), inferred.shape, head.name};
   static constexpr int total(std::initializer_list<int> counts) {
     int sum = 0;
     for (const int count : counts) sum += count;
@@ -142,7 +143,7 @@ struct Branch {
   static constexpr int tokens = total({1, Children::Parts::tokens...});
   static constexpr int numbers = total({Children::Parts::numbers...});
   static constexpr bool on_sites = total({Children::Parts::on_sites ? 1 : 0 ...}) > 0;
-  static constexpr int externals = total({What == Syntax::external ? 1 : 0, Children::Parts::externals...});
+  static constexpr int externals = total({head.syntax == Syntax::external ? 1 : 0, Children::Parts::externals...});
 
   static constexpr void write(Token*& tape) {
     [[maybe_unused]] const bool done[] = {(Children::Parts::write(tape), true)...};
@@ -171,11 +172,10 @@ constexpr Syntax syntax_of(Kind kind) {
 
 template <Kind K, class... Children>
   requires(K != Kind::terminal && K != Kind::call)
-struct Anatomy<K, hana::tuple<Children...>> : Branch<syntax_of(K), 0, 0, Children...> {};
+struct Anatomy<K, hana::tuple<Children...>> : Branch<Operation<syntax_of(K)>, Children...> {};
 
 template <class Callee, class... Children>
-struct Anatomy<Kind::call, hana::tuple<Terminal<Callee>, Children...>>
-    : Branch<Leaf<Callee>::token.syntax, Leaf<Callee>::token.a, Leaf<Callee>::token.b, Children...> {};
+struct Anatomy<Kind::call, hana::tuple<Terminal<Callee>, Children...>> : Branch<Callee, Children...> {};
 
 // The assignment operators do not assign: as on paper, `x = 1` names a value.
 // NOLINTBEGIN(misc-unconventional-assign-operator)

@@ -30,6 +30,7 @@ enum class Syntax : std::uint8_t {
   unknown,
   parameter,
   energy,
+  placeholder,  // argument a of the definition around it, b derivatives deep
   // element by element
   add,
   subtract,
@@ -69,11 +70,13 @@ enum class Syntax : std::uint8_t {
   matmul,
   transpose,
   partial,
+  defined,  // a named function: its `arguments`, its value, and then any slopes and switches, as the bits of a say
   // clauses
   force,
   constraint,
   hamiltonian,
   euler_lagrange,
+  arguments,  // like those, it leaves its operands as they are
 };
 
 struct Token {
@@ -144,6 +147,7 @@ constexpr Inference infer_partial(Shape of, Shape by) {
 
 constexpr Inference infer_vector_operation(Syntax syntax, int index, const Shape* operands, int count) {
   const Shape first = operands[0];
+  if (syntax == Syntax::defined) return {operands[1]};
   if (syntax == Syntax::matmul) return infer_product(first, operands[1]);
   if (syntax == Syntax::partial) return infer_partial(first, operands[1]);
   for (int i = 1; i < count; ++i) {
@@ -187,7 +191,7 @@ constexpr Inference infer_clause(Syntax syntax, const Shape* operands, int count
 
 constexpr Inference infer(Syntax syntax, int a, const Shape* operands, int count) {
   Inference result{{}, check_sorts(syntax, operands, count)};
-  if (result.misuse == Misuse::none) {
+  if (result.misuse == Misuse::none && syntax != Syntax::arguments) {
     result = syntax >= Syntax::force ? infer_clause(syntax, operands, count)
              : syntax >= Syntax::dot ? infer_vector_operation(syntax, a, operands, count)
                                      : infer_elementwise(syntax, operands, count);

@@ -9,9 +9,9 @@
 namespace discretum::detail {
 
 // A slot of the memory is a number, or lanes of which one part is worked on.
-template <class Slot>
-DISCRETUM_INLINE auto& cell(Slot& slot, [[maybe_unused]] int part) {
-  if constexpr (requires { slot.part; }) {
+template <class V, class Slot>
+DISCRETUM_INLINE V& cell(Slot& slot, [[maybe_unused]] int part) {
+  if constexpr (!std::same_as<Slot, V>) {
     return slot.part[part];
   } else {
     return slot;
@@ -37,8 +37,8 @@ inline constexpr Listing<Length> listing_of = [] {
 }();
 
 template <unsigned Used, Real T>
-DISCRETUM_COLD Dual<T> call_on_duals(int function, const Dual<T>& x, const Dual<T>& y) {
-  Dual<T> value = x;
+DISCRETUM_COLD NoisyDual<T> call_on_duals(int function, const NoisyDual<T>& x, const NoisyDual<T>& y) {
+  NoisyDual<T> value = x;
   Functions::visit(function, [&]<class Function>(Function /*entry*/) {
     if constexpr ((Used >> function_index<Function>) % 2 == 1 && Function::arity == 1)
       value = detail::apply<Function>(x);
@@ -50,9 +50,9 @@ DISCRETUM_COLD Dual<T> call_on_duals(int function, const Dual<T>& x, const Dual<
 
 // Sets result[i] for an instruction that touches no memory.
 template <unsigned Used, Real T>
-DISCRETUM_COLD void operate_on_duals(Instruction each, int i, Dual<T>* result) {
+DISCRETUM_COLD void operate_on_duals(Instruction each, int i, NoisyDual<T>* result) {
   switch (each.op) {
-    case Op::ratio: result[i] = Dual<T>(BaseOf<T>(each.a) / BaseOf<T>(each.b)); break;
+    case Op::ratio: result[i] = NoisyDual<T>(BaseOf<T>(each.a) / BaseOf<T>(each.b)); break;
     case Op::add: result[i] = result[each.a] + result[each.b]; break;
     case Op::subtract: result[i] = result[each.a] - result[each.b]; break;
     case Op::multiply: result[i] = result[each.a] * result[each.b]; break;
@@ -70,16 +70,16 @@ DISCRETUM_COLD void operate_on_duals(Instruction each, int i, Dual<T>* result) {
 template <const Program& P, int Start, int Length, class Slot, Real T>
 void run_on_duals([[maybe_unused]] Slot* memory, [[maybe_unused]] int part, [[maybe_unused]] const T* constants) {
   if constexpr (Length > 0) {
-    Storage<Dual<T>, Length> storage;
-    Dual<T>* const result = storage.data();
+    Storage<NoisyDual<T>, Length> storage;
+    NoisyDual<T>* const result = storage.data();
     for (int i = 0; i < Length; ++i) {
       const Instruction each = listing_of<P, Start, Length>.code[i];
       if (each.op == Op::load) {
-        result[i] = detail::cell(memory[each.a], part);
+        result[i] = detail::cell<NoisyDual<T>>(memory[each.a], part);
       } else if (each.op == Op::load_constant) {
-        result[i] = Dual<T>(constants[each.a]);
+        result[i] = NoisyDual<T>(constants[each.a]);
       } else if (each.op == Op::store) {
-        detail::cell(memory[each.b], part) = result[each.a];
+        detail::cell<NoisyDual<T>>(memory[each.b], part) = result[each.a];
       } else {
         detail::operate_on_duals<listing_of<P, Start, Length>.functions>(each, i, result);
       }

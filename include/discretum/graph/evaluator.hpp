@@ -17,7 +17,7 @@ struct Constants {
   [[no_unique_address]] Externals externals{};
 };
 
-// The same, for a sweep that is one of several.
+// The same, for an iteration that is one of several.
 template <class Fixed, class V>
 struct Anchored {
   const decltype(Fixed::values)& values;
@@ -34,12 +34,14 @@ template <int Target, Op Code, int A, int B, int C, class V, class Slot, class F
 DISCRETUM_INLINE bool execute(V* result, [[maybe_unused]] Slot* memory, [[maybe_unused]] int part,
                               [[maybe_unused]] const Fixed& constants) {
   DISCRETUM_CONTRACT
-  if constexpr (Code == Op::load) {
-    result[Target] = detail::cell(memory[A], part);
+  if constexpr (Code == Op::skip) {
+    result[Target] = V(0);
+  } else if constexpr (Code == Op::load) {
+    result[Target] = detail::cell<V>(memory[A], part);
   } else if constexpr (Code == Op::load_constant) {
     result[Target] = V(constants.values.item[A]);
   } else if constexpr (Code == Op::store) {
-    detail::cell(memory[B], part) = result[A];
+    detail::cell<V>(memory[B], part) = result[A];
   } else if constexpr (Code == Op::ratio) {
     using R = BaseOf<std::remove_cvref_t<decltype(constants.values.item[0])>>;
     result[Target] = V(R(A) / R(B));
@@ -99,8 +101,9 @@ DISCRETUM_INLINE void execute_all([[maybe_unused]] Slot* memory, [[maybe_unused]
   if constexpr (sizeof...(I) > 0) {
     V result[sizeof...(I)];
     [[maybe_unused]] const bool done[] = {
-        detail::execute<I, P.code.item[Start + I].op, P.code.item[Start + I].a, P.code.item[Start + I].b,
-                        P.code.item[Start + I].c>(result, memory, part, constants)...};
+        detail::execute<I, (P.code.item[Start + I].depth > dual_depth<V> ? Op::skip : P.code.item[Start + I].op),
+                        P.code.item[Start + I].a, P.code.item[Start + I].b, P.code.item[Start + I].c>(
+            result, memory, part, constants)...};
   }
 }
 
@@ -127,7 +130,7 @@ class Evaluator {
   template <class V>
   DISCRETUM_FUSED void run(Row<V, memory_size>& memory) const {
     run_phase<Phase::step, V>(memory.item, 0);
-    run_phase<Phase::sweep, V>(memory.item, 0);
+    run_phase<Phase::iteration, V>(memory.item, 0);
     run_phase<Phase::late, V>(memory.item, 0);
   }
 
@@ -142,17 +145,17 @@ class Evaluator {
     each_part<Which, V, S>([&](int part) DISCRETUM_FUSED { run_phase<Which, V>(memory.item, part); });
   }
 
-  // The sweep, with the anchors that the sweeps before it have left.
+  // The iteration, with the anchors that those before it have left.
   template <class V, int S>
-  DISCRETUM_FUSED void sweep(Row<Lanes<V, S>, memory_size>& memory, Anchors<V, S>& anchors) const {
+  DISCRETUM_FUSED void iterate(Row<Lanes<V, S>, memory_size>& memory, Anchors<V, S>& anchors) const {
     if constexpr (CanAnchor<V> && Code::program.anchors > 0) {
-      each_part<Phase::sweep, V, S>([&](int part) DISCRETUM_FUSED {
+      each_part<Phase::iteration, V, S>([&](int part) DISCRETUM_FUSED {
         const Anchored<decltype(constants_), V> fixed{constants_.values, constants_.externals, anchors[part].item};
-        detail::execute_all<Code::program, starts[static_cast<int>(Phase::sweep)], V>(memory.item, part, fixed,
-                                                                                      Indices<length(Phase::sweep)>{});
+        detail::execute_all<Code::program, starts[static_cast<int>(Phase::iteration)], V>(
+            memory.item, part, fixed, Indices<length(Phase::iteration)>{});
       });
     } else {
-      run<Phase::sweep>(memory);
+      run<Phase::iteration>(memory);
     }
   }
 
@@ -185,7 +188,7 @@ class Evaluator {
   template <Phase Which, class V, class Slot>
   DISCRETUM_FUSED void run_phase(Slot* memory, int part) const {
     constexpr int start = starts[static_cast<int>(Which)];
-    if constexpr (std::same_as<V, Dual<T>> && Code::program.calls == 0) {
+    if constexpr (std::same_as<V, NoisyDual<T>> && Code::program.calls == 0) {
       detail::run_on_duals<Code::program, start, length(Which)>(memory, part, constants_.values.item);
     } else {
       detail::execute_all<Code::program, start, V>(memory, part, constants_, Indices<length(Which)>{});

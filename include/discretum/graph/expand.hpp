@@ -6,13 +6,13 @@
 
 namespace discretum::detail {
 
-// When a vertex is computed: once for a run, once for a step, in each sweep, or after the caller has set the late
+// When a vertex is computed: once for a run, once for a step, in each iteration, or after the caller has set the late
 // inputs.
-enum class Phase : std::uint8_t { run, step, sweep, late };
+enum class Phase : std::uint8_t { run, step, iteration, late };
 
 constexpr Phase phase_of(unsigned depends_on) {
   if ((depends_on & reads::late) != 0) return Phase::late;
-  if ((depends_on & (reads::position | reads::velocity)) != 0) return Phase::sweep;
+  if ((depends_on & (reads::position | reads::velocity)) != 0) return Phase::iteration;
   return (depends_on & reads::time) != 0 ? Phase::step : Phase::run;
 }
 

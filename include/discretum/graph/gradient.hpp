@@ -16,9 +16,9 @@ struct Partial {
 
 using Partials = List<Partial, most_scalars>;
 
-class ReverseSweep {
+class ReversePass {
  public:
-  constexpr ReverseSweep(Algebra& graph, unsigned by) : graph_(graph), by_(by) {}
+  constexpr ReversePass(Algebra& graph, unsigned by) : graph_(graph), by_(by) {}
 
   constexpr Partials run(Id root) {
     give(root, one, one);
@@ -192,7 +192,7 @@ class ReverseSweep {
 };
 
 // The derivatives of `root` by the inputs that have one of the bits `by`, leaving out those that are zero.
-constexpr Partials gradient(Algebra& graph, Id root, unsigned by) { return ReverseSweep(graph, by).run(root); }
+constexpr Partials gradient(Algebra& graph, Id root, unsigned by) { return ReversePass(graph, by).run(root); }
 
 // The derivative of `root` by one input.
 constexpr Id derivative_by(Algebra& graph, Id root, Id input) {

@@ -41,6 +41,7 @@ enum class Op : std::uint8_t {
   load,
   load_constant,
   store,
+  skip,
 };
 
 // One derivative of a user's callable.

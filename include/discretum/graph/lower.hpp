@@ -34,6 +34,8 @@ class Lowering {
         }
         stack_.size = start + size;
       }
+      if (token.syntax == Syntax::arguments) open_definition(token.arity);
+      if (token.syntax == Syntax::defined) arguments_.size = definitions_[--definitions_.size];
       operands_.item[first_] = {start, stack_.size - start, token.shape.rows};
       operands_.size = first_ + 1;
     }
@@ -41,6 +43,8 @@ class Lowering {
   }
 
  private:
+  static constexpr int most_nested = 256;
+
   struct Span {
     int start;
     int size;
@@ -50,6 +54,35 @@ class Lowering {
   // Element i of operand k. A scalar spreads over a vector.
   [[nodiscard]] constexpr Id at(int k, int i) const {
     return stack_.item[operands_.item[first_ + k].start + (operands_.item[first_ + k].size == 1 ? 0 : i)];
+  }
+
+  constexpr void open_definition(int arity) {
+    definitions_.push(arguments_.size);
+    for (int k = 0; k < arity; ++k) arguments_.push(operands_.item[first_ + k]);
+  }
+
+  // Element i of argument k of the innermost definition.
+  [[nodiscard]] constexpr Id argument(int k, int i) const {
+    const Span span = arguments_.item[definitions_.item[definitions_.size - 1] + k];
+    return stack_.item[span.start + (span.size == 1 ? 0 : i)];
+  }
+
+  // See fn::Carry. A choice between equal values changes nothing, but is a switch.
+  constexpr Id defined(const Token& token, int i, int size) {
+    const auto with_switches = [&](Id x) {
+      for (int j = 0; token.a >= 2 && j < operands_.item[first_ + token.arity - 1].size; ++j)
+        x = graph_.select(graph_.less(zero, at(token.arity - 1, j)), x, x);
+      return x;
+    };
+    if (token.a % 2 == 0) return with_switches(at(1, i));
+    const int count = arguments_.size - definitions_.item[definitions_.size - 1];
+    Id motion = zero;
+    for (int k = 0; k < count; ++k) {
+      const Id slope = at(2, operands_.item[first_ + 2].size == count ? k : k * size + i);
+      if (slope != zero)
+        motion = graph_.add(motion, graph_.call(function_index<fn::Nudge>, with_switches(slope), argument(k, i)));
+    }
+    return graph_.call(function_index<fn::Carry>, with_switches(at(1, i)), motion);
   }
 
   constexpr void push_result(const Token& token) {
@@ -69,6 +102,7 @@ class Lowering {
     const int length = operands_.item[first_].size;
     const int rows = operands_.item[first_].rows;
     switch (token.syntax) {
+      case Syntax::defined: return defined(token, i, size);
       case Syntax::index: return at(0, token.a * size + i);
       case Syntax::vec: return at(i / length, i % length);
       case Syntax::cross: return length == 2 ? cofactor(0, 1) : cofactor((i + 1) % 3, (i + 2) % 3);
@@ -102,6 +136,7 @@ class Lowering {
   }
 
   constexpr Id of_scalars(const Token& token, int i) {
+    if (token.syntax == Syntax::placeholder) return argument(token.a, i);
     if (token.arity == 0) return token.syntax == Syntax::whole ? graph_.whole(token.a) : context_.leaf(token, i);
     const Id x = at(0, i);
     const Id y = token.arity > 1 ? at(1, i) : zero;
@@ -145,7 +180,9 @@ class Lowering {
   Context& context_;
   Scalars stack_;
   List<Span, most_scalars> operands_;
-  int first_ = 0;  // the current token's first operand
+  List<Span, most_nested> arguments_;
+  List<int, most_nested> definitions_;  // the first argument of each
+  int first_ = 0;                       // the current token's first operand
   int external_ = 0;
 };
 

@@ -4,7 +4,7 @@
 // operands into line. Each output is taken apart into constant multiples of such vertices, so sums of any length fit.
 #pragma once
 
-#include <discretum/graph/cone.hpp>
+#include <discretum/graph/dependencies.hpp>
 #include <discretum/graph/program.hpp>
 
 namespace discretum::detail {
@@ -27,7 +27,7 @@ class Packer {
   [[nodiscard]] constexpr const Algebra& scalar_graph() const { return graph_; }
 
   constexpr Packing run() {
-    Cone terms(graph_);
+    Dependencies terms(graph_);
     for (int k = 0; k < kinds_.size; ++k) {
       first_term_[k] = terms_.size;
       take_apart(signature_.outputs[k], one);

@@ -10,7 +10,7 @@ namespace discretum::detail {
 
 // Operands are the results of earlier instructions of the same phase, counted from its start.
 // load and load_constant read slot a. store writes operand a to slot b. sine_and_cosine also sets result b.
-// A sine or a cosine in a sweep has an anchor: c for both together, and b for one alone.
+// A sine or a cosine in an iteration has an anchor: c for both together, and b for one alone.
 // external calls for ExternalCode b. Its a arguments come just before it, and its results before those. c is what it
 // reads.
 struct Instruction {
@@ -18,6 +18,7 @@ struct Instruction {
   int a;
   int b;
   int c;
+  int depth = 0;  // only numbers with so many orders of derivative need it; see fn::Carry
 };
 
 struct Program {
@@ -60,6 +61,7 @@ class Assembler {
       for (int k = 0; k < outputs_.size; ++k) {
         if (output_phase(outputs_[k]) == phase_) emit({Op::store, operand(outputs_[k]), program_.first_output + k, 0});
       }
+      if (has_slopes_) mark_depths();
     }
     program_.start[Program::phases] = program_.code.size;
     program_.too_large = program_.too_large || graph_.is_full();
@@ -68,7 +70,7 @@ class Assembler {
 
  private:
   [[nodiscard]] constexpr Phase output_phase(Id id) const {
-    return (graph_.vertex[id].reads & reads::late) != 0 ? Phase::late : Phase::sweep;
+    return (graph_.vertex[id].reads & reads::late) != 0 ? Phase::late : Phase::iteration;
   }
 
   constexpr void need(Id id, Phase by) {
@@ -90,6 +92,7 @@ class Assembler {
       need(v.a, phase);
       need(v.b, phase);
       if (v.op == Op::select) need(v.c, phase);
+      has_slopes_ = has_slopes_ || (v.op == Op::call && v.c == function_index<fn::Nudge>);
       if (v.op == Op::call && v.c == function_index<fn::Sin>) sine_[v.a] = id;
       if (v.op == Op::call && v.c == function_index<fn::Cos>) cosine_[v.a] = id;
     }
@@ -135,7 +138,34 @@ class Assembler {
     define(id, emit({v.op, a, b, v.op == Op::select ? operand(v.c) : v.c}));
   }
 
-  constexpr int next_anchor() { return phase_ == Phase::sweep ? program_.anchors++ : 0; }
+  // From the stores of this phase back to all that they read.
+  constexpr void mark_depths() {
+    constexpr int unused = 100;
+    Instruction* const code = program_.code.item + start_;
+    const int length = program_.code.size - start_;
+    for (int i = 0; i < length; ++i) code[i].depth = code[i].op == Op::store ? 0 : unused;
+    for (int i = length - 1; i >= 0; --i) {
+      Instruction& each = code[i];
+      const auto reads = [&](int operand, int deeper = 0) {
+        code[operand].depth = smaller(code[operand].depth, each.depth + deeper);
+      };
+      if (each.op == Op::external) {
+        for (int k = derivative_count(each.a, ExternalCode::unpack(each.b).order); k > 0; --k)
+          each.depth = smaller(each.depth, code[i - each.a - k].depth);
+        for (int k = each.a; k > 0; --k) reads(i - k);
+      }
+      if (each.op == Op::sine_and_cosine) each.depth = smaller(each.depth, code[each.b].depth);
+      if (each.op == Op::ratio || each.op == Op::load || each.op == Op::load_constant || each.op == Op::external)
+        continue;
+      reads(each.a, each.op == Op::call && each.c == function_index<fn::Nudge> ? 1 : 0);
+      if (each.op == Op::call ? Functions::arities[each.c] == 2
+                              : each.op > Op::negate && each.op < Op::sine_and_cosine && each.op != Op::argument)
+        reads(each.b);
+      if (each.op == Op::select) reads(each.c);
+    }
+  }
+
+  constexpr int next_anchor() { return phase_ == Phase::iteration ? program_.anchors++ : 0; }
 
   // One call gives all derivatives of one order. Returns the place of the first.
   constexpr int call_external(const Vertex& v) {
@@ -167,6 +197,7 @@ class Assembler {
   Program program_;
   Phase phase_ = Phase::run;
   int start_ = 0;
+  bool has_slopes_ = false;
   List<Id, Graph::capacity> needed_[Program::phases];  // last first
   int last_use_[Graph::capacity]{};                    // one more than the last phase that reads the vertex
   int position_[Graph::capacity]{};                    // one more than the place in the code of its latest result

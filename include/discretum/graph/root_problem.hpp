@@ -1,7 +1,7 @@
 // A few equations in as many unknowns, with Newton's correction written out as vertices of the graph.
 #pragma once
 
-#include <discretum/graph/cone.hpp>
+#include <discretum/graph/dependencies.hpp>
 #include <discretum/graph/elimination.hpp>
 #include <discretum/graph/gradient.hpp>
 #include <discretum/graph/program.hpp>
@@ -34,7 +34,7 @@ constexpr Ids rounding_bounds(Algebra& graph, const Ids& roots) {
   const auto carried = [&](Id x, Id slope) {
     return bound[unsigned_id(x)] == zero ? zero : graph.multiply(size(slope), bound[unsigned_id(x)]);
   };
-  for (const Id id : Cone(graph, roots)) {
+  for (const Id id : Dependencies(graph, roots)) {
     const Vertex v = graph.vertex[id];
     if ((v.reads & reads::late) == 0 || v.op == Op::argument) continue;
     Id inherited = zero;

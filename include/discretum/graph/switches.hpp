@@ -1,7 +1,7 @@
 // The places where a formula changes its branch: each comparison, sign and abs, and so each where, min and max.
 #pragma once
 
-#include <discretum/graph/cone.hpp>
+#include <discretum/graph/dependencies.hpp>
 
 namespace discretum::detail {
 
@@ -33,8 +33,8 @@ class SwitchFinder {
   }
 
   // Inner switches come first. A full list may have left some out.
-  constexpr void search(const Cone& cone) {
-    for (const Id id : cone) {
+  constexpr void search(const Dependencies& used) {
+    for (const Id id : used) {
       const Vertex v = graph_.vertex[id];
       if (v.op <= Op::input) continue;
       const Vertex test = graph_.vertex[unsigned_id(v.a)];
@@ -85,8 +85,9 @@ class Locking {
 
   // side_of(j) is the vertex with the side of switch j.
   template <class SideOf>
-  constexpr Locking(Algebra& graph, const Cone& cone, const Switches& switches, SideOf side_of) : graph_(graph) {
-    for (const Id id : cone) {
+  constexpr Locking(Algebra& graph, const Dependencies& used, const Switches& switches, SideOf side_of)
+      : graph_(graph) {
+    for (const Id id : used) {
       const Vertex v = graph.vertex[id];
       image_[id] = id;
       if (v.op <= Op::input) continue;

@@ -25,6 +25,7 @@ struct Blueprint {
   SymbolTable table;
   std::vector<std::string> parts;
   std::vector<double> numbers;
+  std::vector<std::string> externals;  // the names of those that have one
   std::vector<Vertex> graph;
   std::vector<int> orders;
   std::vector<Id> rates;
@@ -55,7 +56,8 @@ Blueprint blueprint_of(const Scheme<E, Parts...>& scheme, bool latex) {
   print.embedding = name_of_embedding<E>();
   print.block = signed_block<E>;
   // The conjugate weights are exact to the degree by which the quadrature exceeds its nodes.
-  print.order = M::structure.is_variational() ? smaller(order_of<E>, 2 * (order_of<E> - s) + 2) : order_of<E>;
+  print.order =
+      M::structure.is_variational() && Collocation<E> ? smaller(order_of<E>, 2 * (order_of<E> - s) + 2) : order_of<E>;
   print.substeps = substeps_of<E>;
   if constexpr (M::on_sites) print.has_pairs = M::has_pairs;
   print.kernel = scheme.kernel_kind;
@@ -69,6 +71,9 @@ Blueprint blueprint_of(const Scheme<E, Parts...>& scheme, bool latex) {
   hana::unpack(scheme.parts, [&](const Parts&... parts) { print.parts = {detail::written(parts, latex)...}; });
   const auto captured = detail::captured_by<double>(scheme);
   print.numbers.assign(captured.values.item, captured.values.item + M::structure.numbers);
+  for (const Token& token : M::tape) {
+    if (token.syntax == Syntax::external) print.externals.emplace_back(token.name);
+  }
   print.graph.assign(std::begin(vertices_of<M>.item), std::end(vertices_of<M>.item));
   print.orders = run_time_copy<M::derivation, &Derivation::order>();
   print.rates = run_time_copy<M::derivation, &Derivation::rate>();
@@ -128,7 +133,8 @@ class GraphReader {
     for (Id list = v.a; list != zero; list = vertex(list).b) arguments.push_back((*this)(vertex(list).a));
     const ExternalCode code = ExternalCode::unpack(v.c);
     const auto count = static_cast<int>(arguments.size());
-    std::string name = join({"external", code.slot + 1});
+    std::string name = print_.externals[static_cast<std::size_t>(code.slot)];
+    if (name.empty()) name = join({"external", code.slot + 1});
     if (code.order == 2) append(name, {"_", code.index / count + 1});
     if (code.order > 0) append(name, {"_", code.index % count + 1});
     return tidier_.call(name, arguments);
@@ -147,13 +153,13 @@ class GraphReader {
       case Op::external: return external(v);
       // A choice on a plain number gives a limit at one point, such as the tip of a norm.
       case Op::select:
-        return vertex(v.a).op == Op::less || vertex(v.a).op == Op::select
+        return v.b != v.c && (vertex(v.a).op == Op::less || vertex(v.a).op == Op::select)
                    ? tidier_.call("where", {of(v.a), of(v.b), of(v.c)})
                    : of(v.b);
       default: break;
     }
     if (v.c == function_index<fn::Damped>) return tidier_.multiply(of(v.a), of(v.b));
-    if (v.c == function_index<fn::Rooted>) return of(v.a);
+    if (v.c == function_index<fn::Rooted> || v.c == function_index<fn::Carry>) return of(v.a);
     if (v.c == function_index<fn::Pow>) return general_power(of(v.a), of(v.b));
     return Functions::arities[v.c] == 1 ? tidier_.call(Functions::names[v.c], {of(v.a)})
                                         : tidier_.call(Functions::names[v.c], {of(v.a), of(v.b)});

@@ -39,7 +39,7 @@ void each_record(Fixed& constants, Value* values, Value* fields, Visit visit) {
 }
 
 template <class M, Real T>
-void write_checkpoint(OutputFile& file, const Moment<M, T>& now, int event) {
+void write_checkpoint(OutputFile& file, const ConsistentPoint<M, T>& now, int event) {
   std::string text = join({"discretum state ", event >= 0 ? 2 : 1, "\nmodel ", fingerprint(M::tape), "\ndigits ",
                            std::numeric_limits<T>::digits, "\ntime "});
   detail::append_digits(text, now.point.time);
@@ -108,7 +108,7 @@ State<typename S::Model, T> parse_checkpoint(std::string_view text, const std::s
   using M = typename S::Model;
   WordReader in(text, file);
   const std::uint64_t version = detail::read_head<T>(in, fingerprint(M::tape));
-  Moment<M, T> now;
+  ConsistentPoint<M, T> now;
   in.expect("time");
   now.point.time = in.number<T>("the time");
   if (version >= 2 && in.word() != "event")
@@ -140,7 +140,7 @@ State<typename S::Model, T> parse_checkpoint(std::string_view text, const std::s
                  "; give the same numbers"});
   }
   // Settling a copy checks the values, and works out the constants that follow from them.
-  Moment<M, T> settled = now;
+  ConsistentPoint<M, T> settled = now;
   try {
     Setup<M, T> setup(settled);
     setup.collect();
@@ -158,12 +158,12 @@ State<typename S::Model, T> parse_checkpoint(std::string_view text, const std::s
 template <class M, detail::Real T>
 void write_state(const std::string& name, const detail::State<M, T>& state) {
   detail::replace_file(name, [&](detail::OutputFile& file) {
-    detail::write_checkpoint(file, detail::Access::moment(state), state.which());
+    detail::write_checkpoint(file, detail::Access::consistent(state), state.which());
   });
 }
 
 // The scheme must have the model that made the state. T is the scalar type of that run.
-template <detail::Number T = double, detail::AnyScheme S>
+template <detail::Number T = double, detail::SchemeType S>
 detail::State<typename S::Model, detail::RealFor<T>> read_state(const std::string& name, const S& scheme) {
   return detail::parse_checkpoint<detail::RealFor<T>>(detail::read_file(name), name, scheme);
 }

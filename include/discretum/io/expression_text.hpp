@@ -88,6 +88,11 @@ class ExpressionWriter {
       case Syntax::index:
         return {n_.is_latex() ? join({"{", n_.within(x[0], Binds::atom), "}_{", token.a, "}"})
                               : join({n_.within(x[0], Binds::atom), "[", token.a, "]"})};
+      case Syntax::arguments:
+        return std::accumulate(x.begin() + 1, x.end(), x[0], [](const Written& a, const Written& b) {
+          return Written{join({a.text, ", ", b.text})};
+        });
+      case Syntax::defined: return n_.call(token.name, {x[0]});
       case Syntax::shift: return n_.call(shift_name(token.a, token.b, n_), x);
       default: return n_.call(call_name(token), x);
     }

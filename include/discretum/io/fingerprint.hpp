@@ -20,7 +20,8 @@ inline constexpr std::pair<Syntax, const char*> stored_words[] = {
     {Syntax::pair_sum, "pairs"}, {Syntax::dot, "dot"}, {Syntax::cross, "cross"}, {Syntax::norm, "norm"},
     {Syntax::vec, "vec"}, {Syntax::index, "[]"}, {Syntax::matmul, "matmul"}, {Syntax::transpose, "transpose"},
     {Syntax::partial, "partial"}, {Syntax::force, "force"}, {Syntax::constraint, "constraint"},
-    {Syntax::hamiltonian, "hamiltonian"}, {Syntax::euler_lagrange, "euler_lagrange"}};
+    {Syntax::hamiltonian, "hamiltonian"}, {Syntax::euler_lagrange, "euler_lagrange"},
+    {Syntax::placeholder, "placeholder"}, {Syntax::arguments, "arguments"}, {Syntax::defined, "defined"}};
 // clang-format on
 
 // The 64-bit FNV-1a hash of the tokens, spelt out.

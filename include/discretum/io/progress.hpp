@@ -4,7 +4,7 @@
 #include <unistd.h>
 #include <chrono>
 #include <cstdio>
-#include <discretum/run/options.hpp>
+#include <discretum/call/options.hpp>
 
 namespace discretum {
 namespace detail {

@@ -67,7 +67,7 @@ class Table {
   // The unknowns, then the derivatives that take starting values.
   template <class F>
   static void each_stored(const State<M, T>& state, F f) {
-    const auto& [constants, point] = Access::moment(state);
+    const auto& [constants, point] = Access::consistent(state);
     for (int level = 0, more = sizeof...(Es) == 0; more != 0; ++level) {
       more = 0;
       for (const Variable& unknown : M::table) {

@@ -2,8 +2,8 @@
 #pragma once
 
 #include <discretum/core/memory.hpp>
+#include <discretum/core/sites.hpp>
 #include <discretum/lattice/site_context.hpp>
-#include <discretum/lattice/sites.hpp>
 #include <discretum/model/switched_model.hpp>
 #include <discretum/scheme/embed.hpp>
 
@@ -33,7 +33,7 @@ struct LatticeDerivation : SiteGraph {
   constexpr void measure(const Ids& roots) {
     Reach low;
     Reach high;
-    for (const Id id : Cone(model.graph, roots)) {
+    for (const Id id : Dependencies(model.graph, roots)) {
       low = {smaller(low.i, reach_of(id).i), smaller(low.j, reach_of(id).j)};
       high = {larger(high.i, reach_of(id).i), larger(high.j, reach_of(id).j)};
     }
@@ -47,12 +47,12 @@ struct LatticeDerivation : SiteGraph {
     if (model.structure.form != Form::equations || model.structure.algebraic > 0)
       return model.report(Fault::unfit_lattice);
     if (totals.size > 0) return model.report(Fault::misplaced_sum);
-    for (const Id id : Cone(model.graph, model.rate)) {
+    for (const Id id : Dependencies(model.graph, model.rate)) {
       const Vertex v = model.graph.vertex[base_of(id)];
       if (reach_of(id).partner) model.report(Fault::misplaced_other);
       if (!model.is_unknown(base_of(id))) continue;
       if (v.c >= model.order[v.b]) model.report(Fault::unfit_lattice, model.name_of(v.b));
-      if (v.c > 0) model.structure.separable = false;
+      if (v.c > 0) model.structure.separable = false, model.structure.reads_velocity = true;
     }
     measure(model.rate);
   }
@@ -115,7 +115,11 @@ struct LatticeDerivation : SiteGraph {
       model.order[k] = 2;
     }
     structure.form = structure.second_order ? Form::constant_mass : Form::action;
-    structure.separable = structure.second_order && (model.graph.reads_of(model.rate) & reads::velocity) == 0;
+    structure.reads_velocity = (model.graph.reads_of(model.rate) & reads::velocity) != 0;
+    structure.separable = structure.second_order && !structure.reads_velocity;
+    for (int k = 0; k < structure.unknowns; ++k) model.carried.push(model.unknown(k, 0));
+    for (int k = 0; k < structure.unknowns; ++k)
+      model.carried.push(structure.second_order ? model.unknown(k, 1) : model.given_momentum(k));
     model.declarations.has_momenta = true;
     model.lay_out();
   }
@@ -152,6 +156,7 @@ template <Expression... Parts>
 struct LatticeModel {
   using Externals = ExternalsOf<Parts...>;
   static constexpr bool on_sites = true;
+  static constexpr int specialisation_count = 0;
 
   static constexpr Tape tape = tokens_of<Parts...>;
   static constexpr int part_lengths[sizeof...(Parts)] = {Parts::Parts::tokens...};
@@ -207,9 +212,19 @@ struct SwitchedModel<M> : M {
 
 template <OnSites M, Real T>
 struct Holdings<M, T> {
-  struct Point {
-    T time;
+  struct Point : Instant<T> {
+    static constexpr int slots = M::channels;
     SiteValues<T> values;
+
+    [[nodiscard]] std::span<const T> all() const { return *values; }
+
+    std::span<T> writable() {
+      const auto own = std::make_shared<Buffer<T>>(*values);
+      values = own;
+      return *own;
+    }
+
+    [[nodiscard]] std::vector<BaseOf<T>> zero_rates() const { return std::vector<BaseOf<T>>(values->size()); }
 
     [[nodiscard]] std::size_t bytes() const { return values->size() * sizeof(T); }
   };
@@ -219,6 +234,20 @@ struct Holdings<M, T> {
     SiteValues<T> fields;
     Row<Row<T, 2>, M::channels> walls{};
   };
+
+  template <class From, class To>
+  static void convert(const From& from, To& to) {
+    const auto converted = [](const auto& values) -> SiteValues<T> {
+      const auto copy = allocate_sites<T>(values ? values->size() : 0, 1);
+      for (std::size_t i = 0; i < copy->size(); ++i) (*copy)[i] = T(plain((*values)[i]));
+      return copy;
+    };
+    to.constants.sites = from.constants.sites;
+    to.constants.fields = converted(from.constants.fields);
+    to.point.values = converted(from.point.values);
+    for (int i = 0; i < 2 * M::channels; ++i)
+      to.constants.walls[i / 2][i % 2] = T(plain(from.constants.walls[i / 2][i % 2]));
+  }
 };
 
 }  // namespace discretum::detail

@@ -1,11 +1,11 @@
 // A lattice, or a tile of one, laid out for vector instructions. Each row has ghost sites around it, which are filled
-// by the rule of their edge, so that a sweep has no edges.
+// by the rule of their edge, so that a pass of the stencil has no edges. It is the Space of explicit steps.
 #pragma once
 
 #include <algorithm>
-#include <discretum/lattice/echoes.hpp>
+#include <discretum/lattice/shifted_copies.hpp>
 #include <discretum/lattice/site_view.hpp>
-#include <discretum/numeric/gauge.hpp>
+#include <discretum/numeric/scaling.hpp>
 
 namespace discretum::detail::inline DISCRETUM_TARGET {
 
@@ -21,9 +21,41 @@ class Patch {
 
  public:
   // A callable must see no values but those of sites.
-  using V = std::conditional_t<std::same_as<typename M::Externals, hana::tuple<>>, PackFor<T, 64>, T>;
+  using V = std::conditional_t<has_foreign<typename M::Externals>, T, PackFor<T, 64>>;
   static constexpr int channels = M::channels;
   static constexpr std::ptrdiff_t width = width_of<V>;
+  static constexpr bool unrolled = true;
+  using Model = M;
+  using Number = T;
+  using Scalar = V;
+  using Rates = Row<V, channels>;
+
+  // A pack of sites: its index in an array, how many of its lanes count, and the first of its sites in the lattice.
+  struct Cell {
+    std::ptrdiff_t at;
+    std::ptrdiff_t lanes = width;
+    std::ptrdiff_t site = 0;
+  };
+
+  // Lanes that do not count repeat the first. They then compute what it computes, and cannot raise a false alarm.
+  struct Values {
+    T* data;
+    std::ptrdiff_t stride;  // from one channel to the next
+
+    DISCRETUM_FUSED V get(Cell cell, int c) const {
+      V pack = load_pack<V>(data + c * stride + cell.at);
+      if constexpr (Batch<V>) {
+        if (cell.lanes < width) [[unlikely]] {
+          for (std::ptrdiff_t lane = 1; lane < width; ++lane) pack.data[lane] = pack.data[lane < cell.lanes ? lane : 0];
+        }
+      }
+      return pack;
+    }
+
+    DISCRETUM_FUSED void set(Cell cell, int c, const V& pack) const {
+      detail::store_pack(pack, data + c * stride + cell.at);
+    }
+  };
 
   // Room for so many arrays, each with all channels, over slabs up to this length.
   Patch(const ConstantsOf<M, T>& constants, int arrays, std::ptrdiff_t longest)
@@ -32,7 +64,7 @@ class Patch {
     major() = longest;
     ghosts_ = own_.step(M::ghosts.i, M::ghosts.j);
     pitch_ = rounded(own_.extent.column) + 2 * rounded(ghosts_.column);
-    origin_ = ghosts_.row * pitch_ + rounded(ghosts_.column) + width;  // see idle_pack; an echo may read it too
+    origin_ = ghosts_.row * pitch_ + rounded(ghosts_.column) + width;  // see idle_pack; a shifted copy may read it too
     // The skew keeps the arrays from sharing cache sets.
     stride_ = ((own_.extent.row + 2 * ghosts_.row) * pitch_ + 511) / 512 * 512 + 5 * width;
     has_outer_ = M::has_pairs || (M::structure.is_action() && own_.edge == Edge::reflecting);
@@ -45,16 +77,17 @@ class Patch {
     data_.assign(count, T(0));
   }
 
-  [[nodiscard]] T* array(int index) { return data_.data() + stride_ * channels * index + origin_; }
-  [[nodiscard]] const T* array(int index) const { return data_.data() + stride_ * channels * index + origin_; }
-  [[nodiscard]] std::ptrdiff_t stride() const { return stride_; }
+  [[nodiscard]] Values array(int index) { return {data_.data() + stride_ * channels * index + origin_, stride_}; }
+  [[nodiscard]] static constexpr int slot_of(int channel) { return channel; }
+  // One more than the largest index of a cell, in packs.
+  [[nodiscard]] std::size_t extent() const { return static_cast<std::size_t>(own_.extent.row * pitch_ / width); }
   [[nodiscard]] const ConstantsOf<M, T>& constants() const { return constants_; }
   [[nodiscard]] static std::ptrdiff_t length_of(const Sites& sites) {
     return sites.is_plane ? sites.extent.row : sites.extent.column;
   }
 
-  // Becomes this slab, and copies its values to an array.
-  void load(Slab slab, const T* values, T* to) {
+  // Becomes this slab, of which `core` counts.
+  void become(Slab slab, Slab core) {
     const std::ptrdiff_t length = length_of(constants_.sites);
     const bool is_whole = slab.first == 0 && slab.end == length;
     const Edge edge = constants_.sites.edge;
@@ -63,11 +96,115 @@ class Patch {
     major() = slab.end - slab.first;
     const bool moved = slab.first != slab_.first || slab.end != slab_.end;
     slab_ = slab;
+    core_ = core;
     spoiled_ = -M::ghosts.i;
-    for (int c = 0; c < channels; ++c) copy_in(values, c, to);
     for (int c = 0; moved && c < M::field_channels; ++c) {
       copy_in(constants_.fields->data(), c, data_.data() + first_field_ + origin_);
       fill_ghosts(data_.data() + first_field_ + origin_ + c * stride_, nullptr);
+    }
+  }
+
+  void load(const T* values, Values to) const {
+    for (int c = 0; c < channels; ++c) copy_in(values, c, to.data);
+  }
+
+  // Calls f(cell) on the core.
+  template <class F>
+  DISCRETUM_FUSED void each(F f) const {
+    each_run(core_, [&](std::ptrdiff_t here, std::ptrdiff_t there, std::ptrdiff_t count) DISCRETUM_FUSED {
+      for (std::ptrdiff_t i = 0; i < count; i += width) f(Cell{here + i, smaller(count - i, width), there + i});
+    });
+  }
+
+  // NaN wins.
+  template <class U>
+  DISCRETUM_FUSED static ScalarOf<U> largest(const U& x) {
+    if constexpr (Batch<U>)
+      return largest_lane(x) + detail::fold_lanes(U(select(x <= U(infinity<T>()), U(0), x)),
+                                                  [](const U& a, const U& b) { return a + b; });
+    else
+      return x;
+  }
+
+  // Copies the core back. Returns the first channel that is not finite, or -1.
+  int store(Values from, T* values) const {
+    int culprit = -1;
+    for (int c = channels - 1; c >= 0; --c) {
+      std::int64_t broken = 0;
+      each_run(core_, [&](std::ptrdiff_t here, std::ptrdiff_t there, std::ptrdiff_t count) {
+        const T* __restrict source = from.data + c * stride_ + here;
+        T* __restrict target = values + c * sites() + there;
+        for (std::ptrdiff_t i = 0; i < count; ++i) {
+          target[i] = source[i];
+          broken |= is_finite(source[i]) ? 0 : 1;
+        }
+      });
+      if (broken != 0) culprit = c;
+    }
+    return culprit;
+  }
+
+  // The Function: calls update(cell, rates) for each pack of sites, with the rates at y.
+  template <class Update>
+  DISCRETUM_FUSED void evaluate(BaseOf<T> time, Values y, Update update) {
+    prepare(time, y.data);
+    spoiled_ += M::ghosts.i;
+    if constexpr (M::structure.is_action()) {
+      if (has_outer_) return pass<WithOuter>(time, y.data, y.data, update);
+    }
+    if constexpr (AlongLine::outputs > channels) {
+      if (!own_.is_plane) return pass<AlongLine>(time, y.data, y.data, update);
+    }
+    if constexpr (!M::has_pairs) pass<SiteProgramOf<M, inner_rates<0>, T, V>>(time, y.data, y.data, update);
+  }
+
+  // The same with dL/dv in place of the rates, and then the change of v that brings that to the momenta `given`.
+  template <class Update>
+  void evaluate_momenta(BaseOf<T> time, Values y, Values given, Update update) {
+    pass<SiteProgramOf<M, site_momenta, T, V>>(time, y.data, given.data, update);
+  }
+
+  // Room for one pack before an array, which no site and no ghost uses.
+  [[nodiscard]] Cell idle_pack() const { return {-origin_}; }
+
+  // Whether a pass reads no site more than one pack behind it.
+  [[nodiscard]] bool reads_one_pack_back() const { return ghosts_.row == 0 && ghosts_.column <= width; }
+
+ private:
+  using WithOuter = SiteProgramOf<M, site_rates, T, V>;
+  using AlongLine =
+      SiteProgramOf<M, inner_rates<(Batch<V> && M::longest.j == 0 ? smaller(2 * M::longest.i, width_of<V>) : 0)>, T, V>;
+
+  template <class Program, class Body>
+  DISCRETUM_FUSED void pass(T time, const T* y, const T* given, Body body) {
+    const Program program(constants_, time);
+    Row<const T*, Program::read_count> sources{};
+    repeat<Program::read_count>([&](auto k) DISCRETUM_FUSED {
+      if constexpr (Program::reads[k].from != From::copy) sources[k] = source_of(Program::reads[k], y, given);
+    });
+    Row<V, Program::outputs> last{};
+    const auto evaluate = [&](std::ptrdiff_t i) DISCRETUM_FUSED {
+      last = program([&](int k) DISCRETUM_FUSED { return load_pack<V>(sources[k] + i); }, last);
+    };
+    const auto [from, to] = unspoiled();
+    if constexpr (Program::outputs > channels) evaluate(from.column - width);
+    const auto visit = [&](std::ptrdiff_t i) DISCRETUM_FUSED {
+      evaluate(i);
+      Rates rates;
+      repeat<channels>([&](int c) DISCRETUM_FUSED { rates[c] = last[c]; });
+      body(Cell{i}, rates);
+    };
+    const std::ptrdiff_t pitch = pitch_;
+    for (std::ptrdiff_t row = from.row * pitch; row < to.row * pitch; row += pitch) {
+      const std::ptrdiff_t first = row + from.column;
+      const std::ptrdiff_t end = row + to.column;
+      // Unrolling saves the copies that hand packs on, which count in a short loop.
+      if constexpr (Program::outputs > channels && Program::length <= 32) {
+#pragma GCC unroll 4
+        for (std::ptrdiff_t i = first; i < end; i += width) visit(i);
+      } else {
+        for (std::ptrdiff_t i = first; i < end; i += width) visit(i);
+      }
     }
   }
 
@@ -87,84 +224,7 @@ class Patch {
     }
   }
 
-  // Copies a part back. Returns the first channel that is not finite, or -1.
-  int store(Slab part, const T* from, T* values) const {
-    int culprit = -1;
-    for (int c = channels - 1; c >= 0; --c) {
-      std::int64_t broken = 0;
-      each_run(part, [&](std::ptrdiff_t here, std::ptrdiff_t there, std::ptrdiff_t count) {
-        const T* __restrict source = from + c * stride_ + here;
-        T* __restrict target = values + c * sites() + there;
-        for (std::ptrdiff_t i = 0; i < count; ++i) {
-          target[i] = source[i];
-          broken |= is_finite(source[i]) ? 0 : 1;
-        }
-      });
-      if (broken != 0) culprit = c;
-    }
-    return culprit;
-  }
-
-  // Calls body(index, rates) for each pack of sites, with the rates at y. `given` holds the momenta, if the mass
-  // varies.
-  template <class Body>
-  DISCRETUM_FUSED void sweep(T time, T* y, const T* given, Body body) {
-    prepare(time, y);
-    spoiled_ += M::ghosts.i;
-    if constexpr (M::structure.is_action()) {
-      if (has_outer_) return sweep_with<Rates>(time, y, given, body);
-    }
-    if constexpr (AlongLine::outputs > channels) {
-      if (!own_.is_plane) return sweep_with<AlongLine>(time, y, given, body);
-    }
-    if constexpr (!M::has_pairs) sweep_with<SiteProgramOf<M, inner_rates<0>, T, V>>(time, y, given, body);
-  }
-
-  // Room for one pack before an array, which no site and no ghost uses.
-  [[nodiscard]] T* idle_pack(T* array) const { return array - origin_; }
-
-  // Whether a sweep reads no site more than one pack behind it.
-  [[nodiscard]] bool reads_one_pack_back() const { return ghosts_.row == 0 && ghosts_.column <= width; }
-
- private:
-  using Rates = SiteProgramOf<M, site_rates, T, V>;
-  using AlongLine =
-      SiteProgramOf<M, inner_rates<(Batch<V> && M::longest.j == 0 ? smaller(2 * M::longest.i, width_of<V>) : 0)>, T, V>;
-
-  template <class Program, class Body>
-  DISCRETUM_FUSED void sweep_with(T time, const T* y, const T* given, Body body) {
-    const Program program(constants_, time);
-    Row<const T*, Program::read_count> sources{};
-    repeat<Program::read_count>([&](auto k) DISCRETUM_FUSED {
-      if constexpr (Program::reads[k].from != From::echo) sources[k] = source_of(Program::reads[k], y, given);
-    });
-    Row<V, Program::outputs> last{};
-    const auto evaluate = [&](std::ptrdiff_t i) DISCRETUM_FUSED {
-      last = program([&](int k) DISCRETUM_FUSED { return load_pack<V>(sources[k] + i); }, last);
-    };
-    const auto [from, to] = unspoiled();
-    if constexpr (Program::outputs > channels) evaluate(from.column - width);
-    const auto visit = [&](std::ptrdiff_t i) DISCRETUM_FUSED {
-      evaluate(i);
-      Row<V, channels> rates;
-      repeat<channels>([&](int c) DISCRETUM_FUSED { rates[c] = last[c]; });
-      body(i, rates);
-    };
-    const std::ptrdiff_t pitch = pitch_;
-    for (std::ptrdiff_t row = from.row * pitch; row < to.row * pitch; row += pitch) {
-      const std::ptrdiff_t first = row + from.column;
-      const std::ptrdiff_t end = row + to.column;
-      // Unrolling saves the copies that hand packs on, which count in a short loop.
-      if constexpr (Program::outputs > channels && Program::length <= 32) {
-#pragma GCC unroll 4
-        for (std::ptrdiff_t i = first; i < end; i += width) visit(i);
-      } else {
-        for (std::ptrdiff_t i = first; i < end; i += width) visit(i);
-      }
-    }
-  }
-
-  // With each sweep, wrong values spread further from a cut. Later sweeps leave those sites out.
+  // With each pass, wrong values spread further from a cut. Later passes leave those sites out.
   [[nodiscard]] DISCRETUM_FUSED std::pair<Place, Place> unspoiled() const {
     const std::ptrdiff_t low = ends_[0] == Edge::cut ? spoiled_ : 0;
     const std::ptrdiff_t high = ends_[1] == Edge::cut ? spoiled_ : 0;
@@ -219,8 +279,9 @@ class Patch {
   }
 
   static constexpr bool is_read_elsewhere(int channel) {
-    for (int k = 0; k < Rates::read_count; ++k) {
-      if (Rates::reads[k].from == From::state && Rates::reads[k].channel == channel && !Rates::reads[k].reach.is_here())
+    for (int k = 0; k < WithOuter::read_count; ++k) {
+      if (WithOuter::reads[k].from == From::state && WithOuter::reads[k].channel == channel &&
+          !WithOuter::reads[k].reach.is_here())
         return true;
     }
     return M::structure.is_action() && channel < n;
@@ -267,7 +328,7 @@ class Patch {
     for (int k = 0; k < Pair::read_count; ++k)
       sources[k] = source_of({Pair::reads[k].from, Pair::reads[k].channel, {}}, y, y);
     Row<T, width> counting;
-    for (int lane = 0; lane < width; ++lane) counting[lane] = static_cast<T>(lane);
+    for (int lane = 0; lane < width; ++lane) counting[lane] = static_cast<BaseOf<T>>(lane);
     const V lanes = load_pack<V>(counting.item);
     for (std::ptrdiff_t i = 0; i + 1 < count; ++i) {
       Row<V, n> own;
@@ -277,7 +338,8 @@ class Patch {
           return Pair::reads[k].reach.partner ? load_pack<V>(sources[k] + j) : V(sources[k][i]);
         });
         if (j <= i || j + width > count) {
-          const auto is_partner = lanes > V(static_cast<T>(i - j)) && lanes < V(static_cast<T>(count - j));
+          const auto is_partner =
+              lanes > V(static_cast<BaseOf<T>>(i - j)) && lanes < V(static_cast<BaseOf<T>>(count - j));
           repeat<Pair::outputs>([&](int e) DISCRETUM_FUSED { slopes[e] = select(is_partner, slopes[e], V(T(0))); });
         }
         repeat<Pair::outputs>([&](auto e) DISCRETUM_FUSED {
@@ -298,6 +360,7 @@ class Patch {
   ConstantsOf<M, T> constants_;
   Sites own_;  // the shape of the slab
   Slab slab_{0, 0};
+  Slab core_{0, 0};
   Edge ends_[2]{};
   Place ghosts_{};
   std::ptrdiff_t pitch_ = 0;

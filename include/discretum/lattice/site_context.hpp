@@ -43,8 +43,8 @@ struct SiteGraph {
   // Whether some input under the root passes the test.
   template <class Test>
   [[nodiscard]] constexpr bool any_input(Id root, Test test) const {
-    Cone cone(model.graph);
-    for (const Id id : cone.add(root)) {
+    Dependencies used(model.graph);
+    for (const Id id : used.add(root)) {
       if (model.graph.vertex[id].op == Op::input && test(id)) return true;
     }
     return false;

@@ -2,17 +2,18 @@
 #pragma once
 
 #include <algorithm>
+#include <discretum/driver/blame.hpp>
+#include <discretum/driver/first_step.hpp>
 #include <discretum/lattice/site_view.hpp>
-#include <discretum/run/blame.hpp>
-#include <discretum/run/first_step.hpp>
+#include <discretum/model/watch_programs.hpp>
 
 namespace discretum::detail {
 
 // A lattice's points hold only what its kernels carry, but for velocities that may not have been found.
 template <OnSites M, Real T>
-class Completion<M, T> {
+class Consistency<M, T> {
  public:
-  explicit Completion(const ConstantsOf<M, T>& /*constants*/) {}
+  explicit Consistency(const ConstantsOf<M, T>& /*constants*/) {}
 
   Outcome operator()(PointOf<M, T>& point) const {
     const bool found = M::structure.form != Form::action ||
@@ -23,9 +24,11 @@ class Completion<M, T> {
 
 template <OnSites M, Real T>
 struct GraphInputs<M, T> {
-  static std::size_t places(const Moment<M, T>& now) { return now.point.values ? now.constants.sites.count() : 0; }
+  static std::size_t places(const ConsistentPoint<M, T>& now) {
+    return now.point.values ? now.constants.sites.count() : 0;
+  }
 
-  static T at(const Moment<M, T>& now, const Vertex& read, std::size_t site) {
+  static BaseOf<T> at(const ConsistentPoint<M, T>& now, const Vertex& read, std::size_t site) {
     const bool is_shifted = read.a == input::elsewhere;
     const Vertex& v = is_shifted ? vertices_of<M>[read.b] : read;
     const Reach reach = is_shifted ? Reach::unpack(read.c) : Reach{};
@@ -37,33 +40,33 @@ struct GraphInputs<M, T> {
     } else if (v.a != input::field) {
       return 0;
     }
-    return SiteView<M, T>(now.constants, now.point.time, now.point.values->data())
-        .stored(source, now.constants.sites.place(site));
+    return plain(SiteView<M, T>(now.constants, now.point.time, now.point.values->data())
+                     .stored(source, now.constants.sites.place(site)));
   }
 };
 
 template <OnSites M, Real T>
-struct GrowthFromZero<M, T> {
-  static Row<T, M::structure.state_size> between(const PointOf<M, T>& before, const PointOf<M, T>& after) {
-    Row<T, M::structure.state_size> sizes{};
-    const std::size_t sites = before.values->size() / M::channels;
-    for (std::size_t i = 0; i < before.values->size(); ++i) {
-      T& size = sizes[static_cast<int>(i / sites)];
-      if ((*before.values)[i] == 0) size = larger(magnitude((*after.values)[i]), size);
+struct Motion<M, T> {
+  static std::vector<BaseOf<T>> rates(const ConstantsOf<M, T>& constants, const PointOf<M, T>& point) {
+    const SiteView<M, T> view(constants, point.time, point.values->data());
+    const std::size_t sites = constants.sites.count();
+    std::vector<BaseOf<T>> rates = point.zero_rates();
+    for (std::size_t site = 0; site < sites; ++site) {
+      const auto own = view.derivatives(constants.sites.place(site));
+      for (int c = 0; c < M::channels; ++c) rates[static_cast<std::size_t>(c) * sites + site] = plain(own[c]);
     }
-    return sizes;
+    return rates;
   }
 
-  static bool has_zero(const PointOf<M, T>& point, int slot) {
-    const auto sites = static_cast<std::ptrdiff_t>(point.values->size() / M::channels);
-    const auto first = point.values->begin() + slot * sites;
-    return slot < M::channels && std::find(first, first + sites, T(0)) != first + sites;
+  template <class F>
+  static void each_carried(const PointOf<M, T>& point, F f) {
+    for (std::size_t i = 0; i < point.all().size(); ++i) f(i);
   }
 };
 
 // A lattice's first step is a small share of its span.
 template <OnSites M, Real T>
-Row<T, 2> starting_pace(const Moment<M, T>& /*now*/, const Tolerances<T>& /*tolerances*/) {
+Row<BaseOf<T>, 2> starting_pace(const ConsistentPoint<M, T>& /*now*/, const Tolerances<BaseOf<T>>& /*tolerances*/) {
   return {};
 }
 

@@ -6,9 +6,9 @@
 
 namespace discretum::detail {
 
-// Where an input comes from. A top is the derivative of an unknown's last channel, and `outer` is the force of pairs
-// and of reflecting walls. `given` is for the caller to say. For `echo`, see echoes.hpp.
-enum class From : std::uint8_t { state, field, top, outer, given, total, echo };
+// Where an input comes from. `highest` is the derivative of an unknown's last channel, and `outer` is the force of
+// pairs and of reflecting walls. `given` is for the caller to say. For `copy`, see shifted_copies.hpp.
+enum class From : std::uint8_t { state, field, highest, outer, given, total, copy };
 
 struct SiteRead {
   From from;
@@ -28,16 +28,16 @@ constexpr SiteCode site_code(SiteGraph& site, const Ids& outputs, int constants)
   SiteCode code;
   Signature signature{constants, {}, outputs};
   signature.inputs.push(model.time());
-  for (const Id id : Cone(model.graph, outputs)) {
+  for (const Id id : Dependencies(model.graph, outputs)) {
     const Vertex v = model.graph.vertex[site.base_of(id)];
     if (v.op != Op::input || v.a == input::constant || v.a == input::time) continue;
     const int n = model.structure.unknowns;
     SiteRead read{v.a == input::field ? From::field : From::total, v.b, site.reach_of(id)};
     if (v.a == input::extra) read = {v.b < n ? From::outer : From::given, v.b % n, {}};
-    if (v.a == input::echo) read = {From::echo, v.b, {-v.c}};
+    if (v.a == input::copy) read = {From::copy, v.b, {-v.c}};
     if (v.a == input::unknown) {
-      if (v.c > model.order[v.b]) model.report(Fault::beyond_top, model.name_of(v.b));
-      read.from = v.c < model.order[v.b] ? From::state : From::top;
+      if (v.c > model.order[v.b]) model.report(Fault::beyond_highest, model.name_of(v.b));
+      read.from = v.c < model.order[v.b] ? From::state : From::highest;
       read.channel = model.slot_of(model.unknown(v.b, smaller(v.c, model.order[v.b] - 1)));
     }
     signature.inputs.push(id);
@@ -54,17 +54,7 @@ constexpr Ids forces_of(Derivation& model) {
   return forces;
 }
 
-// v + M^-1 (p - dL/dv), for the given p.
-constexpr Ids corrected_velocities(Derivation& model) {
-  const int n = model.structure.unknowns;
-  Ids velocities;
-  for (int k = 0; k < n; ++k) velocities.push(model.graph.add(model.extra(n + k), -model.momentum[k]));
-  solve_linear(model.graph, model.mass, velocities);
-  for (int k = 0; k < n; ++k) velocities[k] = model.graph.add(model.unknown(k, 1), velocities[k]);
-  return velocities;
-}
-
-// The derivative of each channel. With a mass that varies, it is the corrected velocity, then the force.
+// The derivative of each channel. With a mass that varies, it is the velocity, then the force.
 constexpr Ids site_rates_of(Derivation& model, bool with_outer = true) {
   Ids rates;
   if (!model.structure.is_action()) {
@@ -73,12 +63,8 @@ constexpr Ids site_rates_of(Derivation& model, bool with_outer = true) {
     return rates;
   }
   Ids forces = with_outer ? forces_of(model) : model.rate;
-  if (model.structure.form == Form::action) {
-    rates = corrected_velocities(model);
-  } else {
-    for (int k = 0; k < forces.size; ++k) rates.push(model.unknown(k, 1));
-    solve_linear(model.graph, model.mass, forces);
-  }
+  for (int k = 0; k < forces.size; ++k) rates.push(model.unknown(k, 1));
+  if (model.structure.form != Form::action) solve_linear(model.graph, model.mass, forces);
   for (const Id id : forces) rates.push(Tightening(model.graph).of(id));
   return rates;
 }
@@ -87,8 +73,10 @@ constexpr SiteCode site_rates(LatticeDerivation lattice) {
   return site_code(lattice, site_rates_of(lattice.model), lattice.model.structure.constants);
 }
 
+namespace site_codes {
+
 // The derivative of each channel of a point. For an action, M a = force - (the change of dL/dv at fixed v).
-constexpr SiteCode site_tops(LatticeDerivation lattice) {
+constexpr SiteCode derivatives(LatticeDerivation lattice) {
   Derivation& model = lattice.model;
   Ids rates = site_rates_of(model);
   if (model.structure.form == Form::action) {
@@ -100,15 +88,22 @@ constexpr SiteCode site_tops(LatticeDerivation lattice) {
       forces[k] = model.graph.add(forces[k], -change);
     }
     solve_linear(model.graph, model.mass, forces);
-    for (int k = 0; k < forces.size; ++k) rates[k] = model.unknown(k, 1), rates[forces.size + k] = forces[k];
+    for (int k = 0; k < forces.size; ++k) rates[forces.size + k] = forces[k];
   }
   return site_code(lattice, rates, model.structure.constants);
 }
 
-// dL/dv, then the corrected velocities.
+}  // namespace site_codes
+
+// dL/dv, then M^-1 (p - dL/dv) for the given p.
 constexpr SiteCode site_momenta(LatticeDerivation lattice) {
-  Ids outputs = lattice.model.momentum;
-  for (const Id id : corrected_velocities(lattice.model)) outputs.push(id);
+  Derivation& model = lattice.model;
+  const int n = model.structure.unknowns;
+  Ids outputs = model.momentum;
+  Ids corrections;
+  for (int k = 0; k < n; ++k) corrections.push(model.graph.add(model.extra(n + k), -model.momentum[k]));
+  solve_linear(model.graph, model.mass, corrections);
+  for (const Id id : corrections) outputs.push(id);
   return site_code(lattice, outputs, lattice.model.structure.constants);
 }
 
@@ -139,7 +134,7 @@ class SiteProgram {
  public:
   static constexpr int read_count = Source::code.reads.size;
   static constexpr int outputs = Source::code.request.signature.outputs.size;
-  static constexpr int length = Program::length(Phase::sweep) + Program::length(Phase::late);
+  static constexpr int length = Program::length(Phase::iteration) + Program::length(Phase::late);
   static constexpr Row<SiteRead, read_count> reads = exactly<read_count>(Source::code.reads);
 
   template <class Fixed>
@@ -148,7 +143,7 @@ class SiteProgram {
     program_.template run<Phase::step>(memory_);
   }
 
-  // get(k) gives read k, with k a constant. Echoes need the outputs of the pack before.
+  // get(k) gives read k, with k a constant. Shifted copies need the outputs of the pack before.
   template <class Get, class... Before>
   DISCRETUM_FUSED Row<V, outputs> operator()(Get get, const Before&... before) const {
     Row<V, Program::memory_size> memory;
@@ -156,11 +151,11 @@ class SiteProgram {
     repeat<Program::memory_size - first_kept>(
         [&](int i) DISCRETUM_FUSED { memory[first_kept + i] = memory_[first_kept + i]; });
     repeat<read_count>([&](auto k) DISCRETUM_FUSED {
-      if constexpr (reads[k].from != From::echo) memory[1 + k] = get(k);
+      if constexpr (reads[k].from != From::copy) memory[1 + k] = get(k);
     });
-    program_.template run<Phase::sweep>(memory);
+    program_.template run<Phase::iteration>(memory);
     repeat<read_count>([&](auto k) DISCRETUM_FUSED {
-      if constexpr (constexpr SiteRead read = reads[k]; read.from == From::echo) {
+      if constexpr (constexpr SiteRead read = reads[k]; read.from == From::copy) {
         memory[1 + k] = detail::slid<-read.reach.i>(
             before[read.channel]..., memory[Program::first_output + read.channel], Indices<width_of<V>>{});
       }

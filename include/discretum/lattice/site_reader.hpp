@@ -68,7 +68,7 @@ class Reader<M, E, T> {
         : constants_(constants),
           point_(point),
           all_(detail::joined(constants, reader.own_)),
-          program_(all_, point.time) {
+          program_(all_, point.moving_time()) {
       repeat<Program::read_count>([&](auto k) {
         if constexpr (Program::reads[k].from == From::total) totals_[k] = total<Program::reads[k].channel>();
       });
@@ -83,7 +83,7 @@ class Reader<M, E, T> {
 
     Element operator()(std::size_t site) const {
       const auto values = elements(site);
-      if (!all_finite(values)) detail::reject_reading(values[blame(values).culprit], point_.time);
+      if (!all_finite(values)) detail::reject_reading(plain(values[blame(values).culprit]), point_.time);
       return detail::shaped<T, shape_of<E>.rows, shape_of<E>.columns>(values.item);
     }
 
@@ -92,10 +92,10 @@ class Reader<M, E, T> {
 
     template <SiteRead Read>
     [[nodiscard]] T get(Place from, Place partner) const {
-      const SiteView<M, T> view(constants_, point_.time, point_.values->data());
+      const SiteView<M, T> view(constants_, point_.moving_time(), point_.values->data());
       if (Read.reach.j != 0 && !constants_.sites.is_plane)
         reject({"shift<i, j> needs sites on a plane; give {nx, ny}, or write shift<i>"});
-      if constexpr (Read.from == From::top) return view.top(Read, from, partner);
+      if constexpr (Read.from == From::highest) return view.highest(Read, from, partner);
       return view.stored(Read, from, partner);
     }
 
@@ -103,7 +103,7 @@ class Reader<M, E, T> {
     template <int Index>
     [[nodiscard]] T total() const {
       using Term = SiteProgram<typename Source::template Part<Index>, T>;
-      const Term term(all_, point_.time);
+      const Term term(all_, point_.moving_time());
       const Sites& sites = constants_.sites;
       Place margin{0, 0};
       bool reads_unknown = false;
@@ -154,14 +154,26 @@ class Reader<M, E, T> {
   Reader() = default;
   explicit Reader(const E& expression) : own_{detail::numbers_in<T>(expression), detail::externals_in(expression)} {}
 
-  static constexpr bool can_compute() {
-    return Whole::code.diagnosis.ok() && std::same_as<typename Source::Externals, hana::tuple<>>;
-  }
+  static constexpr bool can_compute() { return Whole::code.diagnosis.ok() && !has_foreign<typename Source::Externals>; }
 
   [[nodiscard]] Row<T, shape_of<E>.size()> elements(const ConstantsOf<M, T>& constants,
                                                     const PointOf<M, T>& point) const {
     static_assert(!is_range, "discretum: an event on a lattice watches one number; write it with sum");
     return Reading(*this, constants, point).elements(0);
+  }
+
+  // f(elements), or a vector with that for each site.
+  template <class F>
+  auto map(const ConstantsOf<M, T>& constants, const PointOf<M, T>& point, F f) const {
+    static_cast<void>(Check<Whole::code.diagnosis>::ok);
+    const Reading reading(*this, constants, point);
+    if constexpr (is_range) {
+      std::vector<decltype(f(reading.elements(0)))> all(constants.sites.count());
+      for (std::size_t site = 0; site < all.size(); ++site) all[site] = f(reading.elements(site));
+      return all;
+    } else {
+      return f(reading.elements(0));
+    }
   }
 
   Value operator()(const ConstantsOf<M, T>& constants, const PointOf<M, T>& point) const {

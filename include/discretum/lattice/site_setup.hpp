@@ -2,8 +2,9 @@
 #pragma once
 
 #include <algorithm>
+#include <discretum/call/start.hpp>
 #include <discretum/lattice/site_reader.hpp>
-#include <discretum/run/start.hpp>
+#include <discretum/lattice/walls.hpp>
 
 namespace discretum::detail {
 
@@ -49,7 +50,7 @@ void copy_to_sites(const Target& target, const Value& value, const Sites& sites,
   auto take = [&](const auto& number) {
     const T x = detail::to_real<T>(number);
     if (!is_finite(x))
-      reject({target.name(static_cast<int>(element)), " is ", x, " at site ", site, "; give it a finite value"});
+      reject({target.name(static_cast<int>(element)), " is ", plain(x), " at site ", site, "; give it a finite value"});
     if (spreads) std::fill_n(to + element * count, depth_of<Value> == 0 ? size * count : count, x);
     to[element * count + site] = x;
     if (++element == size) element = 0, ++site;
@@ -62,7 +63,7 @@ class Setup<M, T> {
   static constexpr int n = M::structure.unknowns;
 
  public:
-  explicit Setup(Moment<M, T>& now) : now_(now) {}
+  explicit Setup(ConsistentPoint<M, T>& now) : now_(now) {}
 
   template <class... Arguments>
   void collect(const Arguments&... arguments) {
@@ -75,28 +76,48 @@ class Setup<M, T> {
   }
 
   template <class Symbol, class Value>
-  void assign(const Binding<Symbol, Value>& binding, [[maybe_unused]] const Moment<M, T>& old) {
+  void assign(const Binding<Symbol, Value>& binding, [[maybe_unused]] const ConsistentPoint<M, T>& old) {
     if constexpr (Expression<std::remove_cvref_t<Value>>) {
-      put<Symbol>(Reader<M, std::remove_cvref_t<Value>, T>(binding.value)(old.constants, old.point));
+      put(target_in<Symbol>, Reader<M, std::remove_cvref_t<Value>, T>(binding.value)(old.constants, old.point));
     } else if constexpr (target_in<Symbol>.symbol.syntax != Syntax::time) {
-      put<Symbol>(binding.value);
+      put(target_in<Symbol>, binding.value);
     }
   }
 
   template <class Other>
-  void assign(const Other& /*argument*/, const Moment<M, T>& /*old*/) {}
+  void assign(const Other& /*argument*/, const ConsistentPoint<M, T>& /*old*/) {}
+
+  template <class Value>
+  void put(const Target& target, const Value& value) {
+    const int index = M::table.find(target.symbol.name);
+    const int slot = target.slot_in(M::table);
+    const Sites& sites = now_.constants.sites;
+    if (!M::table[index].on_sites) {
+      if constexpr (depth_of<Value> <= 2) detail::copy_value(target, value, &now_.constants.values[slot]);
+    } else if (target.is_parameter()) {
+      detail::copy_to_sites(target, value, sites,
+                            channel(fields(), first_field_channel(M::table, index) + target.offset));
+    } else if (target.momentum) {
+      if (!momenta_) (momenta_ = allocate_sites<T>(sites.count(), n))->assign(sites.count() * n, T(0));
+      detail::copy_to_sites(target, value, sites, channel(momenta_->data(), slot - 2 * n));
+      for (int i = 0; i < target.shape.size(); ++i) by_momentum[slot - 2 * n + i] = true;
+    } else {
+      detail::copy_to_sites(target, value, sites, channel(values(), slot));
+    }
+  }
 
   template <bool SetsMomentum>
   void finish() {
     if constexpr (M::structure.is_action()) {
       const std::size_t count = now_.constants.sites.count();
-      T* writable = SetsMomentum ? values() : nullptr;
+      T* writable = SetsMomentum && momenta_ ? values() : nullptr;
       const SiteMomenta<M, T> transform(now_.constants, now_.point.time, now_.point.values->data());
-      const bool is_uniform = M::structure.form == Form::constant_mass && M::field_channels == 0 && !SetsMomentum;
+      const bool is_uniform = M::structure.form == Form::constant_mass && M::field_channels == 0 && writable == nullptr;
       for (std::size_t site = 0; site < (is_uniform ? 1 : count); ++site) {
         Row<T, n> p{};
-        for (int k = 0; SetsMomentum && k < n; ++k) p[k] = (*momenta_)[static_cast<std::size_t>(k) * count + site];
-        const bool found = !SetsMomentum || transform.find_velocities(site, writable, p, by_momentum.item);
+        for (int k = 0; writable != nullptr && k < n; ++k)
+          p[k] = (*momenta_)[static_cast<std::size_t>(k) * count + site];
+        const bool found = writable == nullptr || transform.find_velocities(site, writable, p, by_momentum.item);
         const Row<T, 2 * n> check = transform.at(site, p);
         if (found && all_finite(check)) continue;
         reject({"the Lagrangian is singular in ", M::table.slot_name(n + (found ? blame(check).culprit % n : 0)),
@@ -110,7 +131,7 @@ class Setup<M, T> {
  private:
   template <class Argument>
   void take_sites(const Argument& argument) {
-    if constexpr (is_state<Argument>) now_.constants.sites = Access::moment(argument).constants.sites;
+    if constexpr (is_state<Argument>) now_.constants.sites = Access::consistent(argument).constants.sites;
   }
 
   void check_sites() const {
@@ -153,7 +174,7 @@ class Setup<M, T> {
 
   template <class Source, Real U>
   void inherit(const State<Source, U>& state) {
-    const auto& [constants, point] = Access::moment(state);
+    const auto& [constants, point] = Access::consistent(state);
     const auto count = static_cast<std::ptrdiff_t>(constants.sites.count());
     if (constants.sites.extent != now_.constants.sites.extent)
       reject({"the state has ", count, " sites, in another shape than the run; drop the sites from the call"});
@@ -197,27 +218,7 @@ class Setup<M, T> {
       now_.constants.walls[target.slot_in(M::table) + i] = {sides[0][i], sides[1][i]};
   }
 
-  template <class Symbol, class Value>
-  void put(const Value& value) {
-    static constexpr Target target = target_in<Symbol>;
-    constexpr int index = M::table.find(target.symbol.name);
-    constexpr int slot = target.slot_in(M::table);
-    const Sites& sites = now_.constants.sites;
-    if constexpr (!M::table[index].on_sites) {
-      detail::copy_value(target, value, &now_.constants.values[slot]);
-    } else if constexpr (target.is_parameter()) {
-      detail::copy_to_sites(target, value, sites,
-                            channel(fields(), first_field_channel(M::table, index) + target.offset));
-    } else if constexpr (target.momentum) {
-      if (!momenta_) (momenta_ = allocate_sites<T>(sites.count(), n))->assign(sites.count() * n, T(0));
-      detail::copy_to_sites(target, value, sites, channel(momenta_->data(), slot - 2 * n));
-      for (int i = 0; i < target.shape.size(); ++i) by_momentum[slot - 2 * n + i] = true;
-    } else {
-      detail::copy_to_sites(target, value, sites, channel(values(), slot));
-    }
-  }
-
-  Moment<M, T>& now_;
+  ConsistentPoint<M, T>& now_;
   std::shared_ptr<Buffer<T>> values_;
   std::shared_ptr<Buffer<T>> fields_;
   std::shared_ptr<Buffer<T>> momenta_;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <discretum/lattice/site_program.hpp>
+#include <discretum/solver/dual_newton.hpp>
 
 namespace discretum::detail {
 
@@ -49,16 +50,20 @@ class SiteView {
   }
 
   // The highest derivative, which is zero beyond a fixed wall.
-  [[nodiscard]] T top(const SiteRead& read, Place from, Place partner) const {
+  [[nodiscard]] T highest(const SiteRead& read, Place from, Place partner) const {
     const Sites& sites = constants_.sites;
     const std::ptrdiff_t index =
         sites.index(read.reach.partner ? partner : from + sites.step(read.reach.i, read.reach.j));
-    if (index < 0) return 0;
-    const Place site = sites.place(static_cast<std::size_t>(index));
+    if (index < 0) return T(0);
+    return derivatives(sites.place(static_cast<std::size_t>(index)))[read.channel];
+  }
+
+  // The derivative of each channel.
+  [[nodiscard]] Row<T, M::channels> derivatives(Place site) const {
     const Row<T, n> outer = outer_force(site);
-    return SiteProgramOf<M, site_tops, T>(constants_, time_).with([&](const SiteRead& inner) {
+    return SiteProgramOf<M, site_codes::derivatives, T>(constants_, time_).with([&](const SiteRead& inner) {
       return inner.from == From::outer ? outer[inner.channel] : stored(inner, site);
-    })[read.channel];
+    });
   }
 
  private:
@@ -95,43 +100,49 @@ class SiteMomenta {
 
  public:
   SiteMomenta(const ConstantsOf<M, T>& constants, T time, const T* values)
-      : view_(constants, time, values), sites_(constants.sites), program_(constants, time) {}
+      : view_(constants, time, values), constants_(constants), time_(time) {}
 
-  // dL/dv, then the velocities after one step of Newton's method towards p.
-  [[nodiscard]] Row<T, 2 * n> at(std::size_t site, const Row<T, n>& p) const {
-    return program_.with([&](const SiteRead& read) {
-      return read.from == From::given ? p[read.channel] : view_.stored(read, sites_.place(site));
+  // dL/dv, then the step of Newton's method that moves the velocities towards p. They are `v`, if that is given.
+  template <class V = T>
+  [[nodiscard]] Row<V, 2 * n> at(std::size_t site, const Row<T, n>& p, const V* v = nullptr) const {
+    return SiteProgramOf<M, site_momenta, T, V>(constants_, time_).with([&](const SiteRead& read) {
+      if (v != nullptr && read.from == From::state && read.channel >= n) return v[read.channel - n];
+      return V(read.from == From::given ? p[read.channel] : view_.stored(read, constants_.sites.place(site)));
     });
   }
 
-  // Sets the velocities of a site, in place, so that the `wanted` momenta are p. A step that leaves the domain is
-  // halved.
-  bool find_velocities(std::size_t site, T* values, Row<T, n> p, const bool* wanted) const {
-    const auto velocity = [&](int k) -> T& { return values[static_cast<std::size_t>(n + k) * sites_.count() + site]; };
-    Row<T, n> step{};
-    for (int iteration = 0; iteration < 200; ++iteration) {
-      const Row<T, 2 * n> own = at(site, p);
-      for (int k = 0; k < n; ++k) p[k] = wanted == nullptr || wanted[k] ? p[k] : own[k];
-      const Row<T, 2 * n> next = wanted == nullptr ? own : at(site, p);
-      const bool finite = all_finite(next);
-      T change = 0;
-      T size = 0;
+  // Sets the velocities of a site, in place, so that its momenta are p: all, or those that are `wanted`.
+  bool find_velocities(std::size_t site, T* values, const Row<T, n>& p, const bool* wanted) const {
+    const auto velocity = [&](int k) -> T& {
+      return values[static_cast<std::size_t>(n + k) * constants_.sites.count() + site];
+    };
+    const auto step = [&](const Row<T, n>& v, Row<T, n>& correction) {
+      const Row<T, 2 * n> found = at(site, p, v.item);
+      bool solved = true;
       for (int k = 0; k < n; ++k) {
-        if (wanted != nullptr && !wanted[k]) continue;
-        step[k] = finite ? next[n + k] - velocity(k) : step[k] / 2;
-        velocity(k) += finite ? step[k] : -step[k];
-        change = larger(magnitude(step[k]), change);
-        size = larger(magnitude(velocity(k)), size);
+        correction[k] = found[n + k];
+        solved = solved && magnitude(plain(correction[k])) <= 16 * epsilon<T>() * magnitude(plain(v[k]));
       }
-      if (finite && change <= (iteration < 20 ? 16 : 65536) * epsilon<T>() * size + tiny<T>()) return true;
-    }
-    return false;
+      return solved;
+    };
+    const auto residual = [&](const NoisyDual<T>* v, NoisyDual<T>* r) {
+      const Row<NoisyDual<T>, 2 * n> found = at(site, p, v);
+      for (int k = 0; k < n; ++k)
+        r[k] = wanted == nullptr || wanted[k] ? found[k] - NoisyDual<T>(p[k]) : v[k] - NoisyDual<T>(velocity(k));
+    };
+    Row<T, n> v;
+    for (int k = 0; k < n; ++k) v[k] = velocity(k);
+    QuickProblem<T, n, decltype(step)> quick{v, step};
+    const bool is_quick = (wanted == nullptr || std::count(wanted, wanted + n, true) == n) && quick.solve();
+    if (!is_quick && !search_by_newton(ResidualRef<T>(&residual), v).ok()) return false;
+    for (int k = 0; k < n; ++k) velocity(k) = is_quick ? quick.z[k] : v[k];
+    return true;
   }
 
  private:
   SiteView<M, T> view_;
-  Sites sites_;
-  SiteProgramOf<M, site_momenta, T> program_;
+  const ConstantsOf<M, T>& constants_;
+  T time_;
 };
 
 }  // namespace discretum::detail

@@ -3,7 +3,7 @@
 
 #include <discretum/graph/lower.hpp>
 #include <discretum/model/derivation.hpp>
-#include <discretum/model/hunches.hpp>
+#include <discretum/model/specialisation.hpp>
 
 namespace discretum::detail {
 
@@ -38,8 +38,8 @@ class SymbolContext {
 // integrand.
 class ModelContext : public SymbolContext {
  public:
-  constexpr ModelContext(Derivation& of, const int* external_slots, const Hunches& hunches)
-      : SymbolContext(of, 0, external_slots), hunches_(hunches) {}
+  constexpr ModelContext(Derivation& of, const int* external_slots, const Specialisations& specialisations)
+      : SymbolContext(of, 0, external_slots), specialisations_(specialisations) {}
 
   constexpr Id leaf(const Token& token, int element) {
     const Id id = SymbolContext::leaf(token, element);
@@ -65,13 +65,13 @@ class ModelContext : public SymbolContext {
 
  private:
   constexpr Id number(int slot) {
-    for (const Hunch& hunch : hunches_) {
-      if (hunch.slot == slot) return hunch.like < 0 ? model.graph.whole(2) : number(hunch.like);
+    for (const Specialisation& guess : specialisations_) {
+      if (guess.slot == slot) return guess.like < 0 ? model.graph.whole(2) : number(guess.like);
     }
     return model.constant(slot);
   }
 
-  const Hunches& hunches_;
+  const Specialisations& specialisations_;
 };
 
 }  // namespace discretum::detail

@@ -1,7 +1,7 @@
 // A model as a graph: the continuous equations, before any embedding.
 #pragma once
 
-#include <discretum/graph/cone.hpp>
+#include <discretum/graph/dependencies.hpp>
 #include <discretum/graph/elimination.hpp>
 #include <discretum/graph/gradient.hpp>
 #include <discretum/graph/switches.hpp>
@@ -20,13 +20,13 @@ inline constexpr int extra = 4;  // whatever one program needs beside those
 inline constexpr int field = 5;      // channel b of the field parameters, which is of variable c
 inline constexpr int elsewhere = 6;  // input b, at another site
 inline constexpr int total = 7;      // sum b
-inline constexpr int echo = 8;       // vertex b, c sites back
+inline constexpr int copy = 8;       // vertex b, c sites back
 }  // namespace input
 
-// The top of an unknown is its highest derivative, or the unknown itself if it is algebraic.
+// An algebraic unknown counts as its own highest derivative.
 enum class Form : std::uint8_t {
-  equations,      // each top is given by a formula
-  implicit,       // the tops solve a system of equations
+  equations,      // each highest derivative is given by a formula
+  implicit,       // the highest derivatives solve a system of equations
   hamiltonian,    // as `equations`, but the second half of the carried values are momenta
   constant_mass,  // an action with dL/dv = M v + k, for constant M and k, and no constraints
   action,
@@ -78,9 +78,9 @@ struct Derivation {
 
   // For each scalar unknown:
   Ids order;
-  Ids rate;             // its top, or for an action its force
+  Ids rate;             // its highest derivative, or for an action its force
   Ids integrand;        // if it stands for an integral
-  Ids divisor;          // the coefficient of its top, if that is constant, or else one
+  Ids divisor;          // the coefficient of its highest derivative, if that is constant, or else one
   Equations equations;  // the one that determines it
 
   // Of mechanics:
@@ -100,7 +100,7 @@ struct Derivation {
     return graph.input(input::unknown, scalar, derivative, derivative == 0 ? reads::position : reads::velocity);
   }
 
-  constexpr Id top(int scalar) { return unknown(scalar, order[scalar]); }
+  constexpr Id highest(int scalar) { return unknown(scalar, order[scalar]); }
   constexpr Id residual(const Equation& equation) { return graph.add(equation.left, -equation.right); }
 
   [[nodiscard]] constexpr bool is_unknown(Id id) const {
@@ -159,11 +159,11 @@ struct Derivation {
     bool any = false;
     for (Id id = 0; id < graph.size && !any; ++id) any = SwitchFinder::is_switch(graph.vertex[id]);
     if (!any || !ok() || graph.size > Graph::capacity / 4) return;
-    Cone cone(graph);
-    whole.each_formula([&](Id root) { cone.add(root); });
+    Dependencies used(graph);
+    whole.each_formula([&](Id root) { used.add(root); });
     for (const bool of_time : {on_sites, true}) {
       SwitchFinder finder(graph, of_time ? reads::varying - reads::time : 0);
-      finder.search(cone);
+      finder.search(used);
       whole.each_formula([&](Id root) { finder.mark_root(root); });
       switches = finder.found();
       if (switches.size < most_switches && switches.size * graph.size <= most_work) break;

@@ -28,7 +28,7 @@
   FAULT(constraint_needs_lobatto, "constraints need Lobatto's nodes; use Verlet, Lobatto<s> or Composed<Verlet, order>") \
   FAULT(unfit_canonical_pair, "give hamiltonian each unknown once, in q or in p; join several with vec(x, y)") \
   FAULT(derivative_in_hamiltonian, "a Hamiltonian reads q, p and t; remove its D") \
-  FAULT(action_needs_nodes, "an explicit tableau cannot embed an action; use Verlet, Gauss or Lobatto") \
+  FAULT(action_needs_nodes, "a tableau that is not symplectic cannot embed an action; use Verlet, Gauss or Lobatto") \
   FAULT(zero_weight, "this embedding gives one node no weight, so an action has no solution; use Gauss or Lobatto") \
   FAULT(not_for_verlet, "Verlet takes an action or D(D(q)) == f(t, q); for the equation of this unknown use Gauss or RK4") \
   FAULT(not_an_argument, "give values as x = 1.0, with one =, beside a state and options such as every(n)") \
@@ -43,7 +43,7 @@
   FAULT(repeated_option, "give a call at most one state, one of every and at_times, and each limit once") \
   FAULT(misplaced_option, "this call does not take one of its options; remove it") \
   FAULT(needs_adaptive, "max_step, max_steps, tolerance and breakpoints need Adaptive{a, b} in place of a Grid") \
-  FAULT(not_adaptive, "Adaptive takes Dopri5, Dop853, Gauss and Radau; use one of those, or a Grid") \
+  FAULT(not_adaptive, "Adaptive takes Dopri5, Dop853, Gauss, Radau and a tableau with an error; use one of those, or a Grid") \
   FAULT(not_between, "between takes an unknown of second order without constraints, on a Grid, with no events") \
   FAULT(guess_needs_between, "guess goes with between; give this unknown x = between(a, b)") \
   FAULT(not_varied, "this symbol was not varied; add it to with_respect_to") \
@@ -55,10 +55,11 @@
   FAULT(misplaced_other, "other stands within sum_pairs, once, and without shift; move it there") \
   FAULT(misplaced_sum, "a lattice action adds up sums of terms, and nothing else holds a sum; write integral(sum(...))") \
   FAULT(unfit_lattice, "a lattice takes equations that give each D(u), or an action whose kinetic term reads one site") \
-  FAULT(beyond_top, "a lattice gives derivatives up to the order of its equations; read a lower one") \
+  FAULT(beyond_highest, "a lattice gives derivatives up to the order of its equations; read a lower one") \
   FAULT(needs_sites, "a lattice needs its sites; add Periodic{n}, Fixed{n}, Reflecting{n} or Particles{n}, or a state") \
   FAULT(needs_sparse, "Radau and Backward on a lattice need Eigen; include <discretum/sparse.hpp>") \
   FAULT(not_on_sites, "this call takes a model of fixed size; write it with var, or run a lattice with solve or advance") \
+  FAULT(varied_field, "sensitivity needs a direction for each number that it varies, so it takes no field; vary a param") \
   FAULT(needs_grid_embedding, "samples on a grid take Forward<p> or Backward<p>; other nodes integrate only functions of t")
 // clang-format on
 

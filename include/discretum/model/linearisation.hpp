@@ -3,7 +3,7 @@
 #pragma once
 
 #include <discretum/model/programs.hpp>
-#include <discretum/numeric/sparse_lu.hpp>
+#include <discretum/solver/sparse_lu.hpp>
 
 namespace discretum::detail {
 
@@ -16,9 +16,9 @@ struct ResidualSystem {
 constexpr ResidualSystem residual_system(Derivation& model) {
   ResidualSystem system{model.stage_inputs(), {}, {}};
   const auto add_equation_of = [&](int scalar) {
-    system.inputs.push(model.top(scalar));
+    system.inputs.push(model.highest(scalar));
     system.residuals.push(model.residual(model.equations[scalar]));
-    system.own_slots.push(model.slot_of(model.top(scalar)));
+    system.own_slots.push(model.slot_of(model.highest(scalar)));
   };
   const bool implicit = model.structure.form == Form::implicit;
   for (int j = 0; j < model.carried.size; ++j) {

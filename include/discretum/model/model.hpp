@@ -42,12 +42,12 @@ constexpr void prepare_model(Derivation& model, Tape tape, std::span<const int> 
 }
 
 constexpr Lowered lower_model(Tape tape, std::span<const int> part_lengths, const int* external_slots,
-                              const Hunches& hunches) {
+                              const Specialisations& specialisations) {
   Lowered lowered;
   Derivation& model = lowered.model;
   prepare_model(model, tape, part_lengths);
   if (!model.ok()) return lowered;
-  ModelContext context(model, external_slots, hunches);
+  ModelContext context(model, external_slots, specialisations);
   for (const int length : part_lengths) {
     lower_part(lowered, context, tape.first(static_cast<std::size_t>(length)));
     tape = tape.subspan(static_cast<std::size_t>(length));
@@ -101,18 +101,19 @@ constexpr bool agree_in_layout(const Derivation& general, const Derivation& othe
   return same;
 }
 
-template <bool TakesHunches, Expression... Parts>
+template <bool IsSpecialised, Expression... Parts>
 struct ModelOf {
   using Externals = ExternalsOf<Parts...>;
-  using WithHunches = ModelOf<true, Parts...>;
+  using Specialised = ModelOf<true, Parts...>;
   static constexpr bool on_sites = false;
 
   static constexpr Tape tape = tokens_of<Parts...>;
-  static constexpr Hunches hunches = number_count<Parts...> > 0 ? find_hunches(tape) : Hunches{};
-  static constexpr int hunch_count = hunches.size;
+  static constexpr Specialisations specialisations = number_count<Parts...> > 0 ? specialising::find(tape)
+                                                                                : Specialisations{};
+  static constexpr int specialisation_count = specialisations.size;
   static constexpr int part_lengths[sizeof...(Parts)] = {Parts::Parts::tokens...};
-  static constexpr Lowered lowered =
-      lower_model(tape, part_lengths, external_slots<Externals>.item, TakesHunches ? hunches : Hunches{});
+  static constexpr Lowered lowered = lower_model(tape, part_lengths, external_slots<Externals>.item,
+                                                 IsSpecialised ? specialisations : Specialisations{});
   static constexpr Derivation derivation = complete_model(lowered);
   static constexpr Structure structure = derivation.structure;
 
@@ -123,12 +124,11 @@ struct ModelOf {
 
 struct NoDelay {};
 
-// The values of a model's unknowns at one time. At an event that time moves with what `sensitivity` varies: `delay`
-// then has its derivatives, and those of the values include the movement.
-template <Real T, int Size>
-struct Point {
+// At an event the time moves with what `sensitivity` varies. `delay` then has its derivatives, and those of the values
+// include the movement.
+template <Real T>
+struct Instant {
   BaseOf<T> time;
-  Row<T, Size> values;
   [[no_unique_address]] std::conditional_t<is_tangent<T>, T, NoDelay> delay{};
 
   [[nodiscard]] DISCRETUM_FUSED T moving_time() const {
@@ -137,11 +137,28 @@ struct Point {
   }
 };
 
+// The values of a model's unknowns at one time. The point of every layout has these members.
+template <Real T, int Size>
+struct Point : Instant<T> {
+  static constexpr int slots = Size;
+  Row<T, Size> values;
+
+  [[nodiscard]] std::span<const T> all() const { return values.item; }
+  std::span<T> writable() { return values.item; }
+  [[nodiscard]] static std::array<BaseOf<T>, static_cast<std::size_t>(Size)> zero_rates() { return {}; }
+};
+
 // How a run of a model keeps its values.
 template <class M, Real T>
 struct Holdings {
   using Point = detail::Point<T, M::structure.state_size>;
   using Constants = detail::Constants<T, M::structure.constants, typename M::Externals>;
+
+  // Copies all but the plain constants and the time from another type of number, without its derivatives.
+  template <class From, class To>
+  static void convert(const From& from, To& to) {
+    for (int i = 0; i < Point::slots; ++i) to.point.values[i] = T(plain(from.point.values[i]));
+  }
 };
 
 // A model that is made from another keeps its values in the same way.
@@ -166,9 +183,9 @@ inline constexpr Row<int, M::structure.carried> carried_slots = [] {
   return slots;
 }();
 
-// The slot of each scalar unknown's top, where a point holds it, or else of the unknown itself.
+// The slot of each scalar unknown's highest derivative, where a point holds it, or else of the unknown itself.
 template <class M>
-inline constexpr Row<int, M::structure.unknowns> top_slots = [] {
+inline constexpr Row<int, M::structure.unknowns> highest_slots = [] {
   Row<int, M::structure.unknowns> slots{};
   for (int k = 0; k < M::structure.unknowns; ++k) {
     const Variable& owner = M::table.owner(k);

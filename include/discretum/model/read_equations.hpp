@@ -10,7 +10,7 @@ class EquationReader {
  public:
   // `sides` has the left and the right side of each scalar equation in turn.
   constexpr EquationReader(Derivation& model, const Ids& sides)
-      : model_(model), sides_(sides), cone_(model.graph), n_(model.declarations.unknowns) {}
+      : model_(model), sides_(sides), dependencies_(model.graph), n_(model.declarations.unknowns) {}
 
   constexpr void read() {
     model_.structure.unknowns = model_.order.size = model_.rate.size = model_.integrand.size = model_.equations.size =
@@ -30,13 +30,13 @@ class EquationReader {
   }
 
  private:
-  [[nodiscard]] constexpr bool is_top(Id id) const {
+  [[nodiscard]] constexpr bool is_highest(Id id) const {
     return model_.is_unknown(id) && model_.graph.vertex[id].c == model_.order[model_.graph.vertex[id].b];
   }
 
   constexpr bool reads_integral(Id root) {
     if (!model_.is_integral(n_ - 1)) return false;
-    for (const Id id : cone_.of(root)) {
+    for (const Id id : dependencies_.of(root)) {
       if (model_.is_unknown(id) && model_.is_integral(model_.graph.vertex[id].b)) return true;
     }
     return false;
@@ -62,7 +62,7 @@ class EquationReader {
   }
 
   constexpr void find_orders() {
-    for (const Id id : Cone(model_.graph, sides_)) {
+    for (const Id id : Dependencies(model_.graph, sides_)) {
       const Vertex v = model_.graph.vertex[id];
       if (model_.is_unknown(id)) model_.order[v.b] = larger(model_.order[v.b], v.c);
     }
@@ -71,16 +71,16 @@ class EquationReader {
   // With as many equations as unknowns but no full matching, the index is above 1. The start of a run reports that.
   constexpr void match() {
     for (int e = 0; 2 * e < sides_.size; ++e) {
-      for (const Id id : cone_.of(sides_[2 * e]).add(sides_[2 * e + 1])) {
-        if (is_top(id)) incidence_.unknowns.push(model_.graph.vertex[id].b);
+      for (const Id id : dependencies_.of(sides_[2 * e]).add(sides_[2 * e + 1])) {
+        if (is_highest(id)) incidence_.unknowns.push(model_.graph.vertex[id].b);
       }
       incidence_.end_equation();
     }
     const Matching matching(incidence_);
     if (incidence_.equations() > n_) {
       const int first = incidence_.start[matching.left_over[0]];
-      const bool has_top = first < incidence_.start[matching.left_over[0] + 1];
-      return model_.report(Fault::two_equations, model_.name_of(has_top ? incidence_.unknowns[first] : 0));
+      const bool has_highest = first < incidence_.start[matching.left_over[0] + 1];
+      return model_.report(Fault::two_equations, model_.name_of(has_highest ? incidence_.unknowns[first] : 0));
     }
     for (int k = 0, spare = 0; k < n_; ++k) {
       int e = matching.equation_of(k);
@@ -91,7 +91,7 @@ class EquationReader {
     }
   }
 
-  // Solves each equation for its top as soon as the other tops in it are known. False if some remain.
+  // Solves each equation for its highest derivative as soon as the others in it are known. False if some remain.
   constexpr bool solve_in_turn() {
     int count = 0;
     for (int before = -1; count > before && count < n_;) {
@@ -112,16 +112,18 @@ class EquationReader {
 
   constexpr bool solve(int k, bool reads_others) {
     Algebra& graph = model_.graph;
-    const Id top = model_.top(k);
+    const Id highest = model_.highest(k);
     const Id residual = model_.residual(model_.equations[k]);
-    if (!is_linear(residual, top)) return false;
+    if (!is_linear(residual, highest)) return false;
     const Equation equation = model_.equations[k];
-    const auto known = [&](Id id) { return id == top ? zero : is_top(id) ? model_.rate[graph.vertex[id].b] : id; };
-    if (equation.left == top && !cone_.of(equation.right).has(top)) {
+    const auto known = [&](Id id) {
+      return id == highest ? zero : is_highest(id) ? model_.rate[graph.vertex[id].b] : id;
+    };
+    if (equation.left == highest && !dependencies_.of(equation.right).has(highest)) {
       model_.rate[k] = reads_others ? substituted(graph, equation.right, known) : equation.right;
       return true;
     }
-    const Id coefficient = substituted(graph, derivative_by(graph, residual, top), known);
+    const Id coefficient = substituted(graph, derivative_by(graph, residual, highest), known);
     if (coefficient == zero) return false;
     if (graph.reads_of(coefficient) == reads::constants) {
       model_.structure.divides = true;
@@ -131,17 +133,17 @@ class EquationReader {
     return true;
   }
 
-  // Whether `root` is a + b top, with a and b free of top.
-  constexpr bool is_linear(Id root, Id top) {
-    for (const Id id : cone_.of(root)) {
+  // Whether `root` is a + b h, with a and b free of the highest derivative h.
+  constexpr bool is_linear(Id root, Id highest) {
+    for (const Id id : dependencies_.of(root)) {
       const Vertex v = model_.graph.vertex[id];
       const int a = v.op > Op::input ? degree_[unsigned_id(v.a)] : 0;
       const int b = v.op > Op::negate ? degree_[unsigned_id(v.b)] : 0;
       const int all = a + b + (v.op == Op::select ? degree_[unsigned_id(v.c)] : 0);
       if (all > 0 && v.op != Op::add && (v.op != Op::multiply || all > 1)) return false;
-      degree_[id] = id == top || all > 0 ? 1 : 0;
+      degree_[id] = id == highest || all > 0 ? 1 : 0;
     }
-    return cone_.has(top);
+    return dependencies_.has(highest);
   }
 
   constexpr void classify() {
@@ -161,12 +163,12 @@ class EquationReader {
         structure.inseparable = model_.name_of(k);
       }
       structure.algebraic += model_.order[k] == 0 ? 1 : 0;
-      if (model_.order[k] == 0 && defines(model_.equations[k], model_.top(k))) {
+      if (model_.order[k] == 0 && defines(model_.equations[k], model_.highest(k))) {
         model_.declarations.variables[model_.table().find(model_.name_of(k))].defined = true;
       }
       const bool is_explicit = structure.form == Form::equations;
       if (is_explicit && model_.order[k] == 0) continue;
-      for (const Id id : cone_.of(is_explicit ? model_.rate[k] : residual)) {
+      for (const Id id : dependencies_.of(is_explicit ? model_.rate[k] : residual)) {
         if (!model_.is_unknown(id) || model_.graph.vertex[id].c != 1) continue;
         structure.reads_velocity = true;
         structure.inseparable = model_.name_of(k);
@@ -183,7 +185,7 @@ class EquationReader {
 
   Derivation& model_;
   Ids sides_;
-  Cone cone_;
+  Dependencies dependencies_;
   int n_;
   Incidence incidence_;
   int equation_of_[most_scalars]{};

@@ -35,7 +35,7 @@ constexpr void add_constraints(Derivation& model, const Scalars& sides, bool is_
 constexpr void refuse_accelerations(Derivation& model) {
   Ids roots = model.applied;
   roots.push(model.lagrangian);
-  for (const Id id : Cone(model.graph, roots)) {
+  for (const Id id : Dependencies(model.graph, roots)) {
     const Vertex v = model.graph.vertex[id];
     if (model.is_unknown(id) && v.c > 1) model.report(Fault::higher_derivative_in_action, model.name_of(v.b));
   }
@@ -121,8 +121,8 @@ constexpr void read_hamiltonian(Derivation& model) {
   if (((graph.reads_of(model.applied) | graph.reads_of(model.lagrangian)) & reads::velocity) != 0) {
     return model.report(Fault::derivative_in_hamiltonian);
   }
-  Cone velocities(graph);
-  Cone forces(graph);
+  Dependencies velocities(graph);
+  Dependencies forces(graph);
   for (int j = 0; j < n; ++j) {
     model.rate[scalar(n + j)] = graph.add(model.applied[scalar(j)], -slopes[scalar(j)]);
     velocities.add(model.rate[scalar(j)]);
@@ -135,7 +135,7 @@ constexpr void read_hamiltonian(Derivation& model) {
   for (int j = 0; j < 2 * n; ++j) {
     if ((j < n ? velocities : forces).has(model.carried[j])) structure.separable = false;
   }
-  for (int k = 0; k < structure.unknowns; ++k) model.equations[k] = {model.top(k), model.rate[k]};
+  for (int k = 0; k < structure.unknowns; ++k) model.equations[k] = {model.highest(k), model.rate[k]};
   model.lay_out();
 }
 

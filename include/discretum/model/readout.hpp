@@ -98,6 +98,11 @@ class Reader {
     return values;
   }
 
+  template <class F>
+  auto map(const ConstantsOf<M, T>& constants, const PointOf<M, T>& point, F f) const {
+    return f(elements(constants, point));
+  }
+
   Value operator()(const ConstantsOf<M, T>& constants, const PointOf<M, T>& point) const {
     const Row<T, size> values = elements(constants, point);
     for (int i = 0; slot < 0 && i < size; ++i) {

@@ -50,16 +50,16 @@ class ReadoutContext : public SymbolContext {
                                                                                                       : id;
     });
     Id result = model.partial(expanded, symbol);
-    if (model.structure.form != Form::implicit || !model.ok() || is_top(symbol)) return result;
-    const Ids changes = top_changes([&](Id residual) { return derivative_by(model.graph, residual, symbol); });
+    if (model.structure.form != Form::implicit || !model.ok() || is_highest(symbol)) return result;
+    const Ids changes = changes_of_highest([&](Id residual) { return derivative_by(model.graph, residual, symbol); });
     for (int k = 0; k < changes.size; ++k) {
-      result =
-          model.graph.add(result, model.graph.multiply(derivative_by(model.graph, expanded, model.top(k)), changes[k]));
+      result = model.graph.add(
+          result, model.graph.multiply(derivative_by(model.graph, expanded, model.highest(k)), changes[k]));
     }
     return result;
   }
 
-  // With `frozen`, the velocities of an action or the tops of implicit equations stand still.
+  // With `frozen`, the velocities of an action or the highest derivatives of implicit equations stand still.
   constexpr Id rate_of_change(Id operand, bool frozen = false) {
     return directional_derivative(model.graph, operand, [this, frozen](Id id) { return rate_of(id, frozen); });
   }
@@ -70,7 +70,7 @@ class ReadoutContext : public SymbolContext {
     return model.structure.has_energy;
   }
 
-  [[nodiscard]] constexpr bool is_top(Id id) const {
+  [[nodiscard]] constexpr bool is_highest(Id id) const {
     return model.is_unknown(id) && model.graph.vertex[id].c == model.order[model.graph.vertex[id].b];
   }
 
@@ -91,23 +91,23 @@ class ReadoutContext : public SymbolContext {
     if (v.a == input::time) return one;
     if (v.a == input::momentum) return model.graph.add(model.rate[v.b], constraint_force(v.b));
     if (model.structure.is_action()) return v.c == 0 ? model.unknown(v.b, 1) : frozen ? zero : accelerations()[v.b];
-    if (!is_top(id)) return model.slope(id);
+    if (!is_highest(id)) return model.slope(id);
     if (model.structure.form != Form::implicit) return rate_of_change(model.rate[v.b]);
     if (frozen) return zero;
-    if (solved_.size == 0) solved_ = top_changes([this](Id residual) { return rate_of_change(residual, true); });
+    if (solved_.size == 0) solved_ = changes_of_highest([this](Id residual) { return rate_of_change(residual, true); });
     return solved_[v.b];
   }
 
-  // How the tops must change to make up for this change of the residuals.
+  // How the highest derivatives must change to make up for this change of the residuals.
   template <class Change>
-  constexpr Ids top_changes(Change change) {
+  constexpr Ids changes_of_highest(Change change) {
     SparseMatrix jacobian;
     Ids x;
     for (int k = 0; k < model.structure.unknowns; ++k) {
       const Id residual = model.residual(model.equations[k]);
       x.push(-change(residual));
       for (const Partial partial : gradient(model.graph, residual, reads::varying)) {
-        if (is_top(partial.input)) jacobian.push({k, model.graph.vertex[partial.input].b, partial.derivative});
+        if (is_highest(partial.input)) jacobian.push({k, model.graph.vertex[partial.input].b, partial.derivative});
       }
     }
     solve_linear(model.graph, jacobian, x);

@@ -1,11 +1,11 @@
-// Solves the small systems that come up at one time: for the tops of implicit equations, or for the velocities that go
-// with momenta. From a good guess that takes straight-line code. The solver with pivots and damping steps in if that
-// does not settle.
+// Solves the small systems that come up at one time: for the highest derivatives of implicit equations, or for the
+// velocities that go with momenta. From a good guess that takes straight-line code. The solver with pivots and damping
+// steps in if that does not settle.
 #pragma once
 
 #include <discretum/graph/root_problem.hpp>
 #include <discretum/model/programs.hpp>
-#include <discretum/numeric/newton.hpp>
+#include <discretum/solver/dual_newton.hpp>
 
 namespace discretum::detail {
 
@@ -42,9 +42,8 @@ class Root {
     memory[0] = time;
     for (int i = 0; i < known_count; ++i) memory[1 + i] = known[i];
     corrections_.template run<Phase::step>(memory);
-    corrections_.template run<Phase::sweep>(memory);
-    Sought at = z;
-    for (int iteration = 0; iteration < 8; ++iteration) {
+    corrections_.template run<Phase::iteration>(memory);
+    const auto step = [&](const Sought& at, Sought& correction) DISCRETUM_FUSED {
       for (int i = 0; i < n; ++i) memory[1 + known_count + i] = at[i];
       corrections_.template run<Phase::late>(memory);
       const T* out = &memory[Program::first_output];
@@ -52,12 +51,13 @@ class Root {
       for (int i = 0; i < n; ++i) {
         solved =
             solved && magnitude(plain(out[i])) <= 2 * epsilon<T>() * plain(out[n + i]) && is_finite(plain(out[n + i]));
-        at[i] -= out[2 * n + i];
+        correction[i] = -out[2 * n + i];
       }
-      if (solved && all_finite(at)) {
-        z = at;
-        return {};
-      }
+      return solved;
+    };
+    if (QuickProblem<T, n, decltype(step)> quick{z, step}; quick.solve()) {
+      z = quick.z;
+      return {};
     }
     return search(time, known, z);
   }
@@ -75,10 +75,11 @@ class Root {
     BaseOf<T> time;
     const Known* known;
 
-    void operator()(const Dual<T>* z, Dual<T>* r) const {
-      Row<Dual<T>, known_count + n> inputs;
-      for (int i = 0; i < known_count + n; ++i) inputs[i] = i < known_count ? Dual<T>((*known)[i]) : z[i - known_count];
-      const Row<Dual<T>, n> values = root->residuals_.template outputs<n>(Dual<T>(time), inputs);
+    void operator()(const NoisyDual<T>* z, NoisyDual<T>* r) const {
+      Row<NoisyDual<T>, known_count + n> inputs;
+      for (int i = 0; i < known_count + n; ++i)
+        inputs[i] = i < known_count ? NoisyDual<T>((*known)[i]) : z[i - known_count];
+      const Row<NoisyDual<T>, n> values = root->residuals_.template outputs<n>(NoisyDual<T>(time), inputs);
       for (int i = 0; i < n; ++i) r[i] = values[i];
     }
   };
@@ -92,16 +93,20 @@ class Root {
   Residuals residuals_;
 };
 
-// Known: y. Sought: the tops.
-constexpr RootProblem top_problem(Derivation model) {
+namespace posed {
+
+// Known: y. Sought: the highest derivatives.
+constexpr RootProblem highest_derivatives(Derivation model) {
   Ids inputs = model.stage_inputs();
   Ids residuals;
   for (int k = 0; k < model.structure.unknowns; ++k) {
-    inputs.push(model.top(k));
+    inputs.push(model.highest(k));
     residuals.push(model.residual(model.equations[k]));
   }
   return {request_of(model, inputs, residuals), residuals.size};
 }
+
+}  // namespace posed
 
 // The impulse of the constraints changes the known p to P = p + G' m, so that `conditions` on v vanish.
 // Known: q, p, and `more` extras. Sought: v, and with constraints P before it and m after it.

@@ -37,10 +37,10 @@ namespace switching {
 // Locks the formulas of `whole`, which is `model` or its lattice, to the sides from constant `first` on.
 template <class Whole>
 constexpr void lock(Whole& whole, Derivation& model, int first) {
-  Cone cone(model.graph);
-  whole.each_formula([&](Id root) { cone.add(root); });
-  for (const Switch& each : model.switches) cone.add(each.function);
-  const Locking locked(model.graph, cone, model.switches, [&](int j) { return model.constant(first + j); });
+  Dependencies used(model.graph);
+  whole.each_formula([&](Id root) { used.add(root); });
+  for (const Switch& each : model.switches) used.add(each.function);
+  const Locking locked(model.graph, used, model.switches, [&](int j) { return model.constant(first + j); });
   whole.each_formula([&](Id& root) { root = locked(root); });
   for (int j = 0; j < model.switches.size; ++j) model.switches[j].function = locked(model.switches[j].function);
 }
@@ -81,7 +81,7 @@ class SwitchedDerivation {
     Id approach[2] = {zero, zero};
     for (int j = 0; j < slots.count; ++j) {
       plan.slides[j] =
-          model.structure.form == Form::implicit ? reads_top(plus.slopes[j]) : plus.slopes[j] != minus.slopes[j];
+          model.structure.form == Form::implicit ? reads_highest(plus.slopes[j]) : plus.slopes[j] != minus.slopes[j];
       if (!plan.slides[j]) continue;
       const Id offset = graph().add(model.constant(slots.sliding), graph().whole(-j - 1));
       approach[0] = graph().add(approach[0], graph().select(offset, zero, minus.slopes[j]));
@@ -128,16 +128,18 @@ class SwitchedDerivation {
   // Newton's method and `sensitivity` would each want one more of its derivatives.
   constexpr bool has_external_of_state(Id root, const int* orders) {
     if (orders[0] == 0) return false;
-    for (const Id id : Cone(graph(), Ids{{root}, 1})) {
-      if (graph().vertex[id].op == Op::external && (graph().reads_of(id) & (reads::position | reads::velocity)) != 0)
+    for (const Id id : Dependencies(graph(), Ids{{root}, 1})) {
+      const Vertex v = graph().vertex[id];
+      if (v.op == Op::external && orders[ExternalCode::unpack(v.c).slot] <= most_given_orders &&
+          (v.reads & (reads::position | reads::velocity)) != 0)
         return true;
     }
     return false;
   }
 
-  constexpr bool reads_top(Id root) {
-    for (const Id id : Cone(graph(), Ids{{root}, 1})) {
-      if (model.is_unknown(id) && id == model.top(graph().vertex[id].b)) return true;
+  constexpr bool reads_highest(Id root) {
+    for (const Id id : Dependencies(graph(), Ids{{root}, 1})) {
+      if (model.is_unknown(id) && id == model.highest(graph().vertex[id].b)) return true;
     }
     return false;
   }
@@ -177,7 +179,7 @@ struct SwitchedModel {
   using Natural = M;
   using Externals = typename M::Externals;
   static constexpr bool on_sites = false;
-  static constexpr int hunch_count = 0;
+  static constexpr int specialisation_count = 0;
   static constexpr SwitchedDerivation switched{M::derivation, switching::orders_of<Externals>};
   static constexpr Derivation derivation = switched.model;
   static constexpr SwitchPlan plan = switched.plan;

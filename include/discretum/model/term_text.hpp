@@ -77,6 +77,7 @@ class TermText {
                                    : join({part(v.a, power), "^(", v.b, "/", v.c, ")"});
       case Op::call:
         if (v.c == function_index<fn::Damped>) return within(product, {part(v.a, product), "*", part(v.b, product)});
+        if (v.c == function_index<fn::Carry>) return write(v.a, place, depth);
         if (v.c == function_index<fn::Rooted>) return join({"sqrt(", part(v.a, sum), ")^2"});
         return join({Functions::names[v.c], "(", part(v.a, sum), Functions::arities[v.c] == 2 ? ", " : "",
                      Functions::arities[v.c] == 2 ? part(v.b, sum) : "", ")"});

@@ -1,8 +1,8 @@
 // The programs that a search for zeros asks of a model, and the rates with which a point moves in time.
 #pragma once
 
+#include <discretum/model/initialisation.hpp>
 #include <discretum/model/readout.hpp>
-#include <discretum/model/settle.hpp>
 #include <discretum/numeric/zero_search.hpp>
 
 namespace discretum::detail {
@@ -18,15 +18,15 @@ class WatchRequest {
   constexpr Request of(const Ids& functions, int paced, Signature signature) {
     Ids& outputs = signature.outputs;
     outputs.size = 0;
-    Cone cone(graph_);
+    Dependencies used(graph_);
     for (int j = 0; j < functions.size; ++j) {
       outputs.push(functions[j]);
       outputs.push(context_.rate_of_change(functions[j]));
       outputs.push(j < paced ? terms_of(functions[j]) : zero);
-      if (j < paced) cone.add(functions[j]);
+      if (j < paced) used.add(functions[j]);
     }
     Ids paces;
-    for (const Id id : cone) {
+    for (const Id id : used) {
       const Vertex v = graph_.vertex[id];
       const Id width = (v.reads & reads::varying) != 0 && paces.size < most_features ? width_of_feature(v) : zero;
       if (width != zero) paces.push(graph_.divide(size_of(context_.rate_of_change(v.a)), width));
@@ -89,7 +89,7 @@ struct SwitchSource {
       Derivation model = M::derivation;
       Ids all;
       for (const Switch& each : model.switches) all.push(each.function);
-      return request_of(model, model.point_inputs(), all);
+      return request_of(model, M::on_sites ? Ids{{model.time()}, 1} : model.point_inputs(), all);
     }
   };
 };
@@ -110,7 +110,7 @@ struct EventSource {
     Found result{M::derivation, {{lowered.signature.outputs[0]}, 1}};
     result.model.graph = lowered.graph;
     SwitchFinder finder(result.model.graph, 0);
-    finder.search(Cone(result.model.graph, result.functions));
+    finder.search(Dependencies(result.model.graph, result.functions));
     for (const Switch& each : finder.found()) {
       if (result.functions.size <= most_kinks) result.functions.push(each.function);
     }
@@ -156,16 +156,22 @@ Row<BaseOf<T>, N> plain_row(const Row<T, N>& row) {
   return values;
 }
 
+// All that a program of a model's switches reads of a point.
+template <class Point>
+auto inputs_of(const Point& point) {
+  if constexpr (requires { point.values.item; }) {
+    return point.values;
+  } else {
+    return Row<decltype(point.moving_time()), 0>{};
+  }
+}
+
 // The first Count outputs of a program at a point, without derivatives.
 template <class Source, int Count, Real T, int N, class Externals, class Point>
 [[gnu::noinline]] Row<BaseOf<T>, Count> run_plainly(const Constants<T, N, Externals>& constants, const Point& point) {
   using R = BaseOf<T>;
   const Evaluator<Source, R> program(Constants<R, N, Externals>{plain_row(constants.values), constants.externals});
-  if constexpr (requires { point.values.item; }) {
-    return program.template outputs<Count>(point.time, plain_row(point.values));
-  } else {
-    return program.template outputs<Count>(point.time, Row<R, 0>{});
-  }
+  return program.template outputs<Count>(point.time, plain_row(inputs_of(point)));
 }
 
 // Puts the functions of a source into a sample, from index `first` on.
@@ -182,18 +188,44 @@ void read(const Fixed& constants, const Point& point, R direction, int first, Re
     sample.pace = is_finite(outputs[i]) ? larger(outputs[i], sample.pace) : sample.pace;
 }
 
-// The D of each value of a point.
-template <class M, Real T>
-Row<BaseOf<T>, M::structure.state_size> rates_at(const ConstantsOf<M, T>& constants, const PointOf<M, T>& point) {
-  return watching::run_plainly<PointRateSource<M>, M::structure.state_size>(constants, point);
-}
-
 // How the time of a zero moves, for a function with these derivatives and this D. It is not finite at a grazing zero.
 template <Real T>
 T delay_of(const T& function, const BaseOf<T>& rate) {
   T delay(0);
   delay.add_slopes(-1 / rate, function);
   return delay;
+}
+
+}  // namespace watching
+
+// How a point moves in time.
+template <class M, Real T>
+struct Motion {
+  // The D of each of its values.
+  static auto rates(const ConstantsOf<M, T>& constants, const PointOf<M, T>& point) {
+    return std::to_array(watching::run_plainly<PointRateSource<M>, M::structure.state_size>(constants, point).item);
+  }
+
+  // Calls f with the index of each value that a step hands to the next.
+  template <class F>
+  static void each_carried(const PointOf<M, T>& /*point*/, F f) {
+    for (const int slot : carried_slots<M>.item) f(static_cast<std::size_t>(slot));
+  }
+};
+
+namespace watching {
+
+// Gives each value the derivatives of a motion at its rate, for as long as `delay`. Returns whether the state stays
+// finite.
+template <class M, Real T, class Rate>
+bool add_motion(PointOf<M, T>& point, const T& delay, Rate rate) {
+  const std::span<T> values = point.writable();
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    if (rate(i) != 0) values[i].add_slopes(rate(i), delay);
+  }
+  bool finite = true;
+  Motion<M, T>::each_carried(point, [&](std::size_t i) { finite = finite && is_finite(values[i]); });
+  return finite;
 }
 
 }  // namespace watching

@@ -1,4 +1,4 @@
-// The sweeps of an iteration soon move an angle only a little. Its sine and cosine then follow, to rounding, from a few
+// The rounds of an iteration soon move an angle only a little. Its sine and cosine then follow, to rounding, from a few
 // terms of their series about an earlier value, the anchor.
 #pragma once
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <discretum/core/config.hpp>
+#include <discretum/core/scalar.hpp>
 
 namespace discretum::detail {
 
@@ -12,6 +13,7 @@ struct Complex {
 
   DISCRETUM_FUSED friend Complex operator+(const Complex& x, const Complex& y) { return {x.re + y.re, x.im + y.im}; }
   DISCRETUM_FUSED friend Complex operator-(const Complex& x, const Complex& y) { return {x.re - y.re, x.im - y.im}; }
+  DISCRETUM_FUSED friend Complex operator-(const Complex& x) { return {-x.re, -x.im}; }
   DISCRETUM_FUSED friend Complex operator*(const Complex& x, const Complex& y) {
     return {x.re * y.re - x.im * y.im, x.re * y.im + x.im * y.re};
   }
@@ -24,6 +26,30 @@ struct Complex {
   [[nodiscard]] DISCRETUM_FUSED Complex inverse() const {
     const auto square = re * re + im * im;
     return {re / square, -im / square};
+  }
+};
+
+// What a solver needs of the entries of its matrix, which are real or complex.
+template <class Entry>
+struct Field {
+  using Size = Entry;
+  static Entry of(const Size& x) { return x; }
+  static Size size(const Entry& x) { return magnitude(x); }
+  static Entry conjugate(const Entry& x) { return x; }
+  static Entry inverse(const Entry& x) { return 1 / x; }
+};
+
+template <Real R>
+struct Field<Complex<R>> {
+  using Size = R;
+  static Complex<R> of(const R& x) { return {x, R(0)}; }
+  static R size(const Complex<R>& x) { return magnitude(x.re) + magnitude(x.im); }
+  static Complex<R> conjugate(const Complex<R>& x) { return {x.re, -x.im}; }
+
+  // Its square may leave the range.
+  static Complex<R> inverse(const Complex<R>& x) {
+    const Complex<R> shrink = of(1 / size(x));
+    return (x * shrink).inverse() * shrink;
   }
 };
 

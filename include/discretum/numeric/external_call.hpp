@@ -1,8 +1,8 @@
 // Calls a user's function from a program. Whatever the program runs on, the function gets plain finite numbers.
 #pragma once
 
+#include <discretum/core/errors.hpp>
 #include <discretum/numeric/dual.hpp>
-#include <discretum/numeric/tangent.hpp>
 
 namespace discretum::detail {
 
@@ -18,13 +18,13 @@ template <int Order, int Arity, class F, class V>
       detail::call_external<Order, Arity>(f, at.item, results.item);
       for (int k = 0; k < count; ++k) out[k].data[lane] = results[k];
     }
-  } else if constexpr (requires { V::packs; }) {
-    for (int p = 0; p < V::packs; ++p) {
-      Row<typename V::Pack, Arity> at;
-      Row<typename V::Pack, count> results;
-      for (int i = 0; i < Arity; ++i) at[i] = x[i].pack[p];
+  } else if constexpr (InLanes<V>) {
+    for (int p = 0; p < V::parts; ++p) {
+      Row<typename V::Part, Arity> at;
+      Row<typename V::Part, count> results;
+      for (int i = 0; i < Arity; ++i) at[i] = x[i].part[p];
       detail::call_external<Order, Arity>(f, at.item, results.item);
-      for (int k = 0; k < count; ++k) out[k].pack[p] = results[k];
+      for (int k = 0; k < count; ++k) out[k].part[p] = results[k];
     }
   } else if constexpr (requires { V::directions; }) {
     using T = decltype(V::value);

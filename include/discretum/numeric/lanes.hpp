@@ -1,9 +1,11 @@
-// One value for each of S stages, held in as few packs as will take them.
+// S numbers that are worked on at once, in as few registers as will take them: the stages of a step, the members of an
+// ensemble, or neighbouring sites. Several registers side by side hide the latency of each other.
 //
-// Lanes past the last stage repeat it. They then compute what it computes, and cannot raise a false alarm.
+// Lanes past the last number repeat it. They then compute what it computes, and cannot raise a false alarm.
 #pragma once
 
 #include <discretum/core/repeat.hpp>
+#include <discretum/numeric/operations.hpp>
 #include <discretum/numeric/simd.hpp>
 
 namespace discretum::detail::inline DISCRETUM_TARGET {
@@ -34,6 +36,9 @@ struct Mixer {
 
 template <class V, int S>
 struct Lanes {
+  using Base = BaseOf<ScalarOf<V>>;
+  using Part = V;
+  static constexpr int count = S;
   static constexpr int width = width_of<V>;
   static constexpr int parts = (S + width - 1) / width;
   // Whether the values can live in registers, so that unrolling pays.
@@ -42,9 +47,12 @@ struct Lanes {
   V part[parts];
 
   // g++ 12 copies a struct of several batches in pieces of 16 bytes, and the next wide load then waits for the cache.
-  static constexpr bool copies_by_part = parts > 1 && (Batch<V> || requires { typename V::Pack; });
+  static constexpr bool copies_by_part = parts > 1 && (Batch<V> || InLanes<V>);
 
   Lanes() = default;
+  DISCRETUM_FUSED Lanes(const Base& value) {
+    repeat<parts, in_registers>([&](int p) DISCRETUM_FUSED { part[p] = V(value); });
+  }
   Lanes(const Lanes&) = default;
   Lanes& operator=(const Lanes&) = default;
 
@@ -83,43 +91,66 @@ struct Lanes {
     repeat<parts, in_registers>([&](int p) DISCRETUM_FUSED { detail::store_pack(part[p], table + p * width); });
   }
 
-  DISCRETUM_FUSED ScalarOf<V> operator[](int stage) const {
-    return detail::lane_of(part[stage / width], stage % width);
-  }
+  DISCRETUM_FUSED ScalarOf<V> operator[](int i) const { return detail::lane_of(part[i / width], i % width); }
 
-  void set(int stage, const ScalarOf<V>& value) {
+  void set(int i, const ScalarOf<V>& value) {
     if constexpr (Batch<V>) {
-      const int end = stage == S - 1 ? parts * width : stage + 1;
-      for (int lane = stage; lane < end; ++lane) part[lane / width].data[lane % width] = value;
+      const int end = i == S - 1 ? parts * width : i + 1;
+      for (int lane = i; lane < end; ++lane) part[lane / width].data[lane % width] = value;
     } else {
-      part[stage] = value;
+      part[i] = value;
     }
   }
 
-  DISCRETUM_FUSED friend Lanes operator+(const Lanes& x, const Lanes& y) {
-    return from_parts([&](int p) DISCRETUM_FUSED -> V {
-      DISCRETUM_CONTRACT
-      return bare(x.part[p]) + bare(y.part[p]);
-    });
+#define DISCRETUM_OPERATOR(symbol)                                               \
+  DISCRETUM_FUSED friend Lanes operator symbol(const Lanes& x, const Lanes& y) { \
+    return from_parts([&](int p) DISCRETUM_FUSED -> V {                          \
+      DISCRETUM_CONTRACT                                                         \
+      return bare(x.part[p]) symbol bare(y.part[p]);                             \
+    });                                                                          \
   }
-  DISCRETUM_FUSED friend Lanes operator-(const Lanes& x, const Lanes& y) {
-    return from_parts([&](int p) DISCRETUM_FUSED -> V {
-      DISCRETUM_CONTRACT
-      return bare(x.part[p]) - bare(y.part[p]);
-    });
-  }
+  DISCRETUM_OPERATOR(+)
+  DISCRETUM_OPERATOR(-)
+  DISCRETUM_OPERATOR(*)
+  DISCRETUM_OPERATOR(/)
+#undef DISCRETUM_OPERATOR
+
   DISCRETUM_FUSED friend Lanes operator-(const Lanes& x) {
     return from_parts([&](int p) DISCRETUM_FUSED -> V { return -bare(x.part[p]); });
   }
-  DISCRETUM_FUSED friend Lanes operator*(const Lanes& x, const Lanes& y) {
+  DISCRETUM_FUSED Lanes& operator+=(const Lanes& y) { return *this = *this + y; }
+
+  // The other operations of a program.
+  template <class Function, class... Rest>
+  DISCRETUM_FUSED static Lanes call(const Lanes& x, const Rest&... rest) {
+    if constexpr (HasQuickTrigonometry<V> && std::same_as<Function, fn::Sin>) {
+      Lanes sine;
+      detail::quick_sines<parts>(x.part, sine.part);
+      return sine;
+    } else {
+      return from_parts([&](int p) DISCRETUM_FUSED { return detail::compute<Function>(x.part[p], rest.part[p]...); });
+    }
+  }
+
+  template <int Picks, int... Lane>
+  DISCRETUM_FUSED static Lanes shuffled(const Lanes& x, const Lanes& y, std::integer_sequence<int, Lane...> /*lanes*/) {
     return from_parts([&](int p) DISCRETUM_FUSED -> V {
-      DISCRETUM_CONTRACT
-      return bare(x.part[p]) * bare(y.part[p]);
+      return __builtin_shufflevector(x.part[p].data, y.part[p].data, ((Picks >> 4 * Lane) & 15)...);
     });
   }
 
-  DISCRETUM_FUSED friend Lanes operator/(const Lanes& x, const Lanes& y) {
-    return from_parts([&](int p) DISCRETUM_FUSED -> V { return bare(x.part[p]) / bare(y.part[p]); });
+  DISCRETUM_FUSED friend Lanes magnitude(const Lanes& x) { return call<fn::Abs>(x); }
+  DISCRETUM_FUSED friend Lanes larger(const Lanes& x, const Lanes& y) {
+    return from_parts([&](int p) DISCRETUM_FUSED { return larger(x.part[p], y.part[p]); });
+  }
+  DISCRETUM_FUSED friend Lanes is_less(const Lanes& x, const Lanes& y) {
+    return from_parts([&](int p) DISCRETUM_FUSED { return is_less(x.part[p], y.part[p]); });
+  }
+  DISCRETUM_FUSED friend Lanes choose(const Lanes& condition, const Lanes& yes, const Lanes& no) {
+    return from_parts([&](int p) DISCRETUM_FUSED { return choose(condition.part[p], yes.part[p], no.part[p]); });
+  }
+  DISCRETUM_FUSED friend void sine_and_cosine(const Lanes& x, Lanes& sine, Lanes& cosine) {
+    repeat<parts>([&](int p) DISCRETUM_FUSED { sine_and_cosine(x.part[p], sine.part[p], cosine.part[p]); });
   }
 
   // Every lane set to the value of stage j.
@@ -184,5 +215,9 @@ struct Lanes {
     return detail::fold_lanes(sum_of_parts(), [](const V& x, const V& y) DISCRETUM_FUSED { return x + y; });
   }
 };
+
+// As many numbers as fill so many of the widest registers.
+template <Real T, int Registers = 1>
+using FullLanes = Lanes<PackFor<T, 64>, Registers * width_of<PackFor<T, 64>>>;
 
 }  // namespace discretum::detail::inline DISCRETUM_TARGET

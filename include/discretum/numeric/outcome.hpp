@@ -5,6 +5,7 @@
 #include <discretum/core/containers.hpp>
 #include <discretum/core/repeat.hpp>
 #include <discretum/core/scalar.hpp>
+#include <discretum/numeric/simd.hpp>
 
 namespace discretum::detail {
 
@@ -18,10 +19,13 @@ struct Outcome {
   [[nodiscard]] constexpr bool ok() const { return cause == Cause::none; }
 };
 
-// x - x is zero unless x is infinite or NaN. One comparison then serves all N values.
+// x - x is zero unless x is infinite or NaN. One comparison then serves all N values. The members of an ensemble pass,
+// since one must not stop the others: a value that is not finite stays so, and is found at the end.
 template <Real T, int N>
 DISCRETUM_INLINE bool all_finite(const Row<T, N>& values) {
-  if constexpr (std::floating_point<T> && N > 16) {
+  if constexpr (InLanes<T>) {
+    return true;
+  } else if constexpr (std::floating_point<T> && N > 16) {
     // A long sum would be one chain. This runs in lanes.
     std::int64_t broken = 0;
     for (int i = 0; i < N; ++i) broken |= is_finite(values[i]) ? 0 : 1;
@@ -37,7 +41,7 @@ DISCRETUM_INLINE bool all_finite(const Row<T, N>& values) {
 template <Real T, int N>
 DISCRETUM_COLD Outcome blame(Row<T, N> values) {
   int i = 0;
-  while (i + 1 < N && is_finite(values[i])) ++i;
+  while (i + 1 < N && all_finite(Row<T, 1>{values[i]})) ++i;
   return {Cause::not_finite, i};
 }
 

@@ -39,6 +39,10 @@ using ScalarOf = typename PackTraits<V>::Scalar;
 template <class V>
 concept Batch = (width_of<V> > 1);
 
+// See lanes.hpp.
+template <class V>
+concept InLanes = requires { typename V::Part; };
+
 // The narrowest batch that holds N numbers, or else the widest. xsimd lists the instruction sets best first.
 template <class T, int N, class Best, class Arch, class... Rest>
 constexpr auto narrowest_batch(xsimd::arch_list<Arch, Rest...> /*sets*/) {

@@ -1,42 +1,21 @@
 // The kept points of a run. Copies of a path, and the ranges read from it, share its storage.
 #pragma once
 
+#include <discretum/call/state.hpp>
+#include <discretum/core/adaptive.hpp>
 #include <discretum/core/indexed_range.hpp>
-#include <discretum/run/probe.hpp>
-#include <discretum/run/state.hpp>
+#include <discretum/driver/probe.hpp>
 #include <vector>
 
 namespace discretum {
 
-struct Statistics {
-  std::int64_t steps = 0;        // that were kept; a block is one step
-  std::int64_t rejected = 0;     // and tried again
-  std::int64_t evaluations = 0;  // of the model, at one stage each
-  std::int64_t jacobians = 0;
-};
-
 namespace detail {
-
-// The first index below `count` for which holds(index) is false, if those for which it is true come first.
-template <class Predicate>
-std::size_t first_failing(std::size_t count, Predicate holds) {
-  std::size_t low = 0;
-  while (low < count) {
-    const std::size_t middle = low + (count - low) / 2;
-    if (holds(middle)) {
-      low = middle + 1;
-    } else {
-      count = middle;
-    }
-  }
-  return low;
-}
 
 template <class M, Real T>
 struct PathStorage {
-  // The moment after a reset or a switch, and the index of the next kept point.
+  // The point after a reset or a switch, and the index of the next kept point.
   struct Restart {
-    Moment<M, T> moment;
+    ConsistentPoint<M, T> consistent;
     std::size_t next_point;
   };
 
@@ -51,7 +30,7 @@ struct PathStorage {
   [[nodiscard]] const ConstantsOf<M, T>& constants_at(std::size_t k) const {
     const std::size_t count =
         first_failing(restarts.size(), [&](std::size_t i) { return restarts[i].next_point <= k; });
-    return count == 0 ? constants : restarts[count - 1].moment.constants;
+    return count == 0 ? constants : restarts[count - 1].consistent.constants;
   }
 };
 
@@ -133,9 +112,10 @@ class Path {
                std::size_t{1}) -
         1;
     const std::size_t resets = first_failing(
-        all.restarts.size(), [&](std::size_t i) { return !ends.before(when, all.restarts[i].moment.point.time); });
+        all.restarts.size(), [&](std::size_t i) { return !ends.before(when, all.restarts[i].consistent.point.time); });
     const bool restarted = resets > 0 && all.restarts[resets - 1].next_point > k;
-    Moment<M, T> now = restarted ? all.restarts[resets - 1].moment : Moment<M, T>{all.constants_at(k), all.points[k]};
+    ConsistentPoint<M, T> now =
+        restarted ? all.restarts[resets - 1].consistent : ConsistentPoint<M, T>{all.constants_at(k), all.points[k]};
     if (const Outcome outcome = move(now, when); !outcome.ok()) {
       throw step_error<M>(outcome, now.point.time, static_cast<std::int64_t>(k));
     }
@@ -145,7 +125,7 @@ class Path {
  private:
   friend struct Access;
 
-  static Outcome move(Moment<M, T>& now, BaseOf<T> time) {
+  static Outcome move(ConsistentPoint<M, T>& now, BaseOf<T> time) {
     if constexpr (M::structure.switches > 0 && controls_error<typename S::Tag>) {
       if (plain(now.constants.values[RegimeSlots(M::structure).engaged]) != 0)
         return detail::probe<SwitchedScheme<S>, T>(now.constants, now.point, time);

@@ -32,6 +32,7 @@ struct Varied {
     (arguments.add(std::type_identity<Binding<Symbols, int>>{}), ...);
     Diagnosis diagnosis = arguments.finish();
     for (const Target& target : targets) {
+      if (target.symbol.is_field()) diagnosis.report(Fault::varied_field, target.symbol.name);
       if (diagnosis.ok() && !target.is_parameter() && !target.momentum &&
           target.derivative >= table[table.find(target.symbol.name)].order) {
         diagnosis.report(Fault::takes_no_value, target.symbol.name);
@@ -41,10 +42,8 @@ struct Varied {
   }
 };
 
-template <class T, class... Rest>
-struct VariedIn : VariedIn<Rest...> {};
-template <class... Symbols, class... Rest>
-struct VariedIn<Varied<Symbols...>, Rest...> : std::type_identity<Varied<Symbols...>> {};
+template <class... Arguments>
+using VariedIn = OptionIn<Option::varied, Unused, Arguments...>;
 
 // An array with the extents of `shape`, whose element i is make(i).
 template <Shape Extents, class Make>
@@ -58,12 +57,14 @@ auto arranged(Make make) {
 template <class M, Real U, class By>
 class SensitiveState {
  public:
-  explicit SensitiveState(const Moment<M, U>& moment, int event = -1) : moment_(moment), event_(event) {}
+  SensitiveState() = default;
+  explicit SensitiveState(const ConsistentPoint<M, U>& consistent, int event = -1)
+      : consistent_(consistent), event_(event) {}
 
   [[nodiscard]] State<M, BaseOf<U>> state() const {
-    return State<M, BaseOf<U>>(detail::lifted<BaseOf<U>>(moment_), event_);
+    return State<M, BaseOf<U>>(detail::lifted<BaseOf<U>>(consistent_), event_);
   }
-  [[nodiscard]] BaseOf<U> time() const { return moment_.point.time; }
+  [[nodiscard]] BaseOf<U> time() const { return consistent_.point.time; }
 
   // The derivative of any expression by a symbol that was varied. Its indices are those of the expression, then the
   // symbol's.
@@ -76,19 +77,22 @@ class SensitiveState {
       return diagnosis;
     }();
     static_cast<void>(Check<found>::ok);
-    const auto values = Reader<M, E, U>(expression).elements(moment_.constants, moment_.point);
-    return detail::arranged<shape_of<E>>([&](int i) {
-      return detail::arranged<shape_of<Symbol>>([&](int j) {
-        const BaseOf<U> slope = values[i].slope[larger(first, 0) + j];
-        if (!is_finite(slope)) detail::reject_reading(slope, time());
-        return slope;
+    return Reader<M, E, U>(expression).map(consistent_.constants, consistent_.point, [&](const auto& values) {
+      return detail::arranged<shape_of<E>>([&](int i) {
+        return detail::arranged<shape_of<Symbol>>([&](int j) {
+          const BaseOf<U> slope = values[i].slope[larger(first, 0) + j];
+          if (!is_finite(slope)) detail::reject_reading(slope, time());
+          return slope;
+        });
       });
     });
   }
 
  private:
-  Moment<M, U> moment_;
-  int event_;
+  friend struct Access;
+
+  ConsistentPoint<M, U> consistent_;
+  int event_ = -1;
 };
 
 // The end of a run, and its kept points.
@@ -97,7 +101,8 @@ class Sensitivity : public SensitiveState<typename S::Model, U, By> {
   using Point = SensitiveState<typename S::Model, U, By>;
 
  public:
-  Sensitivity(const Moment<typename S::Model, U>& end, Path<S, U> path)
+  Sensitivity() = default;
+  Sensitivity(const ConsistentPoint<typename S::Model, U>& end, Path<S, U> path)
       : Point(end, Access::storage(path).stopped_by), path_(std::move(path)) {}
 
   [[nodiscard]] std::size_t size() const { return path_.size(); }
@@ -105,10 +110,12 @@ class Sensitivity : public SensitiveState<typename S::Model, U, By> {
 
   template <std::integral K>
   Point operator[](K k) const {
-    return Point(Access::moment(path_[k]));
+    return Point(Access::consistent(path_[k]));
   }
 
  private:
+  friend struct Access;
+
   Path<S, U> path_;
 };
 
@@ -123,24 +130,33 @@ inline namespace DISCRETUM_TARGET {
 // An unknown's momentum stands still in place of its velocity if it is varied, or was given and the velocity is not
 // varied.
 template <Real U, class By, class S, class... Arguments>
-Moment<typename S::Model, U> seeded_start(const S& scheme, BaseOf<U> time, const Arguments&... arguments) {
+ConsistentPoint<typename S::Model, U> seeded_start(const S& scheme, BaseOf<U> time, const Arguments&... arguments) {
   using M = typename S::Model;
   constexpr int n = M::structure.unknowns;
-  Moment<M, BaseOf<U>> start;
-  auto setup = detail::collect_start(start, scheme, time, arguments...);
-  setup.template finish<sets_momentum<Arguments...>>();
-  Moment<M, U> now = detail::lifted<U>(start);
-  int direction = 0;
-  for (const Target& target : By::targets) {
-    const int slot = target.slot_in(M::table);
-    for (int i = 0; i < target.shape.size(); ++i) {
-      (target.is_parameter() ? now.constants.values[slot + i] : now.point.values[slot + i]).slope[direction++] = 1;
-      if (M::structure.is_action() && !target.is_parameter() && slot >= n)
-        setup.by_momentum[(slot + i) % n] = target.momentum;
+  const auto seed = [](ConsistentPoint<M, U>& now, [[maybe_unused]] bool* by_momentum) {
+    int direction = 0;
+    for (const Target& target : By::targets) {
+      const int slot = target.slot_in(M::table);
+      for (int i = 0; i < target.shape.size(); ++i) {
+        (target.is_parameter() ? now.constants.values.item : now.point.writable().data())[slot + i].slope[direction++] =
+            1;
+        if (M::structure.is_action() && !target.is_parameter() && slot >= n)
+          by_momentum[(slot + i) % n] = target.momentum;
+      }
     }
+  };
+  ConsistentPoint<M, std::conditional_t<M::on_sites, U, BaseOf<U>>> start;
+  auto setup = detail::collect_start(start, scheme, time, arguments...);
+  if constexpr (M::on_sites) seed(start, nullptr);
+  setup.template finish<sets_momentum<Arguments...>>();
+  if constexpr (M::on_sites) {
+    return start;
+  } else {
+    ConsistentPoint<M, U> now = detail::lifted<U>(start);
+    seed(now, setup.by_momentum.item);
+    initialisation::make_consistent<true>(now, setup.by_momentum.item);
+    return now;
   }
-  detail::settle<true>(now, setup.by_momentum.item);
-  return now;
 }
 
 // Observers get plain states.
@@ -148,7 +164,7 @@ template <class Argument>
 decltype(auto) for_tangents(const Argument& argument) {
   if constexpr (kind_of<Argument> == Option::observer) {
     return observe([&argument]<class M, Real U>(const State<M, U>& state) {
-      argument(State<M, BaseOf<U>>(detail::lifted<BaseOf<U>>(Access::moment(state)), state.which()));
+      argument(State<M, BaseOf<U>>(detail::lifted<BaseOf<U>>(Access::consistent(state)), state.which()));
     });
   } else if constexpr (kind_of<Argument> == Option::event) {
     return std::apply([&](const auto&... actions) { return on(argument.crossing, detail::for_tangents(actions)...); },
@@ -158,34 +174,45 @@ decltype(auto) for_tangents(const Argument& argument) {
   }
 }
 
+// What a call with these arguments varies, computes with, and gives.
 template <class S, class Span, class... Arguments>
-auto differentiate(const S& scheme, const Span& given, const Arguments&... arguments) {
-  using By = typename VariedIn<Arguments...>::type;
-  using T = ScalarOfRun<Span, Arguments...>;
-  using U = Tangent<T, By::directions>;
-  const auto span = SpanTraits<Span>::template in<S, T>(given);
-  auto now = detail::seeded_start<U, By>(scheme, detail::ends_of(span).from, arguments...);
-  constexpr bool thins = count_of<Option::every, Arguments...> + count_of<Option::at_times, Arguments...> +
-                             count_of<Option::observer, Arguments...> >
-                         0;
-  Attempt<S, U> attempt = detail::record_from<S>(now, span, Every{thins ? 1 : std::numeric_limits<std::int64_t>::max()},
-                                                 detail::for_tangents(arguments)...);
-  if (attempt.error && attempt.path.size() > 0) now = Access::moment(attempt.path.back());
-  return SensitivityAttempt<Sensitivity<S, U, By>>{{now, std::move(attempt.path)}, std::move(attempt.error)};
-}
+struct Differentiation {
+  using By = VariedIn<Arguments...>;
+  using Number = Dual<ScalarOfRun<Span, Arguments...>, By::directions>;
+  using Result = Sensitivity<S, Number, By>;
+
+  template <class Exact, class... Options>
+  static SensitivityAttempt<Result> from(ConsistentPoint<typename S::Model, Number>& now, const Exact& span,
+                                         const Options&... options) {
+    constexpr bool thins = count_of<Option::every, Options...> + count_of<Option::at_times, Options...> +
+                               count_of<Option::observer, Options...> >
+                           0;
+    Attempt<S, Number> attempt = detail::record_from<S>(
+        now, span, Every{thins ? 1 : std::numeric_limits<std::int64_t>::max()}, detail::for_tangents(options)...);
+    if (attempt.error && attempt.path.size() > 0) now = Access::consistent(attempt.path.back());
+    return {{now, std::move(attempt.path)}, std::move(attempt.error)};
+  }
+};
 
 template <class S, class Span, class... Arguments>
+auto differentiate(const S& scheme, const Span& given, const Arguments&... arguments) {
+  using Call = Differentiation<S, Span, Arguments...>;
+  const auto span = SpanTraits<Span>::template in<S, ScalarOfRun<Span, Arguments...>>(given);
+  auto now =
+      detail::seeded_start<typename Call::Number, typename Call::By>(scheme, detail::ends_of(span).from, arguments...);
+  return Call::from(now, span, arguments...);
+}
+
+template <class S, class Span, bool HasMembers, class... Arguments>
 constexpr Diagnosis check_sensitivity() {
   constexpr Diagnosis in_call =
-      check_call<S, Arguments...>({.adaptive = SpanTraits<Span>::adaptive, .own = Option::varied});
+      check_call<S, Arguments...>({.adaptive = SpanTraits<Span>::adaptive, .varies = true, .has_members = HasMembers});
   if constexpr (!in_call.ok()) {
     return in_call;
-  } else if constexpr (S::Model::on_sites) {
-    return {Fault::not_on_sites};
   } else if constexpr (count_of<Option::varied, Arguments...> == 0) {
     return {Fault::not_varied};
   } else {
-    return VariedIn<Arguments...>::type::check(S::Model::table);
+    return VariedIn<Arguments...>::check(S::Model::table);
   }
 }
 
@@ -201,9 +228,9 @@ constexpr detail::Varied<First, Rest...> with_respect_to(const First& /*first*/,
 inline namespace DISCRETUM_TARGET {
 
 // As sensitivity, but with a StepError in `error`, for an optimiser that tries values at which a run fails.
-template <detail::AnyScheme S, detail::TimeSpan Span, class... Arguments>
+template <detail::SchemeType S, detail::TimeSpan Span, class... Arguments>
 auto try_sensitivity(const S& scheme, const Span& span, const Arguments&... arguments) {
-  if constexpr (detail::Check<detail::check_sensitivity<S, Span, Arguments...>()>::ok) {
+  if constexpr (detail::Check<detail::check_sensitivity<S, Span, false, Arguments...>()>::ok) {
     return detail::differentiate(scheme, span, arguments...);
   } else {
     return detail::SensitivityAttempt<detail::BrokenResult>{};
@@ -211,7 +238,7 @@ auto try_sensitivity(const S& scheme, const Span& span, const Arguments&... argu
 }
 
 // The end of a run, with its derivatives. Step sizes are not differentiated.
-template <detail::AnyScheme S, detail::TimeSpan Span, class... Arguments>
+template <detail::SchemeType S, detail::TimeSpan Span, class... Arguments>
 auto sensitivity(const S& scheme, const Span& span, const Arguments&... arguments) {
   auto attempt = discretum::try_sensitivity(scheme, span, arguments...);
   if (attempt.error) throw StepError(*attempt.error);

@@ -2,7 +2,7 @@
 #pragma once
 
 #include <discretum/core/memory.hpp>
-#include <discretum/run/journey.hpp>
+#include <discretum/run/run.hpp>
 #include <discretum/run/span.hpp>
 
 namespace discretum {
@@ -18,7 +18,7 @@ inline namespace DISCRETUM_TARGET {
 
 // Makes room for the points that a run on a grid will keep.
 template <class M, Real T, class Span, class... Arguments>
-DISCRETUM_COLD void make_room(PathStorage<M, T>& storage, const Span& span, const Moment<M, T>& start,
+DISCRETUM_COLD void make_room(PathStorage<M, T>& storage, const Span& span, const ConsistentPoint<M, T>& start,
                               const Arguments&... arguments) {
   std::int64_t stride = 1;
   for_each_option<Option::every>([&](Every every) { stride = every.stride; }, arguments...);
@@ -35,14 +35,14 @@ DISCRETUM_COLD void make_room(PathStorage<M, T>& storage, const Span& span, cons
 
 // Runs from `now`, and keeps the path.
 template <class S, Real T, class Span, class... Arguments>
-Attempt<S, T> record_from(Moment<typename S::Model, T>& now, const Span& span, const Arguments&... arguments) {
-  using Walker = typename SpanTraits<Span>::template Walker<S, T, Arguments...>;
+Attempt<S, T> record_from(ConsistentPoint<typename S::Model, T>& now, const Span& span, const Arguments&... arguments) {
+  using Loop = typename SpanTraits<Span>::template Loop<S, T, Arguments...>;
   auto storage = std::make_shared<PathStorage<typename S::Model, T>>();
-  Walker walker = memory::for_run([&] { return Walker(span, now, arguments...); });
+  Loop driver = memory::for_run([&] { return Loop(span, now, arguments...); });
   detail::make_room(*storage, span, now, arguments...);
   std::optional<StepError> error =
-      Journey<S, T, Walker, Arguments...>(walker, now, detail::ends_of(span), storage.get(), arguments...).run();
-  storage->statistics = walker.statistics();
+      Run<S, T, Loop, Arguments...>(driver, now, detail::ends_of(span), storage.get(), arguments...).run();
+  storage->statistics = driver.statistics();
   return {Path<S, T>(std::move(storage)), std::move(error)};
 }
 
@@ -55,18 +55,18 @@ Attempt<S, T> record(const S& scheme, const Span& given, const Arguments&... arg
 
 template <Real T, class S, class Span, class... Arguments>
 State<typename S::Model, T> finish(const S& scheme, const Span& given, const Arguments&... arguments) {
-  using Walker = typename SpanTraits<Span>::template Walker<S, T, Arguments...>;
+  using Loop = typename SpanTraits<Span>::template Loop<S, T, Arguments...>;
   const auto span = SpanTraits<Span>::template in<S, T>(given);
   auto now = detail::start_of<T>(scheme, detail::ends_of(span).from, arguments...);
-  Walker walker = memory::for_run([&] { return Walker(span, now, arguments...); });
-  Journey<S, T, Walker, Arguments...> journey(walker, now, detail::ends_of(span), nullptr, arguments...);
-  if (const std::optional<StepError> error = journey.run()) throw StepError(*error);
-  return State<typename S::Model, T>(std::move(now), journey.stopped_by());
+  Loop driver = memory::for_run([&] { return Loop(span, now, arguments...); });
+  Run<S, T, Loop, Arguments...> whole(driver, now, detail::ends_of(span), nullptr, arguments...);
+  if (const std::optional<StepError> error = whole.run()) throw StepError(*error);
+  return State<typename S::Model, T>(std::move(now), whole.stopped_by());
 }
 
 // `advance` is an object, so that argument-dependent lookup does not bring in std::advance.
 struct Advance {
-  template <AnyScheme S, TimeSpan Span, class... Arguments>
+  template <SchemeType S, TimeSpan Span, class... Arguments>
   auto operator()(const S& scheme, const Span& span, const Arguments&... arguments) const {
     if constexpr (Check<run_diagnosis<S, Span, Arguments...>>::ok) {
       return detail::finish<ScalarOfRun<Span, Arguments...>>(scheme, span, arguments...);
@@ -85,7 +85,7 @@ inline namespace DISCRETUM_TARGET {
 inline constexpr detail::Advance advance{};
 
 // The path so far, and the StepError if there was one. An InputError is still thrown.
-template <detail::AnyScheme S, detail::TimeSpan Span, class... Arguments>
+template <detail::SchemeType S, detail::TimeSpan Span, class... Arguments>
 auto try_solve(const S& scheme, const Span& span, const Arguments&... arguments) {
   if constexpr (detail::Check<detail::run_diagnosis<S, Span, Arguments...>>::ok) {
     return detail::record<detail::ScalarOfRun<Span, Arguments...>>(scheme, span, arguments...);
@@ -99,7 +99,7 @@ auto try_solve(const S& scheme, const Span& span, const Arguments&... arguments)
 }
 
 // The path over a Grid or an Adaptive span.
-template <detail::AnyScheme S, detail::TimeSpan Span, class... Arguments>
+template <detail::SchemeType S, detail::TimeSpan Span, class... Arguments>
 auto solve(const S& scheme, const Span& span, const Arguments&... arguments) {
   if constexpr (detail::Check<detail::run_diagnosis<S, Span, Arguments...>>::ok) {
     auto attempt = detail::record<detail::ScalarOfRun<Span, Arguments...>>(scheme, span, arguments...);

@@ -1,8 +1,8 @@
 // What a run needs to know of its Grid or its Adaptive span.
 #pragma once
 
-#include <discretum/run/boundary_walker.hpp>
-#include <discretum/run/switching_walker.hpp>
+#include <discretum/driver/boundary_driver.hpp>
+#include <discretum/driver/switching_driver.hpp>
 
 namespace discretum::detail {
 
@@ -15,7 +15,7 @@ struct SpanTraits<Grid<G>> {
   static constexpr bool adaptive = false;
 
   template <class S, Real T, class... Arguments>
-  using Walker = std::conditional_t<(holds_both_ends<Arguments> || ...), BoundaryWalker<S, T>, GridWalker<S, T>>;
+  using Loop = std::conditional_t<(holds_both_ends<Arguments> || ...), BoundaryDriver<S, T>, GridDriver<S, T>>;
 
   template <class S, Real R>
   static Grid<R> in(const Grid<G>& grid) {
@@ -30,7 +30,7 @@ struct SpanTraits<Adaptive<G>> {
   static constexpr bool adaptive = true;
 
   template <class S, Real T, class... Arguments>
-  using Walker = std::conditional_t<(S::Model::structure.switches > 0), SwitchingWalker<S, T>, AdaptiveWalker<S, T>>;
+  using Loop = std::conditional_t<(S::Model::structure.switches > 0), SwitchingDriver<S, T>, AdaptiveDriver<S, T>>;
 
   template <class S, Real R>
   static Adaptive<R> in(const Adaptive<G>& span) {

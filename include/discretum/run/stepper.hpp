@@ -2,7 +2,7 @@
 #pragma once
 
 #include <discretum/core/memory.hpp>
-#include <discretum/run/blame.hpp>
+#include <discretum/driver/blame.hpp>
 #include <discretum/run/span.hpp>
 
 namespace discretum {
@@ -16,10 +16,10 @@ class Stepper {
   static constexpr int block = Definition<typename S::Tag>::block;
 
  public:
-  Stepper(const Moment<M, T>& start, T interval)
+  Stepper(const ConsistentPoint<M, T>& start, T interval)
       : now_(start),
         kernel_(start.constants, start.point),
-        complete_(start.constants),
+        make_consistent_(start.constants),
         length_(checked(interval) * block),
         origin_(start.point.time) {}
 
@@ -56,10 +56,10 @@ class Stepper {
   template <class... Changes>
     requires(is_binding<Changes> && ...)
   void set(const Changes&... changes) {
-    Moment<M, T> next = now_;
+    ConsistentPoint<M, T> next = now_;
     detail::revise(next, now_, changes...);
     kernel_ = KernelOf<S, T>(next.constants, next.point);
-    complete_ = Completion<M, T>(next.constants);
+    make_consistent_ = Consistency<M, T>(next.constants);
     now_ = std::move(next);
   }
 
@@ -85,7 +85,7 @@ class Stepper {
     if (outcome.ok()) {
       point.time = interval.to;
       kernel.unload(point);
-      outcome = complete_(point);
+      outcome = make_consistent_(point);
     }
     if (!outcome.ok()) {
       StepError error = step_error<M>(outcome, now_.point.time, steps_);
@@ -98,9 +98,9 @@ class Stepper {
     return std::nullopt;
   }
 
-  Moment<M, T> now_;
+  ConsistentPoint<M, T> now_;
   KernelOf<S, T> kernel_;
-  Completion<M, T> complete_;
+  Consistency<M, T> make_consistent_;
   T length_;
   T origin_;
   std::int64_t even_steps_ = 0;
@@ -130,7 +130,7 @@ T first_time(const Arguments&... arguments) {
 
 inline namespace DISCRETUM_TARGET {
 
-template <detail::AnyScheme S, detail::Number H, class... Arguments>
+template <detail::SchemeType S, detail::Number H, class... Arguments>
 auto stepper(const S& scheme, H interval, const Arguments&... arguments) {
   if constexpr (detail::Check<detail::check_call<S, Arguments...>({.keeps_points = false, .events = false})>::ok) {
     using T = detail::ScalarFor<H, Arguments...>;

@@ -36,7 +36,7 @@ template <Embedding E, Expression... Parts>
 inline constexpr bool is_scheme<Scheme<E, Parts...>> = true;
 
 template <class T>
-concept AnyScheme = is_scheme<T>;
+concept SchemeType = is_scheme<T>;
 
 // The parts are equations, or else one principle with any forces and constraints.
 class PartCheck {
@@ -120,7 +120,7 @@ constexpr Diagnosis check_scheme() {
 
 // Replaces D and integral in a system of equations, or in an action, by the discrete operators of E.
 template <detail::Embedding E, std::copy_constructible... Parts>
-constexpr detail::AnyScheme auto embed(const Parts&... parts) {
+constexpr detail::SchemeType auto embed(const Parts&... parts) {
   if constexpr (constexpr detail::Diagnosis found = detail::check_scheme<E, Parts...>(); detail::Check<found>::ok) {
     return detail::Scheme<E, Parts...>{boost::hana::tuple<Parts...>(parts...)};
   } else {

@@ -1,16 +1,13 @@
 // The user picks the embedding. The structure of the model picks the kernel.
 #pragma once
 
-#include <discretum/scheme/canonical_form.hpp>
-#include <discretum/scheme/composed_kernel.hpp>
-#include <discretum/scheme/controlled_kernel.hpp>
-#include <discretum/scheme/either_kernel.hpp>
-#include <discretum/scheme/explicit_forms.hpp>
-#include <discretum/scheme/explicit_kernel.hpp>
-#include <discretum/scheme/implicit_kernel.hpp>
-#include <discretum/scheme/newton_form.hpp>
-#include <discretum/scheme/packed_kernel.hpp>
-#include <discretum/scheme/splitting_kernel.hpp>
+#include <discretum/array/explicit_kernel.hpp>
+#include <discretum/array/packed_phases.hpp>
+#include <discretum/array/splitting_kernel.hpp>
+#include <discretum/method/composition.hpp>
+#include <discretum/method/controlled_kernel.hpp>
+#include <discretum/method/implicit_kernel.hpp>
+#include <discretum/scheme/specialised_kernel.hpp>
 
 namespace discretum::detail::inline DISCRETUM_TARGET {
 
@@ -23,69 +20,69 @@ constexpr KernelKind choose_kernel(const Structure& structure) {
     return structure.separable && can_land && splits(tableau_of<E>) ? KernelKind::splitting : KernelKind::lanes;
   }
   if (is_explicit(tableau_of<E>)) return KernelKind::tableau;
-  return is_for_stiff_problems(tableau_of<E>) || structure.form == Form::implicit ? KernelKind::newton
-                                                                                  : KernelKind::lanes;
+  // An implicit tableau that is not symplectic is chosen for its stability.
+  const bool is_stiff = Collocation<E> ? is_for_stiff_problems(tableau_of<E>) : !is_coherent<E>;
+  return is_stiff || structure.form == Form::implicit ? KernelKind::newton : KernelKind::lanes;
 }
 
-template <class M, Real T, Embedding E>
-constexpr auto choose_form() {
-  if constexpr (choose_kernel<E>(M::structure) == KernelKind::newton) {
-    return std::type_identity<NewtonForm<M, T, E>>{};
-  } else if constexpr (M::structure.second_order) {
-    return std::type_identity<SecondOrderForm<M, T>>{};
-  } else if constexpr (M::structure.is_action()) {
-    return std::type_identity<CanonicalForm<M, T>>{};
-  } else {
-    return std::type_identity<FirstOrderForm<M, T>>{};
+// What a model's layout brings: a Space for implicit steps, and kernels that hold the state of explicit ones.
+template <class M, Real T>
+struct Layout {
+  using Space = ArraySpace<M, T>;
+
+  template <Embedding E>
+  static constexpr auto explicit_kernel() {
+    if constexpr (!std::same_as<E, InnerOf<E>>) {
+      return std::type_identity<ComposedKernel<typename decltype(explicit_kernel<InnerOf<E>>())::type, E, BaseOf<T>>>{};
+    } else if constexpr (choose_kernel<E>(M::structure) == KernelKind::tableau) {
+      return std::type_identity<ExplicitKernel<M, T, E>>{};
+    } else {
+      return std::type_identity<
+          SplittingKernel<std::conditional_t<packs_forces<M, T, E>(), PackedPhases<M, T>, ArrayPhases<M, T>>, E>>{};
+    }
   }
-}
+};
 
-template <class M, Real T, Embedding E>
-using FormFor = typename decltype(choose_form<M, T, E>())::type;
+template <SpaceOfStages X, Embedding E>
+using FormFor = std::conditional_t<
+    choose_kernel<E>(X::Model::structure) == KernelKind::newton, ResidualForm<X>,
+    std::conditional_t<X::Model::structure.second_order, SecondOrderForm<X>,
+                       std::conditional_t<X::Model::structure.is_action(), CanonicalForm<X>, FirstOrderForm<X>>>>;
 
 // `Implicit` is the kernel that serves if the step is implicit.
 template <class M, Real T, Embedding E, template <class, class> class Implicit>
 constexpr auto kernel_type() {
-  constexpr KernelKind kind = choose_kernel<E>(M::structure);
-  if constexpr (!std::same_as<E, InnerOf<E>>) {
-    using Inner = typename decltype(kernel_type<M, T, InnerOf<E>, Implicit>())::type;
-    return std::type_identity<ComposedKernel<Inner, E, BaseOf<T>>>{};
-  } else if constexpr (kind == KernelKind::tableau) {
-    return std::type_identity<ExplicitKernel<M, T, E>>{};
-  } else if constexpr (kind == KernelKind::splitting) {
-    return std::type_identity<
-        std::conditional_t<packs_forces<M, T, E>(), PackedKernel<M, T>, SplittingKernel<M, T, E>>>{};
+  if constexpr (choose_kernel<E>(M::structure) <= KernelKind::splitting) {
+    return Layout<M, T>::template explicit_kernel<E>();
   } else {
-    return std::type_identity<Implicit<FormFor<M, T, E>, E>>{};
+    using Inner = Implicit<FormFor<typename Layout<M, T>::Space, InnerOf<E>>, InnerOf<E>>;
+    return std::type_identity<
+        std::conditional_t<std::same_as<E, InnerOf<E>>, Inner, ComposedKernel<Inner, E, BaseOf<T>>>>{};
   }
 }
-
-template <class M, Real T, Embedding E, template <class, class> class Implicit>
-constexpr auto kernel_with_hunches() {
-  using General = typename decltype(kernel_type<M, T, E, Implicit>())::type;
-  if constexpr (M::hunch_count == 0 || !std::same_as<T, BaseOf<T>>) {
-    return std::type_identity<General>{};
-  } else if constexpr (!agree_in_layout(M::derivation, M::WithHunches::derivation)) {
-    return std::type_identity<General>{};
-  } else {
-    return std::type_identity<
-        EitherKernel<M, T, typename decltype(kernel_type<typename M::WithHunches, T, E, Implicit>())::type, General>>{};
-  }
-}
-
-template <class Form, class E>
-using ForGrid = ImplicitKernel<Form, E>;
-template <class Form, class E>
-using ForTolerance = ControlledKernel<Form, E>;
 
 template <class M, Real T, Embedding E>
-struct Kernels {
-  using Fixed = typename decltype(kernel_with_hunches<M, T, E, ForGrid>())::type;
-  using Controlled = typename decltype(kernel_with_hunches<M, T, E, ForTolerance>())::type;
+class Kernels {
+  template <template <class, class> class Implicit>
+  static constexpr auto specialised() {
+    using General = typename decltype(kernel_type<M, T, E, Implicit>())::type;
+    if constexpr (M::specialisation_count == 0 || !std::same_as<T, BaseOf<T>>) {
+      return std::type_identity<General>{};
+    } else if constexpr (!agree_in_layout(M::derivation, M::Specialised::derivation)) {
+      return std::type_identity<General>{};
+    } else {
+      return std::type_identity<SpecialisedKernel<
+          M, T, typename decltype(kernel_type<typename M::Specialised, T, E, Implicit>())::type, General>>{};
+    }
+  }
+
+ public:
+  using Fixed = typename decltype(specialised<ImplicitKernel>())::type;
+  using Controlled = typename decltype(specialised<ControlledKernel>())::type;
 };
 
 template <class E>
-inline constexpr bool controls_error = requires { Definition<E>::error; };
+inline constexpr bool controls_error = std::same_as<E, InnerOf<E>> && requires { Definition<E>::error; };
 template <int S>
 inline constexpr bool controls_error<Gauss<S>> = true;
 template <int S>

@@ -1,0 +1,132 @@
+// The Space of a model of fixed size: one cell, whose values can live in registers.
+#pragma once
+
+#include <discretum/array/array_jacobian.hpp>
+#include <discretum/method/function.hpp>
+#include <discretum/model/consistency.hpp>
+
+namespace discretum::detail::inline DISCRETUM_TARGET {
+
+template <class M, Real T, Outputs Which>
+class ArrayFunction;
+
+template <class M, Real T>
+struct ArraySpace {
+  using Model = M;
+  using Number = T;
+  using Scalar = T;
+  using Point = PointOf<M, T>;
+  using Slots = Row<T, M::structure.state_size>;
+  static constexpr int channels = M::structure.carried;
+  static constexpr bool unrolled = channels <= 16;
+  static constexpr bool is_extended = false;
+  using Rates = Row<T, channels>;
+  template <Outputs Which>
+  using Function = ArrayFunction<M, T, Which>;
+  template <class Form, Embedding E>
+  using Jacobian = ArrayJacobian<M, T, E>;
+
+  struct Cell {};
+
+  struct Values {
+    Rates row;
+    DISCRETUM_FUSED const T& get(Cell /*cell*/, int c) const { return row[c]; }
+    DISCRETUM_FUSED void set(Cell /*cell*/, int c, const T& value) { row[c] = value; }
+  };
+
+  template <class Value>
+  struct PerCell {
+    Value value;
+    DISCRETUM_FUSED explicit PerCell(const ArraySpace& /*space*/) {}
+    DISCRETUM_FUSED Value& operator[](Cell /*cell*/) { return value; }
+    DISCRETUM_FUSED const Value& operator[](Cell /*cell*/) const { return value; }
+  };
+
+  ArraySpace() = default;
+  explicit ArraySpace(const ConstantsOf<M, T>& /*constants*/) {}
+
+  static constexpr int slot_of(int channel) { return carried_slots<M>[channel]; }
+
+  template <class F>
+  DISCRETUM_FUSED static void each(F f) {
+    f(Cell{});
+  }
+
+  template <class U>
+  DISCRETUM_FUSED static U largest(const U& x) {
+    return x;
+  }
+
+  template <class F>
+  static BaseOf<T> mean(F f) {
+    return plain(f(Cell{}));
+  }
+
+  template <class State>
+  DISCRETUM_FUSED static Outcome check(const State& y) {
+    return check_carried<M>(y.value.value);
+  }
+
+  template <class F>
+  DISCRETUM_FUSED static void read(const Point& point, F f) {
+    f(Cell{}, point.values);
+  }
+
+  template <class F>
+  DISCRETUM_FUSED static void write(Point& point, F f) {
+    f(Cell{}, point.values);
+  }
+};
+
+// A straight-line program, with the stages in its lanes.
+template <class M, Real T, Outputs Which>
+class ArrayFunction {
+  using X = ArraySpace<M, T>;
+  static constexpr Request (*builds[])(Derivation) = {all_slopes, kick_slopes, canonical_step, residuals};
+  using Program = ProgramOf<M, builds[static_cast<int>(Which)], T>;
+
+ public:
+  static constexpr int first_input = 1;  // after the time
+  static constexpr int first_output = Program::first_output;
+
+  template <class V, int S>
+  struct Memory {
+    Row<Lanes<V, S>, Program::memory_size> slots;
+    typename Program::template Anchors<V, S> anchors;
+  };
+
+  explicit ArrayFunction(const ConstantsOf<M, T>& constants) : program_(constants) {}
+
+  // Of residuals: how many rates they determine, and where a point holds each.
+  static constexpr int unknowns() { return JacobianSource<M>::size; }
+  static constexpr int own_slot(int k) { return JacobianSource<M>::own_slots[k]; }
+
+  template <class F>
+  DISCRETUM_FUSED void begin(F& frame) const {
+    frame.memory.value.slots[0] = frame.template times<typename F::L>();
+    program_.template run<Phase::step>(frame.memory.value.slots);
+  }
+
+  template <class F>
+  DISCRETUM_FUSED void evaluate(F& frame) const {
+    program_.iterate(frame.memory.value.slots, frame.memory.value.anchors);
+  }
+
+  template <class F>
+  DISCRETUM_FUSED void evaluate_late(F& frame) const {
+    program_.template run<Phase::late>(frame.memory.value.slots);
+  }
+
+  // The residuals at one point.
+  template <class At>
+  DISCRETUM_FUSED auto at_point(const X& space, BaseOf<T> time, const At& at) const {
+    typename X::template PerCell<Row<T, unknowns()>> values(space);
+    values.value = program_.template outputs<unknowns()>(time, at.value);
+    return values;
+  }
+
+ private:
+  Program program_;
+};
+
+}  // namespace discretum::detail::inline DISCRETUM_TARGET

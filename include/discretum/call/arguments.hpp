@@ -1,0 +1,162 @@
+// Checks the arguments of a call against its model, at compile time.
+#pragma once
+
+#include <discretum/call/boundary.hpp>
+#include <discretum/call/state.hpp>
+
+namespace discretum::detail {
+
+template <class Argument>
+struct ScalarIn : std::type_identity<int> {};
+template <class Symbol, class Value>
+struct ScalarIn<Binding<Symbol, Value>> : NumberIn<std::remove_cvref_t<Value>> {};
+template <class M, Real T>
+struct ScalarIn<State<M, T>> : std::type_identity<T> {};
+
+template <class G, class... Arguments>
+using ScalarFor = RealFor<G, typename ScalarIn<Arguments>::type...>;
+
+template <class Argument>
+inline constexpr Target target_bound = {};
+template <class Symbol, class Value>
+inline constexpr Target target_bound<Binding<Symbol, Value>> = target_in<Symbol>;
+
+// How many derivatives of a variable, from the 0th on, a state of this table can give.
+constexpr int values_offered(const SymbolTable& source, const Variable& variable) {
+  const int index = source.find(variable.name, variable.role, variable.shape);
+  return index < 0 ? 0 : source.derivatives_held(source[index]);
+}
+
+// What a kind of call takes.
+struct CallRules {
+  bool keeps_points = true;  // every, at_times and observe
+  bool events = true;
+  bool adaptive = false;
+  bool boundaries = false;
+  bool on_sites = false;
+  bool revises = false;  // it changes a state, so values may be missing, and may be expressions
+  bool varies = false;
+  bool has_members = false;
+};
+
+class ArgumentCheck {
+ public:
+  constexpr ArgumentCheck(SymbolTable table, CallRules rules) : table_(table), rules_(rules) {}
+
+  template <class Argument>
+  constexpr void add(std::type_identity<Argument> /*argument*/) {
+    if constexpr (is_binding<Argument>) {
+      add_value<Argument>();
+    } else if constexpr (kind_of<Argument> != Option::none) {
+      add_option(kind_of<Argument>);
+      if constexpr (requires { typename Argument::Symbol; })
+        add_subject(target_in<typename Argument::Symbol>, kind_of<Argument>);
+    } else if constexpr (Expression<Argument>) {
+      diagnosis_.report(Fault::not_an_argument, tokens_of<Argument>[0].name);
+    } else {
+      diagnosis_.report(Fault::not_an_argument);
+    }
+  }
+
+  template <class M, Real T>
+  constexpr void add(std::type_identity<State<M, T>> /*state*/) {
+    if (states_++ > 0) diagnosis_.report(Fault::repeated_option);
+    if (M::on_sites != rules_.on_sites) diagnosis_.report(Fault::not_an_argument);
+    source_ = M::table;
+  }
+
+  constexpr Diagnosis finish() {
+    if (rules_.on_sites && states_ + counts_[static_cast<int>(Option::sites)] == 0)
+      diagnosis_.report(Fault::needs_sites);
+    for (int index = 0; index < table_.size() && !rules_.revises; ++index) {
+      const Variable& variable = table_[index];
+      if (variable.role == Syntax::integral) continue;
+      if (guessed_[index] && !held_[index]) diagnosis_.report(Fault::guess_needs_between, variable.name);
+      if (held_[index] && counts_[static_cast<int>(Option::event)] > 0)
+        diagnosis_.report(Fault::not_between, variable.name);
+      for (int k = values_offered(source_, variable); k < (variable.is_unknown() ? variable.order : 1); ++k) {
+        if ((given_[index] >> k) % 2 == 1) continue;
+        const Fault for_derivative = table_.has_momenta() ? Fault::no_velocity_value : Fault::no_derivative_value;
+        diagnosis_.report(k == 0 ? Fault::no_value : for_derivative, variable.name);
+      }
+    }
+    return diagnosis_;
+  }
+
+  // The index of the variable that a target belongs to, or -1 after a report.
+  constexpr int locate(const Target& target) {
+    const char* name = target.symbol.name;
+    const int index = table_.find(name, target.symbol.syntax, target.symbol.shape);
+    if (!target.valid) diagnosis_.report(Fault::not_assignable, name);
+    if (index < 0) diagnosis_.report(Fault::not_in_model, name);
+    if (target.momentum && !table_.has_momenta()) diagnosis_.report(Fault::not_an_action, name);
+    if (target.slot_in(table_) < 0) diagnosis_.report(Fault::takes_no_value, name);
+    return diagnosis_.ok() ? index : -1;
+  }
+
+ private:
+  template <class Argument>
+  constexpr void add_value() {
+    using Given = typename Argument::Given;
+    const Target& target = target_bound<Argument>;
+    const char* name = target.symbol.name;
+    bool fits = depth_of<Given> >= 0 &&
+                depth_of<Given> <= target.symbol.axes() - target.symbol.shape.axes() + target.shape.axes();
+    if constexpr (Expression<Given>)
+      fits = rules_.revises && (shape_of<Given>.rows == 0 || shape_of<Given>.same_extents(target.shape));
+    if (target.valid && !fits) diagnosis_.report(Fault::not_a_value, name);
+    if (target.valid && target.symbol.syntax == Syntax::time && !rules_.revises) return;
+    const int index = locate(target);
+    if (index < 0) return;
+    if (table_[index].defined) diagnosis_.report(Fault::takes_no_value, name);
+    if constexpr (holds_both_ends<Argument>) {
+      held_[index] = true;
+      if (!rules_.boundaries || table_[index].order != 2 || target.level() > 0 || !target.is_whole())
+        diagnosis_.report(Fault::not_between, name);
+    }
+    const unsigned long long bits = holds_both_ends<Argument> ? 3 : 1ULL << (target.momentum ? 1 : target.derivative);
+    if (!target.is_whole()) return;
+    if ((given_[index] & bits) != 0) diagnosis_.report(Fault::two_values, name);
+    given_[index] |= bits;
+  }
+
+  constexpr void add_option(Option kind) {
+    const bool of_steps = kind >= Option::max_step && kind <= Option::tolerance;
+    const bool once = kind <= Option::progress || (of_steps && kind != Option::tolerance) || kind >= Option::sites;
+    if (counts_[static_cast<int>(kind == Option::at_times ? Option::every : kind)]++ > 0 && once)
+      diagnosis_.report(Fault::repeated_option);
+    if (of_steps && !rules_.adaptive)
+      diagnosis_.report(rules_.keeps_points ? Fault::needs_adaptive : Fault::misplaced_option);
+    if ((kind <= Option::observer && !rules_.keeps_points) || (kind == Option::event && !rules_.events) ||
+        ((kind == Option::outside || kind == Option::sites) && !rules_.on_sites) ||
+        ((kind == Option::observer || kind == Option::progress) && rules_.has_members) ||
+        (kind == Option::varied && !rules_.varies) || (kind == Option::ranks && !rules_.has_members)) {
+      diagnosis_.report(Fault::misplaced_option);
+    }
+  }
+
+  constexpr void add_subject(const Target& target, Option kind) {
+    if (target.is_parameter() || target.momentum) diagnosis_.report(Fault::not_assignable, target.symbol.name);
+    if (const int index = locate(target); index >= 0 && kind == Option::guess) guessed_[index] = true;
+  }
+
+  SymbolTable table_;
+  CallRules rules_;
+  SymbolTable source_;
+  Diagnosis diagnosis_;
+  int states_ = 0;
+  int counts_[static_cast<int>(Option::ranks) + 1]{};
+  unsigned long long given_[Declarations::most_symbols]{};  // a bit for each derivative
+  bool held_[Declarations::most_symbols]{};
+  bool guessed_[Declarations::most_symbols]{};
+};
+
+template <class M, class... Arguments>
+constexpr Diagnosis check_arguments(CallRules rules) {
+  rules.on_sites = M::on_sites;
+  ArgumentCheck check(M::table, rules);
+  (check.add(std::type_identity<Arguments>{}), ...);
+  return check.finish();
+}
+
+}  // namespace discretum::detail

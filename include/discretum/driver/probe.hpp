@@ -1,0 +1,164 @@
+// The solution between two points of a run, by a step of its own from the first. That is as accurate as the run, and
+// leaves the run as it was.
+#pragma once
+
+#include <discretum/model/initialisation.hpp>
+#include <discretum/model/switched_model.hpp>
+#include <discretum/model/watch_programs.hpp>
+#include <discretum/scheme/embed.hpp>
+#include <optional>
+
+namespace discretum::detail::inline DISCRETUM_TARGET {
+
+template <class S, Real T>
+using KernelOf = typename Kernels<typename S::Model, T, typename S::Tag>::Fixed;
+
+// A scheme for the same model with its switches locked.
+template <class S>
+struct SwitchedScheme {
+  using Tag = typename S::Tag;
+  using Model = SwitchedModel<typename S::Model>;
+  static constexpr KernelKind kernel_kind = S::kernel_kind;
+};
+
+// A failure between points is thrown as a Trouble, which never leaves the library. A user's callback may throw
+// anything, and that passes.
+struct Trouble {
+  std::string cause;
+  double time;
+};
+
+DISCRETUM_COLD inline StepError step_error(const std::string& cause, double time, std::int64_t step) {
+  return {join({"discretum: step ", step, ", from t = ", time, ", failed: ", cause}), time, step};
+}
+
+// The same error, with another count of the steps.
+DISCRETUM_COLD inline StepError step_error(const StepError& error, std::int64_t step) {
+  const std::string_view text = error.what();
+  return step_error(std::string(text.substr(text.find(": ", text.find("failed")) + 2)), error.time(), step);
+}
+
+DISCRETUM_COLD inline std::string cause_of(const SymbolTable& table, Outcome outcome) {
+  const std::string name = table.slot_name(outcome.culprit);
+  switch (outcome.cause) {
+    case Cause::not_finite:
+      return join({name, " is not finite; check that the model is defined there, or take shorter steps"});
+    case Cause::singular:
+      return join({"the matrix is singular in ", name, "; change the step, and check that no mass vanishes there"});
+    case Cause::folds: return join({"no solution for ", name, " joins the start of so long a step; shorten the step"});
+    case Cause::loses_sum:
+      return join({"in so long a step, rounding spoils a sum that the equations conserve; shorten the step"});
+    default:
+      return join({"no convergence in ", name, "; take shorter steps, and check that the model is smooth there"});
+  }
+}
+
+template <class M, Real R>
+DISCRETUM_COLD StepError step_error(Outcome outcome, R time, std::int64_t step) {
+  return step_error(cause_of(M::table, outcome), static_cast<double>(time), step);
+}
+
+// A time just off `time`, on the side of `towards`, at which a model that jumps at `time` is read.
+template <Real R>
+R nudged(R time, R towards) {
+  const R gap = smaller(epsilon<R>() * magnitude(time) + tiny<R>(), magnitude(towards - time));
+  return towards > time ? time + gap : time - gap;
+}
+
+// One step of a fresh kernel.
+template <class S, Real T>
+[[gnu::noinline]] Outcome step_from(const ConstantsOf<typename S::Model, T>& constants,
+                                    PointOf<typename S::Model, T>& point, const Interval<BaseOf<T>>& interval) {
+  point.time = interval.from;
+  KernelOf<S, T> kernel(constants, point);
+  if (const Outcome outcome = kernel.step(interval); !outcome.ok()) return outcome;
+  point.time = interval.to;
+  kernel.unload(point);
+  return Consistency<typename S::Model, T>(constants)(point);
+}
+
+namespace stepping {
+
+// How fast the end of the step to `time` changes as a piece is split off its start, or off its end. A discrete step
+// differs from the flow by that, when an event moves one of its ends. It is as small as the step's error, so
+// differences give it to rounding. Where they disagree, as across a jump, it is taken as zero.
+template <class S, Real T>
+DISCRETUM_COLD auto rates_of_split(const ConstantsOf<typename S::Model, T>& constants,
+                                   PointOf<typename S::Model, T> from, BaseOf<T> time, bool at_start) {
+  using R = BaseOf<T>;
+  const R gap = (time - from.time) * detail::apply<fn::Sqrt>(detail::apply<fn::Sqrt>(epsilon<R>()));
+  auto rates = from.zero_rates();
+  Row<PointOf<typename S::Model, T>, 4> ends{from, from, from, from};
+  for (int k = 0; k < 4; ++k) {
+    const R piece = gap * static_cast<R>((1 << k) >> 1);
+    for (const R to : {R(at_start ? from.time + piece : time - piece), time}) {
+      if (to != ends[k].time &&
+          !detail::step_from<S, T>(constants, ends[k], {detail::nudged(ends[k].time, to), to, to - ends[k].time}).ok())
+        return rates;
+    }
+  }
+  for (std::size_t i = 0; i < rates.size(); ++i) {
+    const auto change = [&](int k) { return plain(ends[k].all()[i]) - plain(ends[0].all()[i]); };
+    const R noise = 32 * epsilon<R>() * (magnitude(plain(from.all()[i])) + magnitude(plain(ends[0].all()[i])));
+    if (magnitude(change(3)) > noise && magnitude(change(3) - 2 * change(2)) <= magnitude(change(3)) / 8 + noise)
+      rates[i] = (8 * change(1) - 3 * change(2) + change(3) / 4) / (3 * gap);
+  }
+  return rates;
+}
+
+}  // namespace stepping
+
+// Moves the point to `time`. A step that fails is halved, a few times. On a grid, a point just after an event still has
+// the event's delay, for the step that begins there.
+template <class S, Real T>
+Outcome probe(const ConstantsOf<typename S::Model, T>& constants, PointOf<typename S::Model, T>& point, BaseOf<T> time,
+              int halvings = 8) {
+  if constexpr (is_tangent<T>) {
+    if (const T delay = std::exchange(point.delay, T(0)); delay != T(0) && time != point.time) {
+      const auto rates = stepping::rates_of_split<S, T>(constants, point, time, true);
+      const Outcome outcome = detail::probe<S, T>(constants, point, time, halvings);
+      watching::add_motion<typename S::Model>(point, delay, [&](std::size_t i) { return rates[i]; });
+      return outcome;
+    }
+  }
+  if (time == point.time) return {};
+  auto trial = point;
+  Outcome outcome =
+      detail::step_from<S, T>(constants, trial, {detail::nudged(point.time, time), time, time - point.time});
+  if (outcome.ok()) {
+    point = std::move(trial);
+  } else if (halvings > 0) {
+    outcome = detail::probe<S, T>(constants, point, point.time + (time - point.time) / 2, halvings - 1);
+    if (outcome.ok()) outcome = detail::probe<S, T>(constants, point, time, halvings - 1);
+  }
+  return outcome;
+}
+
+namespace stepping {
+
+// As `probe`, but a failure is a Trouble.
+template <class S, Real T>
+void move(const ConstantsOf<typename S::Model, T>& constants, PointOf<typename S::Model, T>& point, BaseOf<T> time) {
+  const auto from = static_cast<double>(point.time);
+  if (const Outcome outcome = detail::probe<S, T>(constants, point, time); !outcome.ok())
+    throw Trouble{cause_of(S::Model::table, outcome), from};
+}
+
+}  // namespace stepping
+
+// The ends of a run.
+template <Real R>
+struct Ends {
+  R from;
+  R to;
+
+  [[nodiscard]] bool before(R a, R b) const { return to < from ? a > b : a < b; }
+
+  // Up to rounding.
+  [[nodiscard]] bool holds(R time) const {
+    const R slack = 4 * epsilon<R>() * larger(magnitude(from), magnitude(to));
+    return time >= smaller(from, to) - slack && time <= larger(from, to) + slack;
+  }
+};
+
+}  // namespace discretum::detail::inline DISCRETUM_TARGET

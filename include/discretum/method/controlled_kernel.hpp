@@ -1,0 +1,304 @@
+// One implicit step under error control. It iterates only as far as the tolerance asks, and a step on which the
+// iteration fails is refused like one that errs too much.
+#pragma once
+
+#include <discretum/method/error_models.hpp>
+#include <discretum/method/stage_iteration.hpp>
+
+namespace discretum::detail::inline DISCRETUM_TARGET {
+
+template <class Form, class E>
+class ControlledKernel : public StageIteration<Form, E> {
+  using Base = StageIteration<Form, E>;
+  using Base::S, Base::by_newton, Base::carried, Base::space_, Base::form_, Base::y_, Base::rates_;
+  using typename Base::Cell, typename Base::Fast, typename Base::L, typename Base::M, typename Base::Number,
+      typename Base::R, typename Base::Rates, typename Base::State, typename Base::T, typename Base::V,
+      typename Base::X;
+  using PerRate = typename Base::template Numbers<Form::rates>;
+
+ public:
+  static constexpr int error_order = by_newton && Collocation<E> ? S + 1 : error_order_of<E>;
+
+  ControlledKernel(const ConstantsOf<M, Number>& constants, const PointOf<M, Number>& start)
+      : Base(constants, start), newton_(constants) {}
+
+  [[gnu::noinline]] Outcome attempt(const Interval<R>& interval, const Tolerances<R>& tolerances, R& error) {
+    Fast frame(space_, form_, Base::weights(), y_, interval);
+    Rates rates(space_);
+    this->predict(rates, interval.length);
+    bool amplifies_noise = false;
+    if constexpr (by_newton) {
+      if (!newton_.prepare(space_, interval, this->present(), this->work)) return refuse({Cause::singular});
+      amplifies_noise = newton_.noise_over(interval.length) > R(negligible_noise) * tolerances.relative;
+      if (amplifies_noise && stays_at_rest(frame)) [[unlikely]] {
+        error = 0;
+        return {};
+      }
+    }
+    const Row<R, Form::rates> allowed = allowances(tolerances, magnitude(interval.length));
+    const R level = larger(R(share) * tolerances.relative, Base::rounding_level());
+    const R to_floor = R(share) / level;
+    const ModeEstimate<R> modes(S, M::structure.second_order || M::structure.is_action() ? 2 : 1,
+                                this->extrapolates(interval.length));
+    R late_change = 0;
+    const auto [converged, iterations] = this->iterate(
+        solver(), frame, rates, {level, by_newton}, most_iterations,
+        [&](int k) DISCRETUM_FUSED { return allowed[k] * to_floor; },
+        [&](R change, R /*stalls*/) DISCRETUM_FUSED { return is_rounding(change, rates, interval); }, 0,
+        [&](int iteration, R change)
+            DISCRETUM_FUSED { late_change = iteration == modes.iteration ? change : late_change; });
+    State next = this->result(frame, rates);
+    if (const Outcome outcome = space_.check(next); !outcome.ok() || !converged) [[unlikely]]
+      return refuse(outcome.ok() ? Outcome{Cause::no_convergence, -1} : outcome);
+
+    const PerRate weights = error_weights(rates, next, allowed, tolerances.relative, interval.length);
+    if constexpr (!Collocation<E>) {
+      error = embedded_error(rates, weights) / tolerances.relative;
+    } else if constexpr (by_newton) {
+      error = filtered_error(rates, weights, interval, tolerances.relative, next);
+      if constexpr (S > 1) {
+        if (error <= 1) error = larger(error, forcing_error(rates, weights, interval) / tolerances.relative);
+      }
+    } else {
+      error = decay_error(rates, weights, interval, tolerances.relative, level);
+      if (late_change > 4 * level) error = larger(modes.weight * R(share) * late_change / level, error);
+    }
+    if constexpr (by_newton) {
+      if (amplifies_noise && error <= 1) [[unlikely]]
+        error = larger(error, newton_.restore_sums(space_, y_, next, interval.length) / tolerances.relative);
+    }
+    if (!(error <= 1)) {
+      ++refusals_;
+      return {Cause::too_coarse};
+    }
+    if constexpr (by_newton) newton_.note_success(iterations > quick_newton);
+    this->commit(next, rates, interval.length);
+    refusals_ = 0;
+    strain_ = larger(strain_ + (iterations > slow_fixed_point ? 1 : -1), 0);
+    return {};
+  }
+
+  [[nodiscard]] bool seems_stiff() const { return !by_newton && strain_ >= stiff_strain; }
+
+  // Whether a step of the same length would save a factorisation.
+  [[nodiscard]] bool keeps_factors() const
+    requires by_newton
+  {
+    return newton_.keeps_factors();
+  }
+
+ private:
+  // The step is iterated to this share of the tolerance. Newton's last change overstates what is left.
+  static constexpr float share = by_newton ? 0.03F : 0.01F;
+  static constexpr float negligible_noise = 0.01F;  // of the tolerance
+  // Beyond so many iterations a shorter step is cheaper.
+  static constexpr int most_iterations = by_newton ? 12 : 40;
+  // After more than these, a new Jacobian costs less than it saves. Factors on a large space cost more.
+  static constexpr int quick_newton = X::is_extended ? 3 : 2;
+  // A step that accuracy limits needs fewer iterations than this. A slow one adds 1 to the strain, and a failure 8.
+  static constexpr int slow_fixed_point = 16;
+  static constexpr int stiff_strain = 128;
+
+  DISCRETUM_FUSED decltype(auto) solver() const {
+    if constexpr (by_newton) {
+      return (newton_);
+    } else {
+      return typename Base::FixedPoint{};
+    }
+  }
+
+  Outcome refuse(Outcome outcome) {
+    if constexpr (by_newton) newton_.note_failure(refusals_ >= 2);
+    ++refusals_;
+    strain_ = smaller(strain_ + 8, 2 * stiff_strain);
+    return outcome;
+  }
+
+  // Whether a stall is one on rounding errors. Those of a stencil grow with the number of sites.
+  DISCRETUM_FUSED bool is_rounding(R change, [[maybe_unused]] const Rates& rates,
+                                   [[maybe_unused]] const Interval<R>& interval) {
+    if constexpr (X::is_extended && by_newton) {
+      if (this->is_within_noise(newton_, rates, interval)) return true;
+    }
+    return change <= (X::is_extended ? 512 : 64) * Base::rounding_level();
+  }
+
+  // A long step multiplies the rounding errors of the rates by its length. So where standing still solves the equations
+  // to rounding, that is the step. A smooth mode of an extended space has rates below the noise and still moves, so
+  // there the last step must have moved nothing by more than rounding can.
+  DISCRETUM_COLD bool stays_at_rest(Fast& frame) {
+    const R of_noise = X::is_extended ? R(8 * epsilon<T>() / newton_.noise_over(frame.interval.length)) : R(1);
+    if (is_tangent<T> || !newton_.is_noise(space_, y_, of_noise, [&](Cell cell, int k) { return rates_[cell][k]; }))
+      return false;
+    Rates still(space_);
+    space_.each([&](Cell cell) { still[cell] = {}; });
+    this->run_model(frame, still);
+    if (!newton_.is_noise(space_, y_, 1, [&](Cell cell, int k) { return frame.output(cell, k); })) return false;
+    this->commit(State(y_), still, frame.interval.length);
+    return true;
+  }
+
+  // The absolute error that each rate may have.
+  DISCRETUM_FUSED static Row<R, Form::rates> allowances(const Tolerances<R>& tolerances, R length) {
+    Row<R, Form::rates> allowed;
+    const R frequency = 1 / length;
+    Fast::template each<Form::rates>([&](int k) DISCRETUM_FUSED {
+      const RateRole role = Form::role(k);
+      const auto through = [&](int j) { return tolerances.absolute[carried_slots<M>[j]] * frequency; };
+      allowed[k] = role.driven >= 0 ? through(role.driven) : infinity<R>();
+      if (!role.measured) allowed[k] = 0;
+      if (role.by_itself) allowed[k] = smaller(allowed[k], tolerances.absolute[role.own_slot]);
+      if (role.driven_twice >= 0) allowed[k] = smaller(allowed[k], through(role.driven_twice) * frequency);
+    });
+    return allowed;
+  }
+
+  DISCRETUM_FUSED PerRate error_weights(const Rates& rates, const State& next, const Row<R, Form::rates>& allowed,
+                                        R relative, R length) const {
+    PerRate weights(space_);
+    const R per_length = R(0.5) / magnitude(length);
+    const R per_relative = 1 / relative;
+    this->template each<Form::rates>([&](Cell cell, int k) DISCRETUM_FUSED {
+      const RateRole role = Form::role(k);
+      const T end = role.driven >= 0 ? magnitude(next[cell].value[role.driven]) : T(0);
+      // A velocity need not be better than its position can show. That ends the refusals that its own rounding would
+      // cause.
+      const T size = role.by_itself ? (magnitude(rates[cell][k][0]) + magnitude(rates[cell][k][S - 1])) * R(0.5) +
+                                          end * (32 * epsilon<T>() * per_length * per_relative)
+                                    : (magnitude(y_[cell].value[role.driven]) + end) * per_length;
+      weights[cell][k] = scaling::weight(size, R(allowed[k] * per_relative + tiny<T>()));
+    });
+    return weights;
+  }
+
+  // The difference from the embedded method of a tableau, without what is stiff.
+  R embedded_error(const Rates& rates, const PerRate& weights) const {
+    PerRate gaps(space_);
+    this->template each<Form::rates>([&](Cell cell, int k) {
+      gaps[cell][k] = T(0);
+      for (int j = 0; j < S && k < carried; ++j)
+        gaps[cell][k] += static_cast<R>(Definition<E>::error[j]) * rates[cell][k][j];
+    });
+    if constexpr (by_newton) return filtered_norm(gaps, weights);
+    return this->template largest<Form::rates>(
+        [&](Cell cell, int k) { return scaling::relative(gaps[cell][k], weights[cell][k]); });
+  }
+
+  DISCRETUM_FUSED R filtered_norm(const PerRate& gaps, const PerRate& weights) const {
+    const auto z = newton_.filtered(space_, gaps);
+    return this->template largest<carried>([&](Cell cell, int k) DISCRETUM_FUSED {
+      return scaling::relative(z[cell][k].re[0], weights[cell][k]) +
+             scaling::relative(z[cell][k].im[0], weights[cell][k]);
+    });
+  }
+
+  // The rates of the step at the nodes of its probe.
+  DISCRETUM_FUSED Rates at_probe(const Rates& rates) const {
+    Rates between(space_);
+    this->template each<Form::rates>([&](Cell cell, int k) DISCRETUM_FUSED {
+      between[cell][k] = rates[cell][k].mixed(probe_weights<E, R>().values);
+    });
+    return between;
+  }
+
+  // One more iteration, at Lobatto's nodes, shows the defect of the polynomial where it is largest, and on both ends.
+  DISCRETUM_FUSED R decay_error(const Rates& rates, const PerRate& weights, const Interval<R>& interval, R relative,
+                                R noise) {
+    const ProbeWeights<R, S>& probe = probe_weights<E, R>();
+    Fast frame(space_, form_, probe.stages, y_, interval);
+    const Rates between = at_probe(rates);
+    this->run_model(frame, between);
+    using Sizes = Lanes<scaling::Relative<V>, S>;
+    Sizes coefficients(0);
+    scaling::Relative<V> defect(0);
+    PerRate gaps(space_);
+    space_.each([&](Cell cell) DISCRETUM_FUSED {
+      Row<L, Form::rates> defects;
+      Fast::template each<Form::rates>([&](int k) DISCRETUM_FUSED {
+        defects[k] = Form::improved(frame, cell, between[cell].item, k) - between[cell][k];
+        if (!Form::role(k).measured) return;
+        const L own = rates[cell][k].mixed(probe.legendre);
+        const V weight(weights[cell][k]);
+        repeat<L::parts, L::in_registers>([&](int p) DISCRETUM_FUSED {
+          coefficients.part[p] = larger(scaling::relative(own.part[p], weight), coefficients.part[p]);
+          defect = larger(scaling::relative(defects[k].part[p], weight), defect);
+        });
+      });
+      frame.template total<Form::rates>(probe.stages.sum, defects.item, gaps[cell].item);
+    });
+    Row<R, S + 1> sizes;
+    for (int k = 0; k < S; ++k) sizes[k] = space_.largest(coefficients[k]) / relative;
+    sizes[S] = space_.largest(largest_lane(defect)) / relative;
+    form_.gaps_in_rates(frame, gaps);
+    const R gap = this->template largest<Form::rates>([&](Cell cell, int k) DISCRETUM_FUSED {
+      return scaling::relative(gaps[cell][k], weights[cell][Form::role(k).measured ? k : k - Form::unknowns]);
+    });
+    return error_from_decay<S>(sizes, order_of<E>, (gap / magnitude(interval.length) - 2 * noise) / relative);
+  }
+
+  // The mean of the residual over the probe's nodes, without what is stiff.
+  DISCRETUM_FUSED R forcing_error(const Rates& rates, const PerRate& weights, const Interval<R>& interval) {
+    const ProbeWeights<R, S>& probe = probe_weights<E, R>();
+    Fast frame(space_, form_, probe.stages, y_, interval);
+    this->run_model(frame, at_probe(rates));
+    PerRate gaps(space_);
+    space_.each([&](Cell cell) DISCRETUM_FUSED {
+      frame.template total<Form::rates>(probe.stages.sum, &frame.output(cell, 0), gaps[cell].item);
+    });
+    return margin_of_forcing * filtered_norm(gaps, weights) / magnitude(interval.length);
+  }
+
+  // The defect at the start of the step, through the matrix of each mode, so that what is stiff does not count (Hairer
+  // and Wanner). After a refusal it is taken again from a start without its stiff part.
+  DISCRETUM_FUSED R filtered_error(const Rates& rates, const PerRate& weights, const Interval<R>& interval, R relative,
+                                   [[maybe_unused]] State& next) {
+    auto at = this->present();
+    this->template each<Form::rates>([&](Cell cell, int k) DISCRETUM_FUSED {
+      if (k < carried || !is_for_stiff_problems(tableau_of<E>))
+        at[cell][carried + k] = newton_.at_start(rates[cell][k]);
+    });
+    const R sharpest = this->template largest<carried>(
+        [&](Cell cell, int k) DISCRETUM_FUSED { return scaling::relative(at[cell][k], weights[cell][k]); });
+    const R effective = smaller(relative * magnitude(interval.length) / (sharpest + tiny<T>()), R(1));
+    const R tolerance = relative * widening_.factor(larger(effective, relative), S, order_of<E>);
+    for (int round = 0;; ++round) {
+      const auto modes = newton_.filtered(space_, form_.function.at_point(space_, interval.from, at));
+      ++this->work.evaluations;
+      typename Base::template Numbers<carried> first(space_);
+      scaling::Relative<T> trend(0);
+      scaling::Relative<T> of_modes(0);
+      scaling::Relative<T> poison(0);
+      this->template each<Form::rates>([&](Cell cell, int k) DISCRETUM_FUSED {
+        const T& weight = weights[cell][k];
+        const Complex<T> defect = newton_.first_mode(modes[cell][k], k);
+        const scaling::Relative<T> size = scaling::relative(defect.re, weight) + scaling::relative(defect.im, weight);
+        trend = larger(size, trend);
+        poison += size - size;
+        if (k < carried) first[cell][k] = defect.re;
+        if (k < carried && S > 1)
+          of_modes = larger(scaling::relative(newton_.error_of_modes(modes[cell][k]), weight), of_modes);
+      });
+      const R error =
+          larger(R(space_.largest(trend) / tolerance), R(margin_of_modes * space_.largest(of_modes) / relative)) +
+          space_.largest(poison);
+      if (error <= 1 || round == 1 || refusals_ == 0) {
+        if constexpr (order_of<E> == 1) {
+          space_.each([&](Cell cell) {
+            for (T& each : first[cell].item) each = -interval.length / 2 * each;
+            next[cell] = next[cell].plus(first[cell]);
+          });
+        }
+        return error;
+      }
+      this->template each<carried>(
+          [&](Cell cell, int j) { at[cell][j] = at[cell][j] - interval.length * first[cell][j]; });
+    }
+  }
+
+  std::conditional_t<by_newton, SimplifiedNewton<Form, E>, Unused> newton_;
+  Widening<R> widening_;
+  int refusals_ = 1;  // since the last step. The first step is treated like one after a refusal.
+  int strain_ = 0;    // grows while the iteration, not the error, limits the steps
+};
+
+}  // namespace discretum::detail::inline DISCRETUM_TARGET

@@ -1,0 +1,223 @@
+// Simplified Newton on the stages of a step: one Jacobian serves all stages, and later steps too while it works well.
+//
+// In the eigenbasis of a, the matrix falls apart into one for each eigenvalue m: R_w + H m R_y for residuals, and
+// I - H m f_v - (H m)^2 f_q for accelerations. Those are the modes, and a cell holds them in lanes.
+#pragma once
+
+#include <discretum/embedding/eigenbasis.hpp>
+#include <discretum/method/collocation.hpp>
+#include <discretum/numeric/scaling.hpp>
+#include <discretum/solver/conserved_sums.hpp>
+
+namespace discretum::detail::inline DISCRETUM_TARGET {
+
+// What a Space knows of the derivatives of a form's equations.
+//   renew        takes them at a point, which holds y and the rates;
+//   factor       factors the matrix of each mode, and says whether all are regular;
+//   solve        solves with those, through a LinearSolver;
+//   each_bound   calls f(rate, carried value, the largest size of that derivative);
+//   each_total   does so with its sum over the space, and the size of that sum's terms;
+//   has_turned   tells whether the matrix of a real mode has been singular for a shorter step.
+template <class J, class X, class At, class Basis, class Spectrum>
+concept JacobianOfStages = requires(J jacobian, const X& space, BaseOf<typename X::Number> time, const At& at,
+                                    const Basis& basis, Spectrum& modes) {
+  jacobian.renew(space, time, at);
+  { jacobian.factor(space, basis, time, at, true) && jacobian.has_turned() } -> std::same_as<bool>;
+  jacobian.solve(space, modes);
+};
+
+template <class Form, Embedding E>
+class SimplifiedNewton {
+  using X = typename Form::Space;
+  using Cell = typename X::Cell;
+  using Number = typename X::Number;
+  using T = typename X::Scalar;
+  using R = BaseOf<T>;
+  static constexpr int S = stages_of<E>;
+  static constexpr int n = X::Model::structure.carried;
+  static constexpr int unknowns = Form::unknowns;
+  using Basis = EigenbasisOf<E, R>;
+  using Modes = Lanes<PackFor<T, S>, Basis::modes>;
+  using Z = Complex<Modes>;
+  using State = typename X::template PerCell<CompensatedSum<T, n>>;
+
+ public:
+  using Spectrum = typename X::template PerCell<Row<Z, unknowns>>;
+
+  explicit SimplifiedNewton(const ConstantsOf<typename X::Model, Number>& constants)
+      : jacobian_(constants), basis_(&eigenbasis<E, R>()) {}
+
+  // Takes the Jacobian again if it is stale.
+  template <class At>
+  DISCRETUM_FUSED void linearise(const X& space, R time, const At& at, Work& work) {
+    static_assert(JacobianOfStages<decltype(jacobian_), X, At, Basis, Spectrum>);
+    if (!stale_ || fresh_) return;
+    jacobian_.renew(space, time, at);
+    ++work.jacobians;
+    fastest_ = 0;
+    jacobian_.each_bound([&](int row, int column, const Number& size) DISCRETUM_FUSED {
+      if (row == column) fastest_ = larger(plain(size), fastest_);
+    });
+    fresh_ = true;
+    factored_length_ = 0;
+  }
+
+  // Makes the factors ready for a step from `at`, and returns whether they are regular.
+  template <class At>
+  DISCRETUM_FUSED bool prepare(const X& space, const Interval<R>& interval, const At& at, Work& work) {
+    linearise(space, interval.from, at, work);
+    if (magnitude(interval.length - factored_length_) < R(same_length) * magnitude(interval.length) && !must_pivot_)
+      return true;
+    factored_length_ = 0;
+    if (!jacobian_.factor(space, *basis_, interval.length, at, must_pivot_)) return false;
+    factored_length_ = interval.length;
+    return true;
+  }
+
+  void note_success(bool slow) {
+    stale_ = slow;
+    fresh_ = must_pivot_ = false;
+  }
+
+  // Blames the age of the Jacobian first, and the order of the pivots if that keeps failing.
+  void note_failure(bool repeated) {
+    must_pivot_ = fresh_ && repeated && !X::is_extended;
+    stale_ = true;
+  }
+
+  [[nodiscard]] bool keeps_factors() const { return !stale_; }
+
+  // Whether a mode grows so fast that a shorter step has a singular matrix. The root nearest the start is then a stray
+  // one.
+  [[nodiscard]] bool is_past_pole() const {
+    return !X::Model::structure.linear && X::Model::structure.form != detail::Form::implicit &&
+           basis_->values.im[0] == 0 && jacobian_.has_turned();
+  }
+
+  // After the form has prepared its iterate: the corrections, in modes.
+  template <class F>
+  DISCRETUM_FUSED Spectrum corrections(F& frame, const typename F::Rates& rates) const {
+    Spectrum z(frame.space);
+    frame.space.each([&](Cell cell) DISCRETUM_FUSED {
+      F::template each<unknowns>([&](int k) DISCRETUM_FUSED {
+        const typename F::L defect = Form::defect(frame, cell, rates[cell].item, k);
+        z[cell][k] = {defect.template mixed<Basis::modes>(basis_->into.re),
+                      defect.template mixed<Basis::modes>(basis_->into.im)};
+      });
+    });
+    jacobian_.solve(frame.space, z);
+    return z;
+  }
+
+  template <class F>
+  DISCRETUM_FUSED typename F::L improved(const Spectrum& z, F& frame, Cell cell, const typename F::L* rate,
+                                         int k) const {
+    if (k >= unknowns) return Form::improved(frame, cell, rate, k);
+    return rate[k] -
+           (z[cell][k].re.template mixed<S>(basis_->back.re) - z[cell][k].im.template mixed<S>(basis_->back.im));
+  }
+
+  // A residual through the inverse of each mode's matrix.
+  template <class Residual>
+  DISCRETUM_FUSED Spectrum filtered(const X& space, const Residual& residual) const {
+    Spectrum z(space);
+    space.each([&](Cell cell) DISCRETUM_FUSED {
+      repeat<unknowns, (unknowns <= 12)>(
+          [&](int k) DISCRETUM_FUSED { z[cell][k] = {Modes::all(residual[cell][k]), Modes::all(R(0))}; });
+    });
+    jacobian_.solve(space, z);
+    return z;
+  }
+
+  template <class L>
+  DISCRETUM_FUSED T at_start(const L& rate) const {
+    return (rate * L::load(basis_->at_start)).total();
+  }
+
+  // Two estimates of the error of value k, from its filtered defect. Those of carried values are per length of the
+  // step.
+  DISCRETUM_FUSED Complex<T> first_mode(const Z& z, int k) const {
+    const Complex<T> first{z.re[0], z.im[0]};
+    return k < n ? first * Complex<T>{basis_->values.re[0], basis_->values.im[0]} : first;
+  }
+
+  DISCRETUM_FUSED T error_of_modes(const Z& z) const {
+    return (z.re * Modes::load(basis_->error.re) - z.im * Modes::load(basis_->error.im)).total();
+  }
+
+  // The relative error that the rounding of the rates can cause in a step of this length.
+  [[nodiscard]] DISCRETUM_FUSED R noise_over(R length) const { return epsilon<T>() * fastest_ * magnitude(length); }
+
+  // Whether get(cell, k) is zero at all stages, but for this share of the rounding of the terms of rate k at y.
+  template <class Get>
+  [[nodiscard]] bool is_noise(const X& space, const State& y, R share, Get get) const {
+    const Row<Number, n> noise = noise_of_rates(sizes_of(space, y));
+    scaling::Relative<T> worst(0);
+    for (int k = 0; k < smaller(n, unknowns); ++k) {
+      const T weight(scaling::weight(Number(noise[k] * share), tiny<R>()));
+      space.each([&](Cell cell) {
+        const auto stages = get(cell, k);
+        for (int i = 0; i < S; ++i)
+          worst =
+              larger(scaling::relative(stages[i], weight), worst) + scaling::relative(T(stages[i] - stages[i]), weight);
+      });
+      if (!(space.largest(worst) <= 1)) return false;
+    }
+    return true;
+  }
+
+  // Takes out of `next` what rounding has added to the sums that the equations keep, and returns its relative size.
+  DISCRETUM_COLD R restore_sums(const X& space, const State& y, State& next, R length) {
+    if (X::Model::structure.form != detail::Form::equations) return 0;
+    if (!sums_.is_known()) sums_.find([&](auto add) { jacobian_.each_total(add); });
+    const Row<Number, n> sizes[2] = {sizes_of(space, y), sizes_of(space, next)};
+    const Row<Number, n> noises[2] = {noise_of_rates(sizes[0]), noise_of_rates(sizes[1])};
+    Row<R, n> before;
+    Row<R, n> after;
+    Row<R, n> noise;
+    for (int k = 0; k < n; ++k) {
+      before[k] = space.mean([&](Cell cell) { return y[cell].value[k]; });
+      after[k] = space.mean([&](Cell cell) { return next[cell].value[k]; });
+      noise[k] = 4 * magnitude(length) * larger(plain(noises[0][k]), plain(noises[1][k]));
+    }
+    const Row<R, n> change = sums_.correction(before, after, noise);
+    R largest = 0;
+    for (int k = 0; k < n; ++k) {
+      space.each([&](Cell cell) { next[cell].value[k] += T(change[k]); });
+      largest = larger(R(magnitude(change[k]) / (plain(sizes[0][k]) + plain(sizes[1][k]) + tiny<T>())), largest);
+    }
+    return largest;
+  }
+
+ private:
+  // Factors for a length that differs by less than this share slow the iteration by no more than that.
+  static constexpr float same_length = 1e-6F;
+
+  static Row<Number, n> sizes_of(const X& space, const State& y) {
+    Row<Number, n> sizes;
+    for (int k = 0; k < n; ++k) {
+      T size(0);
+      space.each([&](Cell cell) { size = larger(magnitude(y[cell].value[k]), size); });
+      sizes[k] = space.largest(size);
+    }
+    return sizes;
+  }
+
+  [[nodiscard]] Row<Number, n> noise_of_rates(const Row<Number, n>& sizes) const {
+    Row<Number, n> noise{};
+    jacobian_.each_bound(
+        [&](int row, int column, const Number& size) { noise[row] += 2 * epsilon<T>() * size * sizes[column]; });
+    return noise;
+  }
+
+  typename X::template Jacobian<Form, E> jacobian_;
+  const Basis* basis_;
+  ConservedSums<R, n> sums_;
+  R fastest_ = 0;  // the largest rate of decay on the diagonal
+  R factored_length_ = 0;
+  bool stale_ = true;
+  bool fresh_ = false;  // the Jacobian belongs to the present point
+  bool must_pivot_ = false;
+};
+
+}  // namespace discretum::detail::inline DISCRETUM_TARGET

@@ -1,0 +1,86 @@
+// What stays the same while one implicit step is solved, and the memory of the Function at all its stages.
+#pragma once
+
+#include <discretum/embedding/stage_weights.hpp>
+#include <discretum/method/function.hpp>
+#include <discretum/method/method.hpp>
+#include <discretum/numeric/compensated.hpp>
+
+namespace discretum::detail::inline DISCRETUM_TARGET {
+
+// V is a pack of stages, or the number of one stage.
+template <class Form, class V, int S>
+struct Frame {
+  using X = typename Form::Space;
+  using Cell = typename X::Cell;
+  using T = typename X::Scalar;
+  using R = BaseOf<T>;
+  using L = Lanes<V, S>;
+  using Weights = StageWeights<R, S>;
+  using Memory = typename Form::Function::template Memory<V, S>;
+  static constexpr int stages = S;
+  static constexpr int carried = X::Model::structure.carried;
+  using State = typename X::template PerCell<CompensatedSum<T, carried>>;
+  using Rates = typename X::template PerCell<Row<L, Form::rates>>;
+  // Loops over the unknowns of a small system are unrolled, so that it lives in registers.
+  static constexpr bool unrolled = L::in_registers && L::parts * carried <= 12;
+
+  const X& space;
+  const Weights& weights;
+  const State& start;
+  Interval<R> interval;
+  L gain;  // H b
+  typename X::template PerCell<Memory> memory;
+
+  DISCRETUM_FUSED Frame(const X& on, const Form& form, const Weights& with, const State& from, const Interval<R>& over)
+      : space(on),
+        weights(with),
+        start(from),
+        interval(over),
+        gain(L::all(over.length) * L::load(weights.gain)),
+        memory(on) {
+    static_assert(FunctionOfStages<typename Form::Function, Frame>);
+    form.function.begin(*this);
+  }
+
+  template <int N, class Body>
+  DISCRETUM_FUSED static void each(Body body) {
+    repeat<N, unrolled>(body);
+  }
+
+  template <class Times>
+  [[nodiscard]] DISCRETUM_FUSED Times times() const {
+    const Times fraction = Times::load(weights.time);
+    return (Times::all(R(1)) - fraction) * Times::all(interval.from) + fraction * Times::all(interval.to);
+  }
+
+  DISCRETUM_FUSED const T& y(Cell cell, int k) const { return start[cell].value[k]; }
+  DISCRETUM_FUSED L& input(Cell cell, int k) { return memory[cell].slots[Form::Function::first_input + k]; }
+  DISCRETUM_FUSED L& output(Cell cell, int k) { return memory[cell].slots[Form::Function::first_output + k]; }
+
+  // Sets N inputs, from `slot` on, to the carried values from `first` on, plus the mixed gains of the rates.
+  template <int N>
+  DISCRETUM_FUSED void place(Cell cell, int slot, int first, const Mixer<R, S>& matrix, const L* rates) {
+    each<N>([&](int k) DISCRETUM_FUSED {
+      input(cell, slot + k) = (gain * rates[k]).mixed(matrix, L::all(y(cell, first + k)));
+    });
+  }
+
+  // For each of N rates, the sum over the stages of weight * H b * rate. The gain is rounded as in `place`. A large
+  // system takes as many sums at once as a batch has lanes.
+  template <int N>
+  DISCRETUM_FUSED void total(const typename Weights::Column& weight, const L* rates, T* out) const {
+    const auto terms = [&](int k) DISCRETUM_FUSED { return L::load(weight) * (gain * rates[k]); };
+    constexpr int batched = Batch<V> && !unrolled ? N - N % L::width : 0;
+    if constexpr (batched > 0) {
+      for (int first = 0; first < batched; first += L::width) {
+        Row<V, L::width> sums;
+        repeat<L::width>([&](int k) DISCRETUM_FUSED { sums[k] = terms(first + k).sum_of_parts(); });
+        detail::store_pack(detail::lane_totals(sums.item, Indices<L::width>{}), out + first);
+      }
+    }
+    each<N - batched>([&](int k) DISCRETUM_FUSED { out[batched + k] = terms(batched + k).total(); });
+  }
+};
+
+}  // namespace discretum::detail::inline DISCRETUM_TARGET

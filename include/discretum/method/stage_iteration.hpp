@@ -1,0 +1,345 @@
+// What the implicit kernels share: the state, the rates of the last step, and the iteration towards those of the next.
+// The stages sit in lanes, so one pass over the model serves them all.
+#pragma once
+
+#include <discretum/method/simplified_newton.hpp>
+#include <discretum/solver/contraction.hpp>
+
+namespace discretum::detail::inline DISCRETUM_TARGET {
+
+template <class Form, Embedding E>
+class StageIteration {
+ protected:
+  using X = typename Form::Space;
+  using M = typename X::Model;
+  using Cell = typename X::Cell;
+  using Number = typename X::Number;
+  using T = typename X::Scalar;
+  using R = BaseOf<T>;
+  static constexpr int S = stages_of<E>;
+  static constexpr int carried = M::structure.carried;
+  using V = PackFor<T, S>;
+  using L = Lanes<V, S>;
+  using Fast = Frame<Form, V, S>;
+  using Rates = typename Fast::Rates;
+  using State = typename Fast::State;
+  template <int N>
+  using Numbers = typename X::template PerCell<Row<T, N>>;
+  // How far an iteration is from its end. Each member of an ensemble has its own.
+  using Change = std::conditional_t<InLanes<Number>, PackFor<R, 64>, R>;
+  using Mask = MaskOf<Change>;
+  static constexpr bool by_newton = Form::outputs == Outputs::residuals;
+
+ public:
+  static constexpr bool is_small = false;
+  Work work;
+
+  StageIteration(const ConstantsOf<M, Number>& constants, const PointOf<M, Number>& start)
+      : space_(constants), rates_(space_), form_{{typename Form::Function(constants)}}, y_(space_), before_(space_) {
+    space_.read(start, [&](Cell cell, const typename X::Slots& slots) {
+      y_[cell] = {};
+      for (int j = 0; j < carried; ++j) y_[cell].value[j] = slots[carried_slots<M>[j]];
+      for (int k = 0; k < Form::rates; ++k)
+        rates_[cell][k] = L::all(Form::role(k).own_slot < 0 ? T(0) : slots[Form::role(k).own_slot]);
+    });
+    if constexpr (has_inner_points) before_ = y_;
+  }
+
+  void unload(PointOf<M, Number>& point) const {
+    unload(S - 1, point, [&](Cell cell, int j) DISCRETUM_FUSED { return y_[cell].value[j]; });
+  }
+
+  void unload_stage(int stage, const Interval<R>& interval, PointOf<M, Number>& point) const {
+    Fast frame(space_, form_, weights(), before_, interval);
+    form_.template evaluate<true>(frame, rates_);
+    unload(stage, point, [&](Cell cell, int j) { return frame.input(cell, Form::input_of(j))[stage]; });
+  }
+
+ protected:
+  // The iteration that takes each iterate as the form gives it.
+  struct FixedPoint {
+    DISCRETUM_FUSED static bool corrections(Fast& /*frame*/, const Rates& /*rates*/) { return false; }
+    DISCRETUM_FUSED static L improved(bool /*corrections*/, Fast& frame, Cell cell, const L* rate, int k) {
+      return Form::improved(frame, cell, rate, k);
+    }
+  };
+
+  struct NoNote {
+    DISCRETUM_FUSED void operator()(int /*iteration*/, const Change& /*change*/) const {}
+  };
+
+  struct Iterated {
+    Mask converged;
+    int iterations;
+  };
+
+  // The change of a rate that rounding alone can cause. A stiff step divides the errors of its values by the small
+  // eigenvalues of a.
+  static R rounding_level(bool is_stiff = by_newton) { return (is_stiff ? 8 * S * S : 8) * epsilon<T>(); }
+
+  DISCRETUM_FUSED static const StageWeights<R, S>& weights() {
+    return stage_weights<E, R, M::structure.is_variational()>();
+  }
+
+  // Calls f(cell, k) for each of N values of each cell.
+  template <int N, class F>
+  DISCRETUM_FUSED void each(F f) const {
+    space_.each([&](Cell cell) DISCRETUM_FUSED { Fast::template each<N>([&](int k) DISCRETUM_FUSED { f(cell, k); }); });
+  }
+
+  // The largest of f(cell, k) over those.
+  template <int N, class F>
+  DISCRETUM_FUSED R largest(F f) const {
+    scaling::Relative<T> worst(0);
+    each<N>([&](Cell cell, int k) DISCRETUM_FUSED { worst = larger(scaling::Relative<T>(f(cell, k)), worst); });
+    return space_.largest(worst);
+  }
+
+  // Far beyond the last step, its polynomial is no guide.
+  [[nodiscard]] bool extrapolates(R length) const { return magnitude(length) <= 3 * magnitude(last_length_); }
+
+  // The polynomial of the last step, carried on.
+  DISCRETUM_FUSED void predict(Rates& rates, R length) const {
+    if (length == last_length_ || !has_polynomial) [[likely]]
+      return extrapolate(rates, weights().ahead);
+    predict_unequal(rates, length);
+  }
+
+  // All stages on the start of the step: an extrapolated guess can lead a stiff problem to a false root.
+  DISCRETUM_FUSED void stand_still(Rates& rates) const {
+    each<Form::rates>([&](Cell cell, int k) DISCRETUM_FUSED {
+      rates[cell][k] = Form::role(k).own_slot < 0 ? L::all(T(0)) : L::all(rates_[cell][k][S - 1]);
+    });
+  }
+
+  // y, then the rates at the last stage.
+  DISCRETUM_FUSED Numbers<carried + Form::rates> present() const {
+    Numbers<carried + Form::rates> at(space_);
+    space_.each([&](Cell cell) DISCRETUM_FUSED {
+      for (int j = 0; j < carried; ++j) at[cell][j] = y_[cell].value[j];
+      for (int k = 0; k < Form::rates; ++k) at[cell][carried + k] = rates_[cell][k][S - 1];
+    });
+    return at;
+  }
+
+  DISCRETUM_FUSED void run_model(Fast& frame, const Rates& rates) {
+    form_.template evaluate<false>(frame, rates);
+    form_.prepare_iterate(frame, rates);
+    work.evaluations += S;
+  }
+
+  // Iterates until `contraction` is content, or until settles(change, earlier stalls) says that a stall is the end.
+  // floor(k) is added to the scale of rate k. In a large system, the first `unwatched` iterations spare the cost of
+  // measuring. note(iteration, change) hears of the others.
+  //
+  // A member of an ensemble that is done stands still while the others go on, so that they cannot change its result.
+  template <class Solver, class Floor, class Settles, class Note = NoNote>
+  DISCRETUM_FUSED Iterated iterate(const Solver& solver, Fast& frame, Rates& rates, Contraction<Change> contraction,
+                                   int most, Floor floor, Settles settles, int unwatched = 0, Note note = {}) {
+    Rates scales(space_);
+    space_.each([&](Cell cell) DISCRETUM_FUSED { scales[cell] = {}; });
+    Mask going(true);
+    Mask converged(false);
+    Mask scaled(false);
+    Change stalls(0);
+    for (int iteration = 1; iteration <= most; ++iteration) {
+      const bool watched = Fast::unrolled || iteration > unwatched;
+      if (watched && !in_all_lanes(scaled)) set_weights(frame, rates, scales, scaled, contraction.level(), floor);
+      run_model(frame, rates);
+      const auto corrections = solver.corrections(frame, rates);
+      const auto next = [&](Cell cell, int k)
+                            DISCRETUM_FUSED { return solver.improved(corrections, frame, cell, rates[cell].item, k); };
+      if constexpr (!Fast::unrolled) {
+        if (!watched) {
+          each_rate([&](Cell cell, int k) DISCRETUM_FUSED { rates[cell][k] = next(cell, k); });
+          continue;
+        }
+      }
+      const Change change = improve(rates, scales, going, next);
+      note(iteration, change);
+      // A value that starts from nothing, as a body at rest does, gets its scale only as the iteration reaches it.
+      scaled = !(change > Change(2));
+      const Mask counts = going && (scaled || Mask(iteration > 4 + Form::rates));
+      if (in_all_lanes(!counts)) continue;
+      const auto [done, stalled] = contraction.judge(change, counts);
+      converged = converged || done;
+      if (!in_all_lanes(!stalled)) [[unlikely]] {
+        converged = converged || (stalled && settles(change, stalls));
+        stalls = select(stalled, Change(stalls + Change(1)), stalls);
+        going =
+            going && stalls <= Change(static_cast<R>(most / iterations_per_stall)) && change <= Change(infinity<R>());
+      }
+      going = going && !converged;
+      if (in_all_lanes(!going)) return {converged, iteration};
+    }
+    return {converged, most};
+  }
+
+  // `yes` for the members of the mask, and `no` for the others.
+  DISCRETUM_FUSED static L masked([[maybe_unused]] const Mask& mask, const L& yes, [[maybe_unused]] const L& no) {
+    if constexpr (InLanes<Number>) {
+      return L::from_parts([&](int i) DISCRETUM_FUSED {
+        return T::from_parts([&](int p)
+                                 DISCRETUM_FUSED { return select(mask, yes.part[i].part[p], no.part[i].part[p]); });
+      });
+    } else {
+      return yes;  // one run does nothing once it is done
+    }
+  }
+
+  // Whether the rates solve their equations to the rounding of the terms that the Jacobian shows.
+  DISCRETUM_COLD bool is_within_noise(SimplifiedNewton<Form, E>& newton, const Rates& rates,
+                                      const Interval<R>& interval) {
+    Fast frame(space_, form_, weights(), y_, interval);
+    newton.linearise(space_, interval.from, present(), work);
+    run_model(frame, rates);
+    State both = result(frame, rates);
+    each<carried>([&](Cell cell, int j) {
+      both[cell].value[j] = larger(magnitude(both[cell].value[j]), magnitude(y_[cell].value[j]));
+    });
+    // The Jacobian of an action is that of its accelerations.
+    const R share = 2 * S * (Form::outputs == Outputs::canonical ? magnitude(interval.length) : R(1));
+    return newton.is_noise(space_, both, share,
+                           [&](Cell cell, int k) { return Form::defect(frame, cell, rates[cell].item, k); });
+  }
+
+  DISCRETUM_FUSED State result(const Fast& frame, const Rates& rates) const {
+    State next(space_);
+    space_.each([&](Cell cell) DISCRETUM_FUSED {
+      Row<T, carried> increment;
+      Form::increment(frame, cell, rates[cell].item, increment.item);
+      next[cell] = y_[cell].plus(increment);
+    });
+    return next;
+  }
+
+  DISCRETUM_FUSED void commit(const State& next, const Rates& rates, R length) {
+    if constexpr (has_inner_points) before_ = y_;
+    y_ = next;
+    each_rate([&](Cell cell, int k) DISCRETUM_FUSED { rates_[cell][k] = rates[cell][k]; });
+    last_length_ = length;
+  }
+
+  // The slot of a point that a rate belongs to.
+  static int slot_of_rate(int k) {
+    static constexpr Row<int, Form::rates> slots = [] {
+      Row<int, Form::rates> all{};
+      for (int i = 0; i < Form::rates; ++i) {
+        const RateRole role = Form::role(i);
+        all[i] = role.driven >= 0 ? carried_slots<M>[role.driven] : larger(role.own_slot, 0);
+      }
+      return all;
+    }();
+    return slots[k >= 0 && k < Form::rates ? k : 0];
+  }
+
+  [[no_unique_address]] X space_;
+  Rates rates_;  // of the last step
+  Form form_;
+  State y_;
+
+ private:
+  static constexpr bool has_polynomial = tableau_of<E>.has_distinct_nodes();
+  static constexpr bool has_inner_points = Definition<E>::block > 1;
+  // An iteration is given up once it has stalled in more than one of so many of the rounds that it may take.
+  static constexpr int iterations_per_stall = 20;
+
+  // Unrolled, it takes the outputs from their registers. A loop that only copies would also become a call.
+  template <class Body>
+  DISCRETUM_FUSED void each_rate(Body body) const {
+    space_.each([&](Cell cell) DISCRETUM_FUSED {
+      repeat<Form::rates, (Fast::unrolled || (L::in_registers && L::parts * Form::rates <= 36))>(
+          [&](int k) DISCRETUM_FUSED { body(cell, k); });
+    });
+  }
+
+  // The weights turn the change of a rate into a relative change of the value that it drives. In an extended space a
+  // small value has the rounding errors of its large neighbours, so its scale includes those.
+  template <class Floor>
+  DISCRETUM_FUSED void set_weights(const Fast& frame, const Rates& rates, Rates& weights, const Mask& kept, R level,
+                                   Floor floor) const {
+    const R frequency = 1 / magnitude(frame.interval.length);
+    Fast::template each<Form::rates>([&](int k) DISCRETUM_FUSED {
+      const int driven = Form::role(k).driven;
+      const auto size = [&](Cell cell, int p) DISCRETUM_FUSED -> V {
+        return V(driven < 0 ? T(0) : magnitude(y_[cell].value[driven]) * frequency) + magnitude(rates[cell][k].part[p]);
+      };
+      V shared(0);
+      if constexpr (X::is_extended) {
+        space_.each([&](Cell cell) { shared = larger(larger(size(cell, 0), size(cell, S - 1)), shared); });
+        shared = V(space_.largest(shared) * (rounding_level() / level));
+      }
+      const R least = floor(k) + tiny<T>();
+      space_.each([&](Cell cell) DISCRETUM_FUSED {
+        const L own = L::from_parts([&](int p) DISCRETUM_FUSED {
+          return scaling::weight(X::is_extended ? V(size(cell, p) + shared) : size(cell, p), least);
+        });
+        weights[cell][k] = masked(!kept, own, weights[cell][k]);
+      });
+    });
+  }
+
+  // Replaces the rates by the next iterate, and returns the largest relative change. A NaN may go unseen here, but not
+  // in the step's result.
+  template <class Next>
+  DISCRETUM_FUSED Change improve(Rates& rates, const Rates& weights, const Mask& going, Next next) const {
+    scaling::Relative<V> worst(0);
+    each_rate([&](Cell cell, int k) DISCRETUM_FUSED {
+      const L improved = next(cell, k);
+      if (Form::role(k).judged) {
+        const L change = improved - rates[cell][k];
+        repeat<L::parts, L::in_registers>([&](int p) DISCRETUM_FUSED {
+          worst = larger(scaling::relative(change.part[p], weights[cell][k].part[p]), worst);
+        });
+      }
+      rates[cell][k] = masked(going, improved, rates[cell][k]);
+    });
+    if constexpr (InLanes<Number>) {
+      return worst.part[0];
+    } else {
+      return space_.largest(largest_lane(worst));
+    }
+  }
+
+  template <class Value>
+  DISCRETUM_FUSED void unload(int stage, PointOf<M, Number>& point, Value value) const {
+    space_.write(point, [&](Cell cell, typename X::Slots& slots) DISCRETUM_FUSED {
+      repeat<carried, (carried <= 16)>([&](int j) DISCRETUM_FUSED { slots[carried_slots<M>[j]] = value(cell, j); });
+      for (int k = 0; k < Form::rates; ++k) {
+        if (Form::role(k).own_slot >= 0) slots[Form::role(k).own_slot] = rates_[cell][k][stage];
+      }
+    });
+  }
+
+  template <class Columns>
+  DISCRETUM_FUSED void extrapolate(Rates& rates, const Columns& columns) const {
+    each<Form::rates>([&](Cell cell, int k) DISCRETUM_FUSED {
+      rates[cell][k] = Form::role(k).smooth ? rates_[cell][k].mixed(columns) : rates_[cell][k];
+    });
+  }
+
+  // The Lagrange basis of the last step at the new nodes, in the product form.
+  DISCRETUM_FUSED void predict_unequal(Rates& rates, R length) const {
+    using Plain = Lanes<PackFor<R, S>, S>;
+    const R ratio = extrapolates(length) ? length / last_length_ : R(0);
+    const Plain x = Plain::all(R(1)) + Plain::all(ratio) * Plain::load(weights().time);
+    Row<Plain, S> basis;
+    Plain product = Plain::all(R(1));
+    repeat<S, Plain::in_registers>([&](int j) DISCRETUM_FUSED {
+      basis[j] = product * Plain::all(weights().barycentric[j]);
+      product = product * (x - Plain::all(weights().time[j]));
+    });
+    typename StageWeights<R, S>::Matrix columns;
+    product = Plain::all(R(1));
+    repeat<S, Plain::in_registers>([&](int i) DISCRETUM_FUSED {
+      (basis[S - 1 - i] * product).store(columns[S - 1 - i]);
+      product = product * (x - Plain::all(weights().time[S - 1 - i]));
+    });
+    extrapolate(rates, columns);
+  }
+
+  std::conditional_t<has_inner_points, State, Unused> before_;
+  R last_length_ = 0;
+};
+
+}  // namespace discretum::detail::inline DISCRETUM_TARGET

@@ -1,0 +1,126 @@
+// Fills in the values of a point that follow from the carried ones. What they held is the guess.
+#pragma once
+
+#include <discretum/model/root.hpp>
+
+namespace discretum::detail {
+
+template <class M, Real T>
+DISCRETUM_INLINE Outcome check_carried(const Row<T, M::structure.carried>& y) {
+  if (all_finite(y)) [[likely]]
+    return {};
+  return {Cause::not_finite, carried_slots<M>[blame(y).culprit]};
+}
+
+// Finds the velocities of an action from (q, p), and with constraints projects p.
+template <class M, Real T>
+class Projection {
+  using Solver = Root<M, velocity_problem, T>;
+  static constexpr int n = M::structure.unknowns;
+  static constexpr int first_velocity = M::structure.constraints > 0 ? n : 0;
+
+ public:
+  explicit Projection(const ConstantsOf<M, T>& constants) : solver_(constants) {}
+
+  Outcome operator()(BaseOf<T> time, Row<T, 2 * n>& y, Row<T, n>& velocity) const {
+    typename Solver::Sought z{};
+    for (int i = 0; i < first_velocity; ++i) z[i] = y[n + i];
+    for (int i = 0; i < n; ++i) z[first_velocity + i] = velocity[i];
+    if (const Outcome outcome = solver_(time, y, z); !outcome.ok()) return {outcome.cause, n + outcome.culprit % n};
+    for (int i = 0; i < first_velocity; ++i) y[n + i] = z[i];
+    for (int i = 0; i < n; ++i) velocity[i] = z[first_velocity + i];
+    return {};
+  }
+
+ private:
+  Solver solver_;
+};
+
+template <class M, Real T>
+class Consistency {
+ public:
+  explicit Consistency(const ConstantsOf<M, T>& /*constants*/) {}
+  Outcome operator()(PointOf<M, T>& /*point*/) const { return {}; }
+};
+
+template <class M, Real T>
+  requires(!M::on_sites && M::structure.form == Form::equations && M::structure.algebraic > 0)
+class Consistency<M, T> {
+  static constexpr int n = M::structure.unknowns;
+
+ public:
+  explicit Consistency(const ConstantsOf<M, T>& constants) : program_(constants) {}
+
+  Outcome operator()(PointOf<M, T>& point) const {
+    const Row<T, n> values = program_.template outputs<n>(point.time, carried_by<M, T>(point));
+    if (!all_finite(values)) return {Cause::not_finite, highest_slots<M>[blame(values).culprit]};
+    for (int k = 0; k < n; ++k) point.values[highest_slots<M>[k]] = values[k];
+    return {};
+  }
+
+ private:
+  ProgramOf<M, unknown_values, T> program_;
+};
+
+template <class M, Real T>
+  requires(!M::on_sites && M::structure.form == Form::implicit)
+class Consistency<M, T> {
+  static constexpr int n = M::structure.unknowns;
+
+ public:
+  explicit Consistency(const ConstantsOf<M, T>& constants) : solver_(constants) {}
+
+  Outcome operator()(PointOf<M, T>& point) const {
+    Row<T, n> derivatives;
+    for (int k = 0; k < n; ++k) derivatives[k] = point.values[highest_slots<M>[k]];
+    const Outcome outcome = solver_(point.time, carried_by<M, T>(point), derivatives);
+    for (int k = 0; k < n; ++k) point.values[highest_slots<M>[k]] = derivatives[k];
+    return {outcome.cause, highest_slots<M>[outcome.culprit]};
+  }
+
+ private:
+  Root<M, posed::highest_derivatives, T> solver_;
+};
+
+template <class M, Real T>
+  requires(!M::on_sites && M::structure.form == Form::constant_mass)
+class Consistency<M, T> {
+  static constexpr int n = M::structure.unknowns;
+
+ public:
+  explicit Consistency(const ConstantsOf<M, T>& constants) : program_(constants) {}
+
+  DISCRETUM_FUSED Outcome operator()(PointOf<M, T>& point) const {
+    const Row<T, n> p = program_.template outputs<n>(point.time, point.values);
+    if (!all_finite(p)) [[unlikely]]
+      return {Cause::not_finite, 2 * n + blame(p).culprit};
+    for (int i = 0; i < n; ++i) point.values[2 * n + i] = p[i];
+    return {};
+  }
+
+ private:
+  ProgramOf<M, momenta, T> program_;
+};
+
+template <class M, Real T>
+  requires(!M::on_sites && M::structure.form == Form::action)
+class Consistency<M, T> {
+  static constexpr int n = M::structure.unknowns;
+
+ public:
+  explicit Consistency(const ConstantsOf<M, T>& constants) : project_(constants) {}
+
+  Outcome operator()(PointOf<M, T>& point) const {
+    Row<T, 2 * n> y = carried_by<M, T>(point);
+    Row<T, n> velocity;
+    for (int i = 0; i < n; ++i) velocity[i] = point.values[n + i];
+    const Outcome outcome = project_(point.time, y, velocity);
+    for (int i = 0; i < n; ++i) point.values[n + i] = velocity[i];
+    return outcome;
+  }
+
+ private:
+  Projection<M, T> project_;
+};
+
+}  // namespace discretum::detail
