@@ -29,9 +29,9 @@ double compile(const std::string& file) {
 
 int main(int count, char** words) {
   read_options(count, words);
-  const std::vector<std::string> files{"benchmarks/compiled/odeint.cpp", "benchmarks/compiled/pendulum.cpp",
-                                       "dsl_examples/solar_system.cpp", "dsl_examples/arm.cpp",
-                                       "benchmarks/compiled/odeint_whole.cpp"};
+  const std::vector<std::string> files{"benchmarks/compiled/odeint.cpp",       "benchmarks/compiled/pendulum.cpp",
+                                       "dsl_examples/solar_system.cpp",        "dsl_examples/arm.cpp",
+                                       "benchmarks/compiled/odeint_whole.cpp", "dsl_examples/two_files/main.cpp"};
   std::vector<double> memory(files.size());
   std::vector<Runner> runners;
   runners.reserve(files.size());
@@ -44,6 +44,7 @@ int main(int count, char** words) {
   const std::string whole = "Odeint with all its headers";
   row("I", "compile time, pendulum, `Gauss<4>`", peer, runners[0].seconds / runners[1].seconds, 1);
   row("I", "compiler memory, pendulum", peer, memory[0] / memory[1], 1);
+  row("I", "compile time, a file that uses an `AnyScheme`", "2 s", 2 / runners[5].seconds, 1);
   row("J", "compile time, outer solar system", whole, runners[4].seconds / runners[2].seconds, 0.25);
   row("J", "compiler memory, outer solar system", "1 GB", 1024 / memory[2], 1);
   row("J", "compile time, three-link arm", whole, runners[4].seconds / runners[3].seconds, 0.25);

@@ -4,3 +4,7 @@ foreach(source IN LISTS examples)
   get_filename_component(name ${source} NAME_WE)
   discretum_program(example_${name} SOURCES ${source} OPTIONS -O2 -Wconversion)
 endforeach()
+
+# Without the precompiled header, which main.cpp must not need.
+set(DISCRETUM_PRECOMPILED "")
+discretum_program(example_two_files SOURCES two_files/main.cpp two_files/model.cpp OPTIONS -O1 -Wconversion)

@@ -1,9 +1,8 @@
 find_package(doctest CONFIG REQUIRED)
 
-# Most tests make dozens of schemes and take few steps, so they are not optimised. Those named here need the speed,
-# or test what the optimiser does to the kernels.
-set(optimised "^(lanes|long_|large_)")
-set(DISCRETUM_OPTIMISE -O2 CACHE STRING "The flag for those tests that are optimised")
+# Most tests make dozens of schemes and take few steps, so they are not optimised.
+set(DISCRETUM_OPTIMISE -O2 CACHE STRING "The flag for the tests named lanes*, of what the optimiser does to the kernels")
+set(DISCRETUM_LONG -O1 CACHE STRING "The flag for those named long_* and large_*, which need some speed")
 set(DISCRETUM_OTHERS -O0 CACHE STRING "The flag for the other tests")
 
 add_library(test_main OBJECT support/main.cpp)
@@ -14,8 +13,10 @@ file(GLOB tests CONFIGURE_DEPENDS *.cpp)
 foreach(source IN LISTS tests)
   get_filename_component(name ${source} NAME_WE)
   set(level ${DISCRETUM_OTHERS})
-  if(name MATCHES "${optimised}")
+  if(name MATCHES "^lanes")
     set(level ${DISCRETUM_OPTIMISE})
+  elseif(name MATCHES "^(long|large)_")
+    set(level ${DISCRETUM_LONG})
   endif()
   discretum_program(test_${name} SOURCES ${source} OPTIONS ${level} LIBRARIES test_main)
 endforeach()
@@ -42,4 +43,5 @@ endforeach()
 add_subdirectory(mpi)
 add_subdirectory(targets)
 include(compile_errors/register.cmake)
+include(combinations/register.cmake)
 include(support/manual.cmake)

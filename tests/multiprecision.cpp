@@ -1,5 +1,6 @@
 #include <boost/multiprecision/cpp_bin_float.hpp>
 #include <boost/multiprecision/cpp_dec_float.hpp>
+#include <discretum/functions.hpp>
 #include <discretum/io.hpp>
 #include "support/reference.hpp"
 
@@ -34,6 +35,14 @@ TEST_CASE_TEMPLATE("the reference actions to 1e-27", E, ACTION_EMBEDDINGS) {
   };
   pair("double_pendulum", double_pendulum, 0.5, 0.25);
   pair("growing_field", growing_field, 0, -1);
+}
+
+TEST_CASE("the functions that are made with `elementary` have all the digits") {
+  const auto at = advance(embed<Euler>(D(x) == 1), Grid{0, 0, 0}, x = Binary(1) / 3);
+  const Binary third = Binary(1) / 3;
+  CHECK(abs(at[D(exprel(x))] - 9 * (1 - 2 * third * exp(third))) < 1e-47);
+  CHECK(abs(at[D(sinc(x))] - (3 * cos(third) - 9 * sin(third))) < 1e-47);
+  CHECK(abs(at[table({0.0, 1.0}, {1.0, 4.0})(x)] - 2) < 1e-48);
 }
 
 // The linter's clang rejects the decimal type of Boost 1.74.

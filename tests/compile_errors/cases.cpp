@@ -2,8 +2,12 @@
 #ifdef FAST_MATH  // build without -ffast-math
 #define __FAST_MATH__ 1
 #endif
-#include <discretum/discretum.hpp>
+#include <discretum/functions.hpp>
 using namespace discretum;
+
+struct Lopsided {
+  static constexpr Tableau<2> tableau{.a = {{{0, 0}, {1, 0}}}, .b = {0.5, 0.4}, .c = {0, 1}};
+};
 
 int main() {
   [[maybe_unused]] constexpr auto x = var<"angle">;
@@ -85,6 +89,16 @@ int main() {
 #endif
 #ifdef STIFF_LATTICE_WITHOUT_EIGEN  // include <discretum/sparse.hpp>
   advance(embed<Radau<2>>(D(field<"u">) == shift<1>(field<"u">)), grid, Periodic{4}, field<"u"> = 1.0);
+#endif
+#ifdef VARIED_FIELD  // it takes no field | u
+  sensitivity(embed<RK4>(D(field<"u">) == shift<1>(field<"u">)), grid, Periodic{4}, with_respect_to(field<"u">),
+              field<"u"> = 1.0);
+#endif
+#ifdef UNFIT_WEIGHTS  // must add up to 1
+  embed<RungeKutta<Lopsided>>(D(x) == -x);
+#endif
+#ifdef INVERSE_OF_VECTOR  // give inverse a square matrix
+  embed<RK4>(D(q) == matmul(inverse(q), q));
 #endif
 #ifdef TOO_LARGE  // write a larger one with field
   embed<RK4>(D(var<"u", 301>) == -var<"u", 301>);

@@ -1,3 +1,11 @@
+# A test that `source` fails to compile once the macro `case` is defined. See expect.cmake.
+function(refusal name source case words symbol options)
+  add_test(NAME ${name}
+           COMMAND ${CMAKE_COMMAND} -DCOMPILER=${CMAKE_CXX_COMPILER} -DSOURCE=${source} -DCASE=${case}
+                   "-DFOLDERS=$<TARGET_PROPERTY:compile_errors,INCLUDE_DIRECTORIES>" "-DWORDS=${words}" "-DSYMBOL=${symbol}"
+                   "-DOPTIONS=${options}" -P ${CMAKE_CURRENT_FUNCTION_LIST_DIR}/expect.cmake)
+endfunction()
+
 # Each `#ifdef NAME  // words | symbol` block of cases.cpp is a program that must fail to compile.
 if(DISCRETUM_ONLY AND NOT compile_errors MATCHES "${DISCRETUM_ONLY}")
   return()
@@ -5,9 +13,9 @@ endif()
 
 set(cases ${CMAKE_CURRENT_LIST_DIR}/cases.cpp)
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${cases})
-discretum_program(compile_errors SOURCES ${cases})  # with no block chosen, it must compile
+# With no block chosen, it must compile.
+discretum_program(compile_errors SOURCES ${cases} LIBRARIES Eigen3::Eigen)
 
-set(folders "$<TARGET_PROPERTY:compile_errors,INCLUDE_DIRECTORIES>")
 file(STRINGS ${cases} blocks REGEX "^#ifdef ")
 foreach(block IN LISTS blocks)
   string(REGEX MATCH "^#ifdef ([A-Z_]+) +// ([^|]*[^| ]) *\\|? *(.*)$" matched "${block}")
@@ -15,14 +23,9 @@ foreach(block IN LISTS blocks)
   if(DISCRETUM_PRECOMPILED AND NOT CMAKE_MATCH_1 STREQUAL FAST_MATH)  # which must come before the header
     set(options $<TARGET_PROPERTY:compile_errors,COMPILE_OPTIONS>)
   endif()
-  add_test(NAME refuses_${CMAKE_MATCH_1}
-           COMMAND ${CMAKE_COMMAND} -DCOMPILER=${CMAKE_CXX_COMPILER} "-DFOLDERS=${folders}" -DSOURCE=${cases}
-                   -DCASE=${CMAKE_MATCH_1} "-DWORDS=${CMAKE_MATCH_2}" "-DSYMBOL=${CMAKE_MATCH_3}"
-                   "-DOPTIONS=${options}" -P ${CMAKE_CURRENT_LIST_DIR}/expect.cmake)
+  refusal(refuses_${CMAKE_MATCH_1} ${cases} ${CMAKE_MATCH_1} "${CMAKE_MATCH_2}" "${CMAKE_MATCH_3}" "${options}")
 endforeach()
 
 if(CMAKE_CXX_COMPILER_ID STREQUAL Clang)
-  add_test(NAME refuses_unsafe_math
-           COMMAND ${CMAKE_COMMAND} -DCOMPILER=${CMAKE_CXX_COMPILER} "-DFOLDERS=${folders}" -DSOURCE=${cases} -DCASE=NO_BLOCK
-                   "-DWORDS=build without -funsafe" -DOPTIONS=-funsafe-math-optimizations -P ${CMAKE_CURRENT_LIST_DIR}/expect.cmake)
+  refusal(refuses_unsafe_math ${cases} NO_BLOCK "build without -funsafe" "" -funsafe-math-optimizations)
 endif()

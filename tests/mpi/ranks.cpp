@@ -38,6 +38,17 @@ TEST_CASE("paths and their events are gathered") {
   CHECK(whole[3].at(0.333)[x + k] == own.at(0.333)[x + k]);
 }
 
+TEST_CASE("lattices and sensitivities are gathered") {
+  constexpr auto u = field<"u">;
+  constexpr auto m = field_param<"m">;
+  const std::vector rates{1.0, 2.0, 3.0, 4.0};
+  const auto whole = gather(sensitivity(embed<RK4>(D(u) == -k * m * u), grid, over(MPI_COMM_WORLD), Periodic{2},
+                                        with_respect_to(k), u = 1, m = {1.0, 0.5}, k = each(rates)));
+  if (rank != 0) return;
+  CHECK_NEAR(whole[3].state()[m * u][1], std::exp(-1.0) / 2, 1e-8);
+  CHECK_NEAR(whole[3](u, k)[1], -std::exp(-1.0) / 4, 1e-8);
+}
+
 TEST_CASE("an input error reaches every rank") {
   const std::vector starts{0.1, 0.2, 0.3, not_a_number};
   CHECK_ERROR(InputError, advance_ensemble(scheme, grid, over(MPI_COMM_WORLD), x = each(starts), k = 1), "member 3",

@@ -1,0 +1,42 @@
+# Reads the tables of docs/combinations.md. The cells of a row that say yes make one program. Any other must not compile.
+set(page ${PROJECT_SOURCE_DIR}/docs/combinations.md)
+set(columns OnGrid UnderControl WithEvent ByStepper Varied Many ManyVaried Held)
+
+file(STRINGS ${page} reasons REGEX "^\\| [a-z] \\|")
+foreach(reason IN LISTS reasons)
+  string(REGEX MATCH "^\\| ([a-z]) \\| ([^|]*) \\|" matched "${reason}")
+  set(words_${CMAKE_MATCH_1} "${CMAKE_MATCH_2}")
+endforeach()
+
+file(STRINGS ${page} rows REGEX "^\\| [a-z ]+ \\| `")
+foreach(row IN LISTS rows)
+  string(REGEX MATCH "^\\| ([a-z ]+) \\| `([^`]+)` \\| (.*) \\|$" matched "${row}")
+  set(embedding "${CMAKE_MATCH_2}")
+  string(REPLACE " | " ";" cells "${CMAKE_MATCH_3}")
+  string(REPLACE " " "_" model "${CMAKE_MATCH_1}")
+  string(REGEX MATCH "^[A-Za-z]+" family "${embedding}")
+  set(name combines_${model}_${family})
+
+  set(head "#include \"${CMAKE_CURRENT_LIST_DIR}/cells.hpp\"\nusing namespace cells;\n")
+  if(name MATCHES "lattice.*Radau")
+    string(APPEND head "#include <discretum/sparse.hpp>\n")
+  endif()
+  set(checks "")
+  set(refusals "")
+  foreach(column cell IN ZIP_LISTS columns cells)
+    set(type "${column}<${model}, ${embedding}>")
+    if(cell STREQUAL yes)
+      string(APPEND checks "TEST_CASE(\"${column}\") { CHECK(std::abs(${type}::error()) < allowed); }\n")
+    elseif(NOT DISCRETUM_ONLY)
+      string(APPEND refusals "#ifdef REFUSED_${column}\nint main() { ${type}::run(); }\n#endif\n")
+      refusal(${name}_no_${column} ${CMAKE_CURRENT_BINARY_DIR}/${name}.cpp REFUSED_${column} "${words_${cell}}" ""
+              "$<TARGET_PROPERTY:compile_errors,COMPILE_OPTIONS>")
+    endif()
+  endforeach()
+  file(CONFIGURE OUTPUT ${name}.cpp @ONLY
+       CONTENT "@head@@refusals@#ifdef RUNS\n#include <doctest/doctest.h>\n@checks@#endif\n")
+  if(checks)
+    discretum_program(${name} SOURCES ${CMAKE_CURRENT_BINARY_DIR}/${name}.cpp OPTIONS ${DISCRETUM_OTHERS} -DRUNS
+                      LIBRARIES test_main)
+  endif()
+endforeach()
