@@ -82,8 +82,12 @@ struct ArraySpace {
 template <class M, Real T, Outputs Which>
 class ArrayFunction {
   using X = ArraySpace<M, T>;
-  static constexpr Request (*builds[])(Derivation) = {all_slopes, kick_slopes, canonical_step, residuals};
-  using Program = ProgramOf<M, builds[static_cast<int>(Which)], T>;
+  using Program = ProgramOf<M,
+                            (Which == Outputs::slopes          ? &all_slopes
+                             : Which == Outputs::accelerations ? &kick_slopes
+                             : Which == Outputs::canonical     ? &canonical_step
+                                                               : &residuals),
+                            T>;
 
  public:
   static constexpr int first_input = 1;  // after the time

@@ -120,7 +120,7 @@ auto evaluate(const E& expression, const Grid<G>& grid, const Arguments&... argu
   constexpr detail::Shape shape = detail::shape_of<E>;
   if constexpr (detail::Check<Source::template diagnosis<Arguments...>>::ok) {
     const auto run = [&](const auto& constants, const auto& inputs) {
-      return detail::pass_all<Source, shape>(detail::grid_in<T>(grid), constants, inputs);
+      return detail::stencil_passes::over_all<Source, shape>(detail::grid_in<T>(grid), constants, inputs);
     };
     return Source::template with_values<T>(expression, grid.size(), run, arguments...);
   } else {

@@ -88,7 +88,7 @@ auto residuals_of(const S& scheme, const Grid<T>& grid, std::integer_sequence<in
   const auto inputs = detail::take_variables<M>(constants.values.item, grid.size(), variables, arguments...);
   const auto of_variable = [&]<int V>(std::integral_constant<int, V> /*variable*/) {
     if constexpr (M::table[V].role == Syntax::unknown) {
-      return detail::pass_all<EquationsOf<S, V>, M::table[V].shape>(grid, constants, inputs);
+      return stencil_passes::over_all<EquationsOf<S, V>, M::table[V].shape>(grid, constants, inputs);
     } else {
       return nullptr;
     }

@@ -173,9 +173,11 @@ class StencilPass {
   Program program_;
 };
 
+namespace stencil_passes {
+
 // The formula of Source wherever it exists.
 template <class Source, Shape Extents, Real T, class Fixed, class Inputs>
-Samples<Shaped<T, Extents.rows, Extents.columns>> pass_all(const Grid<T>& grid, const Fixed& constants,
+Samples<Shaped<T, Extents.rows, Extents.columns>> over_all(const Grid<T>& grid, const Fixed& constants,
                                                            const Inputs& inputs) {
   const StencilPass<Source, T, Inputs> pass(grid, constants, inputs);
   const Stretch domain = pass.domain();
@@ -185,4 +187,5 @@ Samples<Shaped<T, Extents.rows, Extents.columns>> pass_all(const Grid<T>& grid, 
   return result;
 }
 
+}  // namespace stencil_passes
 }  // namespace discretum::detail::inline DISCRETUM_TARGET

@@ -112,7 +112,7 @@ class ExplicitRungeKutta {
   // stage the newest rate comes last, so only one operation waits for it.
   template <int I, bool KeepsRates>
   DISCRETUM_FUSED static auto update(const Values& y, Arrays& a, R h) {
-    return [&y, &a, h](Cell cell, const typename X::Rates& rates) DISCRETUM_FUSED {
+    return [&, h](Cell cell, const typename X::Rates& rates) DISCRETUM_FUSED {
       each_channel([&](int c) DISCRETUM_FUSED {
         const auto plus = [&](const V& sum, auto i, auto j) DISCRETUM_FUSED -> V {
           if constexpr (stage_weight(tableau_of<E>, i, j) == 0) return sum;
