@@ -2,6 +2,7 @@
 #ifdef FAST_MATH  // build without -ffast-math
 #define __FAST_MATH__ 1
 #endif
+#include <discretum/extend.hpp>
 #include <discretum/functions.hpp>
 using namespace discretum;
 

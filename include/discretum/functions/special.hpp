@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cmath>
+#include <discretum/expression/sums.hpp>
 #include <discretum/expression/symbols.hpp>
 #include <discretum/extend/elementary.hpp>
 
