@@ -4,6 +4,7 @@
 // The iterate is a list of rates, each with one value per stage. A form has
 //   rates, unknowns           how many rates there are, and how many of them, the first, determine the others;
 //   role(k)                   what rate k is;
+//   has_balance               whether residual k of each unknown is a momentum, and rate unknowns + k its force;
 //   evaluate(frame, rates)    runs the Function at the stages that the rates imply. `Whole` asks for all carried values
 //                             there, even those that it does not read;
 //   residual(frame, ..., k)   equation k, after a whole `evaluate`; for a rate that is no unknown, its value;
@@ -35,6 +36,7 @@ struct StageForm {
   using Cell = typename X::Cell;
   using Function = typename X::template Function<Which>;
   static constexpr Outputs outputs = Which;
+  static constexpr bool has_balance = false;
 
   Function function;
 
@@ -158,6 +160,7 @@ struct CanonicalForm : StageForm<X, Outputs::canonical> {
   static constexpr int m = M::structure.constraints;
   static constexpr int unknowns = n + m;
   static constexpr int rates = unknowns + n;
+  static constexpr bool has_balance = m == 0;
 
   // The rounding errors of g reach U and F divided by H^2, so those are judged through V.
   static constexpr RateRole role(int k) {
@@ -206,8 +209,13 @@ struct CanonicalForm : StageForm<X, Outputs::canonical> {
   }
 
   template <class F>
+  DISCRETUM_FUSED static typename F::L imbalance(F& frame, Cell cell, int k) {
+    return frame.output(cell, n + k) - frame.input(cell, 2 * n + k);
+  }
+
+  template <class F>
   static typename F::L residual(F& frame, Cell cell, const typename F::L* rate, int k) {
-    if (k < n) return frame.output(cell, n + k) - frame.input(cell, 2 * n + k);
+    if (k < n) return imbalance(frame, cell, k);
     if (k >= unknowns) return frame.output(cell, k - unknowns);
     typename F::L g = frame.output(cell, 2 * n + k);
     g.part[0] = rate[k].part[F::L::parts - 1];

@@ -48,8 +48,13 @@ class ControlledKernel : public StageIteration<Form, E> {
         [&](int iteration, R change)
             DISCRETUM_FUSED { late_change = iteration == modes.iteration ? change : late_change; });
     State next = this->result(frame, rates);
-    if (const Outcome outcome = space_.check(next); !outcome.ok() || !converged) [[unlikely]]
+    if (const Outcome outcome = space_.check(next); !outcome.ok() || !converged) [[unlikely]] {
+      // Only a force has no tolerance of its own to keep it clear of its noise.
+      if constexpr (Base::has_floors && Form::has_balance) {
+        if (outcome.ok() && refusals_ > 0) this->measure_noise(rates, interval);
+      }
       return refuse(outcome.ok() ? Outcome{Cause::no_convergence, -1} : outcome);
+    }
 
     const PerRate weights = error_weights(rates, next, allowed, tolerances.relative, interval.length);
     if constexpr (!Collocation<E>) {

@@ -2,7 +2,7 @@
 // space whose matrix can be stored.
 #pragma once
 
-#include <discretum/method/collocation.hpp>
+#include <discretum/method/stage_residuals.hpp>
 #include <discretum/numeric/storage.hpp>
 #include <discretum/solver/continuation.hpp>
 
@@ -15,12 +15,12 @@ class FullNewton final : public StepFamily {
   using T = typename X::Scalar;
   using R = BaseOf<T>;
   using Fast = Frame<Form, PackFor<T, S>, S>;
-  using Slow = Frame<Form, NoisyDual<T>, S>;
   using Unknowns = Row<T, Form::unknowns * S>;
   static constexpr typename X::Cell cell{};
 
  public:
-  FullNewton(const Form& form, const Fast& frame, const typename Fast::Rates& guess) : form_(form), whole_(frame) {
+  FullNewton(const Form& form, const Fast& frame, const typename Fast::Rates& guess)
+      : equations_(form, frame), whole_(frame) {
     for (int i = 0; i < Form::unknowns * S; ++i) guess_[i] = guess[cell][i / S][i % S];
     kept_ = trial_ = guess_;
   }
@@ -50,35 +50,31 @@ class FullNewton final : public StepFamily {
     return solve(1, nullptr);
   }
 
-  // Whether the last trial, or else the guess, is a solution to rounding. `rates` receives all that go with it.
-  bool is_solved(typename Fast::Rates* rates = nullptr) const {
-    const Residuals residuals{this, whole_.interval, rates};
+  // Whether the last trial, or else the guess, is a solution to rounding.
+  [[nodiscard]] bool is_solved() const {
+    const Residuals residuals{this, whole_.interval};
     return judge_solution(ResidualRef<T>(&residuals), trial_).ok();
+  }
+
+  // The last trial, with the rates that go with it.
+  void read(typename Fast::Rates& rates) const {
+    Storage<NoisyDual<T>, std::size_t{Form::unknowns + Form::rates} * S> duals;
+    NoisyDual<T>* const r = duals.data() + Form::unknowns * S;
+    for (int i = 0; i < Form::unknowns * S; ++i) duals.data()[i] = NoisyDual<T>(trial_[i]);
+    if constexpr (Form::rates > Form::unknowns) equations_(whole_.interval, duals.data(), r, Form::rates);
+    for (int i = 0; i < Form::rates * S; ++i)
+      rates[cell][i / S].set(i % S, i < Form::unknowns * S ? trial_[i] : r[i].value);
   }
 
  private:
   struct Residuals {
     const FullNewton* of;
     Interval<R> interval;
-    typename Fast::Rates* solved = nullptr;
 
-    [[gnu::noinline]] void operator()(const NoisyDual<T>* z, NoisyDual<T>* r) const {
-      const Fast& whole = of->whole_;
-      Placed<Slow> frame(whole.space, of->form_, whole.weights, whole.start, interval);
-      Placed<typename Slow::Rates> rates(whole.space);
-      for (int i = 0; i < Form::unknowns * S; ++i) (*rates)[cell][i / S].part[i % S] = z[i];
-      of->form_.template evaluate<Form::outputs == Outputs::canonical>(*frame, *rates);
-      for (int k = 0; k < Form::rates; ++k) {
-        const typename Slow::L residual = Form::residual(*frame, cell, (*rates)[cell].item, k);
-        for (int i = 0; i < S; ++i) {
-          if (k < Form::unknowns) r[k * S + i] = residual[i];
-          if (solved != nullptr) (*solved)[cell][k].set(i, k < Form::unknowns ? z[k * S + i].value : residual[i].value);
-        }
-      }
-    }
+    void operator()(const NoisyDual<T>* z, NoisyDual<T>* r) const { of->equations_(interval, z, r, Form::unknowns); }
   };
 
-  const Form& form_;
+  StageResiduals<Form, S> equations_;
   const Fast& whole_;
   Unknowns guess_;
   Unknowns kept_;

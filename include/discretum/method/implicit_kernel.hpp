@@ -33,7 +33,10 @@ class ImplicitKernel : public StageIteration<Form, E> {
     Rates rates(space_);
     this->predict(rates, interval.length);
     for (int round = 0; round < 2; ++round) {
-      if (round > 0) this->stand_still(rates);
+      if (round > 0) {
+        this->stand_still(rates);
+        if constexpr (Base::has_floors) this->measure_noise(rates, interval);
+      }
       if constexpr (by_newton) {
         if (!newton_.prepare(space_, interval, this->present(), this->work) || newton_.is_past_pole()) break;
       }
@@ -143,6 +146,9 @@ class ImplicitKernel : public StageIteration<Form, E> {
     } else {
       if (is_tangent<T> || is_first || has_run_away(rates, interval.length)) return false;
       if (!FullNewton<Form, S>(form_, Fast(space_, form_, weights(), y_, interval), rates).is_solved()) return false;
+      if constexpr (Base::has_floors) {
+        if (change > highest) this->measure_noise(rates, interval);
+      }
     }
     trusted_noise_ = 4 * smaller(change, highest);
     return true;
@@ -188,7 +194,7 @@ class ImplicitKernel : public StageIteration<Form, E> {
     // Where the model jumps, so does the solution as the step grows, and no path joins it to the start.
     if (!outcome.ok() && (M::structure.linear || may_jump)) outcome = newton.leap();
     if (!outcome.ok()) return {outcome.cause, Base::slot_of_rate(outcome.culprit / S)};
-    static_cast<void>(newton.is_solved(&rates));
+    newton.read(rates);
     if constexpr (by_newton) newton_.note_success(true);
     return {};
   }

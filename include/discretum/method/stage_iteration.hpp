@@ -2,6 +2,7 @@
 // The stages sit in lanes, so one pass over the model serves them all.
 #pragma once
 
+#include <discretum/method/noise_floors.hpp>
 #include <discretum/method/simplified_newton.hpp>
 #include <discretum/solver/contraction.hpp>
 
@@ -29,6 +30,8 @@ class StageIteration {
   using Change = std::conditional_t<InLanes<Number>, PackFor<R, 64>, R>;
   using Mask = MaskOf<Change>;
   static constexpr bool by_newton = Form::outputs == Outputs::residuals;
+  static constexpr bool has_floors =
+      !by_newton && !X::is_extended && std::same_as<T, R> && M::structure.constraints == 0;
 
  public:
   static constexpr bool is_small = false;
@@ -155,15 +158,18 @@ class StageIteration {
           continue;
         }
       }
-      const Change change = improve(rates, scales, going, next);
+      const Change change = improve(frame, rates, scales, going, contraction.level(), next);
       note(iteration, change);
       // A value that starts from nothing, as a body at rest does, gets its scale only as the iteration reaches it.
       scaled = !(change > Change(2));
+      // Floors can hide the first change of an iteration that diverges.
+      if (floors_.is_active() && iteration == 1) continue;
       const Mask counts = going && (scaled || Mask(iteration > 4 + Form::rates));
       if (in_all_lanes(!counts)) continue;
       const auto [done, stalled] = contraction.judge(change, counts);
       converged = converged || done;
       if (!in_all_lanes(!stalled)) [[unlikely]] {
+        floors_.raise();
         converged = converged || (stalled && settles(change, stalls));
         stalls = select(stalled, Change(stalls + Change(1)), stalls);
         going =
@@ -203,6 +209,13 @@ class StageIteration {
                            [&](Cell cell, int k) { return Form::defect(frame, cell, rates[cell].item, k); });
   }
 
+  // It takes a copy of rates that can live in registers.
+  DISCRETUM_COLD void measure_noise(const Rates rates, const Interval<R>& interval)
+    requires has_floors
+  {
+    floors_.measure(form_, Fast(space_, form_, weights(), y_, interval), rates);
+  }
+
   DISCRETUM_FUSED State result(const Fast& frame, const Rates& rates) const {
     State next(space_);
     space_.each([&](Cell cell) DISCRETUM_FUSED {
@@ -218,6 +231,7 @@ class StageIteration {
     y_ = next;
     each_rate([&](Cell cell, int k) DISCRETUM_FUSED { rates_[cell][k] = rates[cell][k]; });
     last_length_ = length;
+    floors_.fade();
   }
 
   // The slot of a point that a rate belongs to.
@@ -266,10 +280,10 @@ class StageIteration {
       };
       V shared(0);
       if constexpr (X::is_extended) {
-        space_.each([&](Cell cell) { shared = larger(larger(size(cell, 0), size(cell, S - 1)), shared); });
+        space_.each([&](Cell cell) { shared = larger(larger(size(cell, 0), size(cell, L::parts - 1)), shared); });
         shared = V(space_.largest(shared) * (rounding_level() / level));
       }
-      const R least = floor(k) + tiny<T>();
+      const R least = floor(k) + floors_.at(k, level) + tiny<T>();
       space_.each([&](Cell cell) DISCRETUM_FUSED {
         const L own = L::from_parts([&](int p) DISCRETUM_FUSED {
           return scaling::weight(X::is_extended ? V(size(cell, p) + shared) : size(cell, p), least);
@@ -281,19 +295,35 @@ class StageIteration {
 
   // Replaces the rates by the next iterate, and returns the largest relative change. A NaN may go unseen here, but not
   // in the step's result.
+  //
+  // A mass matrix magnifies the rounding of the momenta by its condition number, and a velocity may be no more than
+  // that. So the velocities are also done once the momenta balance to rounding.
   template <class Next>
-  DISCRETUM_FUSED Change improve(Rates& rates, const Rates& weights, const Mask& going, Next next) const {
-    scaling::Relative<V> worst(0);
+  DISCRETUM_FUSED Change improve(Fast& frame, Rates& rates, const Rates& weights, const Mask& going, R level,
+                                 Next next) const {
+    using Size = scaling::Relative<V>;
+    Size worst(0);
+    Size of_velocities(0);
+    Size of_momenta(0);
+    const auto note = [](Size& most, const L& change, const L& weight) DISCRETUM_FUSED {
+      repeat<L::parts, L::in_registers>(
+          [&](int p) DISCRETUM_FUSED { most = larger(scaling::relative(change.part[p], weight.part[p]), most); });
+    };
     each_rate([&](Cell cell, int k) DISCRETUM_FUSED {
       const L improved = next(cell, k);
-      if (Form::role(k).judged) {
-        const L change = improved - rates[cell][k];
-        repeat<L::parts, L::in_registers>([&](int p) DISCRETUM_FUSED {
-          worst = larger(scaling::relative(change.part[p], weights[cell][k].part[p]), worst);
-        });
+      if (Form::has_balance && k < Form::unknowns) {
+        note(of_velocities, improved - rates[cell][k], weights[cell][k]);
+        if constexpr (Form::has_balance)
+          note(of_momenta, Form::imbalance(frame, cell, k), weights[cell][Form::unknowns + k]);
+      } else if (Form::role(k).judged) {
+        note(worst, improved - rates[cell][k], weights[cell][k]);
       }
       rates[cell][k] = masked(going, improved, rates[cell][k]);
     });
+    if constexpr (Form::has_balance) {
+      const Size as_change(R(-level / (rounding_level() * magnitude(frame.interval.length))));
+      worst = larger(Size(-larger(Size(-of_velocities), Size(of_momenta * as_change))), worst);
+    }
     if constexpr (InLanes<Number>) {
       return worst.part[0];
     } else {
@@ -340,6 +370,7 @@ class StageIteration {
 
   std::conditional_t<has_inner_points, State, Unused> before_;
   R last_length_ = 0;
+  [[no_unique_address]] std::conditional_t<has_floors, NoiseFloors<Form, S>, NoFloors<R>> floors_;
 };
 
 }  // namespace discretum::detail::inline DISCRETUM_TARGET
