@@ -1,6 +1,6 @@
 # Compiles one case. Its only error must be ours and hold WORDS, the output must name SYMBOL, and fit in 40 lines.
 list(TRANSFORM FOLDERS PREPEND -I)
-execute_process(COMMAND ${COMPILER} -std=c++20 -fsyntax-only ${OPTIONS} ${FOLDERS} -D${CASE} ${SOURCE}
+execute_process(COMMAND ${COMPILER} -std=c++20 -fsyntax-only -w ${OPTIONS} ${FOLDERS} -D${CASE} ${SOURCE}
                 RESULT_VARIABLE status ERROR_VARIABLE output)
 string(REGEX MATCH "error: [^\n]*" first "${output}")
 string(FIND "${first}" "${WORDS}" words_at)

@@ -96,7 +96,7 @@ class ArrayFunction {
   template <class V, int S>
   struct Memory {
     Row<Lanes<V, S>, Program::memory_size> slots;
-    typename Program::template Anchors<V, S> anchors;
+    Row<typename Program::template Anchors<V>, Lanes<V, S>::parts> anchors;
   };
 
   explicit ArrayFunction(const ConstantsOf<M, T>& constants) : program_(constants) {}
@@ -113,7 +113,7 @@ class ArrayFunction {
 
   template <class F>
   DISCRETUM_FUSED void evaluate(F& frame) const {
-    program_.iterate(frame.memory.value.slots, frame.memory.value.anchors);
+    program_.iterate(frame.memory.value.slots, frame.memory.value.anchors.item);
   }
 
   template <class F>

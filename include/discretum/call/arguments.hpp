@@ -1,6 +1,7 @@
 // Checks the arguments of a call against its model, at compile time.
 #pragma once
 
+#include <algorithm>
 #include <discretum/call/boundary.hpp>
 #include <discretum/call/state.hpp>
 
@@ -67,10 +68,10 @@ class ArgumentCheck {
 
   constexpr Diagnosis finish() {
     if (rules_.on_sites && states_ + counts_[static_cast<int>(Option::sites)] == 0)
-      diagnosis_.report(Fault::needs_sites);
+      diagnosis_.report(std::ranges::any_of(table_, &Variable::supplied) ? Fault::needs_links : Fault::needs_sites);
     for (int index = 0; index < table_.size() && !rules_.revises; ++index) {
       const Variable& variable = table_[index];
-      if (variable.role == Syntax::integral) continue;
+      if (variable.role == Syntax::integral || variable.supplied) continue;
       if (guessed_[index] && !held_[index]) diagnosis_.report(Fault::guess_needs_between, variable.name);
       if (held_[index] && counts_[static_cast<int>(Option::event)] > 0)
         diagnosis_.report(Fault::not_between, variable.name);

@@ -104,6 +104,7 @@ struct CheckUse : std::true_type {
                 "discretum: a value has at most two axes; give vec and partial scalars or vectors here");
   static_assert(Found != Misuse::unfit_product,
                 "discretum: give matmul a matrix with as many columns as the other has rows, and transpose a matrix");
+  static_assert(Found != Misuse::not_square, "discretum: give running_product a square matrix or a scalar");
   static_assert(Found != Misuse::needs_equation,
                 "discretum: give constraint an equation, as in constraint(dot(q, q) == 1.0)");
   static_assert(Found != Misuse::unfit_hamiltonian,
@@ -123,6 +124,7 @@ struct Anatomy<Kind::terminal, hana::tuple<T>> {
   static constexpr int numbers = token.syntax == Syntax::number ? token.shape.size() : 0;
   static constexpr int externals = 0;
   static constexpr bool on_sites = token.is_field();
+  static constexpr bool on_links = false;
 
   static constexpr void write(Token*& tape) { *tape++ = token; }
 };
@@ -142,7 +144,8 @@ struct Branch {
   }
   static constexpr int tokens = total({1, Children::Parts::tokens...});
   static constexpr int numbers = total({Children::Parts::numbers...});
-  static constexpr bool on_sites = total({Children::Parts::on_sites ? 1 : 0 ...}) > 0;
+  static constexpr bool on_links = total({head.reads_links(), Children::Parts::on_links...}) > 0;
+  static constexpr bool on_sites = total({on_links, Children::Parts::on_sites...}) > 0;
   static constexpr int externals = total({head.syntax == Syntax::external ? 1 : 0, Children::Parts::externals...});
 
   static constexpr void write(Token*& tape) {

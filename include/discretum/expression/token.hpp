@@ -61,6 +61,8 @@ enum class Syntax : std::uint8_t {
   other,
   site_sum,
   pair_sum,
+  parent,
+  running_sum,
   // on whole vectors
   dot,
   cross,
@@ -70,7 +72,9 @@ enum class Syntax : std::uint8_t {
   matmul,
   transpose,
   partial,
-  defined,  // a named function: its `arguments`, its value, and then any slopes and switches, as the bits of a say
+  running_product,
+  running_spin,  // the angular velocity of a running product, from its factor and that of the factor
+  defined,       // a named function: its `arguments`, its value, and then any slopes and switches, as the bits of a say
   // clauses
   force,
   constraint,
@@ -86,6 +90,11 @@ struct Token {
   int arity;
   Shape shape;
   const char* name;
+
+  [[nodiscard]] constexpr bool reads_links() const {
+    return syntax == Syntax::parent || syntax == Syntax::running_sum || syntax == Syntax::running_product ||
+           syntax == Syntax::running_spin;
+  }
 
   // A field has up to two more, for its sites.
   [[nodiscard]] constexpr int axes() const { return shape.axes() + (is_field() ? 2 : 0); }
@@ -104,6 +113,7 @@ enum class Misuse : std::uint8_t {
   too_many_axes,
   index_out_of_range,
   unfit_product,
+  not_square,
   needs_equation,
   unfit_hamiltonian,
   reported,
@@ -147,7 +157,9 @@ constexpr Inference infer_partial(Shape of, Shape by) {
 
 constexpr Inference infer_vector_operation(Syntax syntax, int index, const Shape* operands, int count) {
   const Shape first = operands[0];
-  if (syntax == Syntax::defined) return {operands[1]};
+  if (syntax == Syntax::running_product)
+    return {first, first.rows == first.columns ? Misuse::none : Misuse::not_square};
+  if (syntax == Syntax::defined || syntax == Syntax::running_spin) return {operands[1]};
   if (syntax == Syntax::matmul) return infer_product(first, operands[1]);
   if (syntax == Syntax::partial) return infer_partial(first, operands[1]);
   for (int i = 1; i < count; ++i) {

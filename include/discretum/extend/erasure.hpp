@@ -14,7 +14,9 @@ class NamedTargets {
   explicit NamedTargets(const SymbolTable& table) : table_(table) {
     for (const Variable& variable : table) {
       const Token symbol{variable.role, variable.on_sites ? 1 : 0, 0, 0, variable.shape, variable.name};
-      const int levels = variable.role == Syntax::integral ? 0 : variable.is_unknown() ? variable.whole_levels : 1;
+      const int levels = variable.role == Syntax::integral || variable.supplied ? 0
+                         : variable.is_unknown()                                ? variable.whole_levels
+                                                                                : 1;
       for (int level = 0; level < levels; ++level) {
         const bool is_momentum = table.has_momenta() && level == 2;
         all_.push_back({symbol, variable.shape, 0, is_momentum ? 0 : level, is_momentum, true});
@@ -80,7 +82,7 @@ class Erasure final : public ErasedScheme<T> {
  public:
   explicit Erasure(const S& scheme, const Options&... options) : scheme_(scheme), options_(options...) {
     for (const Variable& variable : M::table) {
-      if (variable.role != Syntax::integral)
+      if (variable.role != Syntax::integral && !variable.supplied)
         (variable.is_unknown() ? this->unknowns : this->parameters).emplace_back(variable.name);
     }
   }

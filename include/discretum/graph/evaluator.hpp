@@ -116,9 +116,9 @@ class Evaluator {
   static constexpr int given_constants = Code::program.given_constants;
   static constexpr int first_output = Code::program.first_output;
   static constexpr int memory_size = Code::program.memory;
-  template <class V, int S>
-  using Anchors =
-      Row<std::conditional_t<CanAnchor<V>, Row<Anchor<V>, Code::program.anchors>, bool>, Lanes<V, S>::parts>;
+  // What the iterations on one pack leave for the next.
+  template <class V>
+  using Anchors = std::conditional_t<CanAnchor<V>, Row<Anchor<V>, Code::program.anchors>, bool>;
 
   template <int N>
   explicit Evaluator(const Constants<T, N, typename Source::Externals>& given) : constants_{{}, given.externals} {
@@ -147,15 +147,19 @@ class Evaluator {
 
   // The iteration, with the anchors that those before it have left.
   template <class V, int S>
-  DISCRETUM_FUSED void iterate(Row<Lanes<V, S>, memory_size>& memory, Anchors<V, S>& anchors) const {
+  DISCRETUM_FUSED void iterate(Row<Lanes<V, S>, memory_size>& memory, Anchors<V>* anchors) const {
+    each_part<Phase::iteration, V, S>([&](int part)
+                                          DISCRETUM_FUSED { iterate_part<V>(memory.item, part, anchors[part]); });
+  }
+
+  template <class V, class Slot>
+  DISCRETUM_FUSED void iterate_part(Slot* memory, int part, [[maybe_unused]] Anchors<V>& anchors) const {
     if constexpr (CanAnchor<V> && Code::program.anchors > 0) {
-      each_part<Phase::iteration, V, S>([&](int part) DISCRETUM_FUSED {
-        const Anchored<decltype(constants_), V> fixed{constants_.values, constants_.externals, anchors[part].item};
-        detail::execute_all<Code::program, starts[static_cast<int>(Phase::iteration)], V>(
-            memory.item, part, fixed, Indices<length(Phase::iteration)>{});
-      });
+      const Anchored<decltype(constants_), V> fixed{constants_.values, constants_.externals, anchors.item};
+      detail::execute_all<Code::program, starts[static_cast<int>(Phase::iteration)], V>(
+          memory, part, fixed, Indices<length(Phase::iteration)>{});
     } else {
-      run<Phase::iteration>(memory);
+      run_phase<Phase::iteration, V>(memory, part);
     }
   }
 

@@ -64,6 +64,7 @@ inline constexpr unsigned position = 4;
 inline constexpr unsigned velocity = 8;  // or a higher derivative
 inline constexpr unsigned late = 16;     // inputs that the caller makes from earlier outputs
 inline constexpr unsigned varying = time | position | velocity | late;
+inline constexpr unsigned link = 32;  // it differs from one link of a tree to the next
 }  // namespace reads
 
 struct Vertex {

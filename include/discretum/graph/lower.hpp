@@ -4,7 +4,8 @@
 //   Id leaf(const Token&, int element)            for captured numbers and symbols;
 //   Id apply(const Token&, Id operand)            for the operators that are not algebra;
 //   Id partial(Id operand, Id symbol);
-//   int next_external()                           the slot of the next callable.
+//   int next_external()                           the slot of the next callable;
+//   Id running(const Token&, span of Id, int i)   element i of a running product, from all its operands.
 #pragma once
 
 #include <discretum/expression/tape.hpp>
@@ -109,6 +110,9 @@ class Lowering {
       case Syntax::dot: return inner_product(1, length);
       case Syntax::matmul: return matrix_product(i);
       case Syntax::transpose: return at(0, i % rows * (length / rows) + i / rows);
+      case Syntax::running_product:
+      case Syntax::running_spin:
+        return context_.running(token, {stack_.item + operands_.item[first_].start, stack_.item + stack_.size - i}, i);
       case Syntax::partial: return context_.partial(at(0, i / (size / length)), at(1, i % (size / length)));
       default: return graph_.power(inner_product(0, length), {1, 2});
     }

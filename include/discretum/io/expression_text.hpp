@@ -92,6 +92,7 @@ class ExpressionWriter {
         return std::accumulate(x.begin() + 1, x.end(), x[0], [](const Written& a, const Written& b) {
           return Written{join({a.text, ", ", b.text})};
         });
+      case Syntax::running_spin: return n_.call("angular_velocity", {n_.call("running_product", {x[0]})});
       case Syntax::defined: return n_.call(token.name, {x[0]});
       case Syntax::shift: return n_.call(shift_name(token.a, token.b, n_), x);
       default: return n_.call(call_name(token), x);
@@ -116,6 +117,9 @@ class ExpressionWriter {
       case Syntax::other: return "other";
       case Syntax::site_sum: return "sum";
       case Syntax::pair_sum: return "sum_pairs";
+      case Syntax::parent: return "parent";
+      case Syntax::running_sum: return "running_sum";
+      case Syntax::running_product: return "running_product";
       case Syntax::dot: return "dot";
       case Syntax::cross: return "cross";
       case Syntax::norm: return "norm";

@@ -21,7 +21,9 @@ inline constexpr std::pair<Syntax, const char*> stored_words[] = {
     {Syntax::vec, "vec"}, {Syntax::index, "[]"}, {Syntax::matmul, "matmul"}, {Syntax::transpose, "transpose"},
     {Syntax::partial, "partial"}, {Syntax::force, "force"}, {Syntax::constraint, "constraint"},
     {Syntax::hamiltonian, "hamiltonian"}, {Syntax::euler_lagrange, "euler_lagrange"},
-    {Syntax::placeholder, "placeholder"}, {Syntax::arguments, "arguments"}, {Syntax::defined, "defined"}};
+    {Syntax::placeholder, "placeholder"}, {Syntax::arguments, "arguments"}, {Syntax::defined, "defined"},
+    {Syntax::parent, "parent"}, {Syntax::running_sum, "running_sum"}, {Syntax::running_product, "running_product"},
+    {Syntax::running_spin, "running_spin"}};
 // clang-format on
 
 // The 64-bit FNV-1a hash of the tokens, spelt out.

@@ -47,7 +47,10 @@ class SchemeWriter {
     sheet_.words(join({"Kernel: ", kernel_reason(print_), "."}));
     sheet_.words("Model:");
     for (const std::string& part : print_.parts) sheet_.formula({part});
-    if (print_.block != 0 && (!s.is_variational() || (s.is_action() && block() == 1))) {
+    if (s.on_tree) {
+      sheet_.words("The forces and the momenta come from one walk down the tree and one back up.");
+      write_weights();
+    } else if (print_.block != 0 && (!s.is_variational() || (s.is_action() && block() == 1))) {
       write_operator_form();
       write_stencil();
     } else {

@@ -177,7 +177,10 @@ struct LatticeModel {
 };
 
 template <class... Parts>
-  requires((Parts::Parts::on_sites || ...))
+concept HasFields = (Parts::Parts::on_sites || ...);
+
+template <class... Parts>
+  requires HasFields<Parts...>
 struct ModelChoice<Parts...> : std::type_identity<LatticeModel<Parts...>> {};
 
 template <class M>

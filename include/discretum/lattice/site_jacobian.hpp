@@ -1,10 +1,8 @@
-// The sparse Jacobian of a lattice, from its stencil, and the factors of its modes. See simplified_newton.hpp.
+// The sparse Jacobian of a lattice, from its stencil.
 #pragma once
 
-#include <discretum/embedding/eigenbasis.hpp>
 #include <discretum/lattice/site_space.hpp>
-#include <discretum/solver/krylov.hpp>
-#include <discretum/solver/sparse_system.hpp>
+#include <discretum/method/sparse_modes.hpp>
 
 namespace discretum::detail::inline DISCRETUM_TARGET {
 
@@ -51,24 +49,18 @@ struct StencilSource {
   static constexpr Request request() { return code.request; }
 };
 
-// The factors are of plain numbers, and serve the derivatives of a dual number one by one. They leave out what
-// reflecting walls add to a force, which only slows the iteration.
+// It leaves out what reflecting walls add to a force, which only slows the iteration.
 template <class Form, Embedding E>
-class SiteJacobian {
+class SiteJacobian : public SparseModes<Form, E> {
+  using Base = SparseModes<Form, E>;
+  using Base::rows, Base::columns, Base::size, Base::add, Base::bounds_;
   using X = typename Form::Space;
   using M = typename X::Model;
   using T = typename X::Number;
   using R = BaseOf<T>;
-  using Basis = EigenbasisOf<E, R>;
-  static constexpr int rows = Form::unknowns;
-  static constexpr int columns = M::channels;
   using Source = StencilSource<M, columns - rows>;
   using Program = SiteProgram<Source, T>;
   static constexpr auto stencil = exactly<Program::outputs>(Source::found.entries);
-  // A method for stiff problems can take steps that are too long for an iteration.
-  template <class Entry>
-  using System = std::conditional_t<Form::outputs == Outputs::residuals, SparseSystem<Entry, SparseDirect>,
-                                    SparseSystem<Entry, Krylov>>;
 
  public:
   explicit SiteJacobian(const ConstantsOf<M, T>& constants) : sites_(constants.sites) {}
@@ -82,9 +74,7 @@ class SiteJacobian {
     });
     const SiteView<M, T> view(space.patch_.constants(), time, point.values->data());
     const Program program(space.patch_.constants(), time);
-    entries_.clear();
-    entries_.reserve(sites_.count() * Program::outputs);
-    bounds_ = {};
+    this->clear(sites_.count(), Program::outputs);
     for (std::size_t site = 0; site < sites_.count(); ++site) {
       const Place place = sites_.place(site);
       const auto slopes = program.with(
@@ -94,7 +84,7 @@ class SiteJacobian {
         const auto [row, column, reach] = stencil[e];
         const std::ptrdiff_t other = sites_.index(place + sites_.step(reach.i, reach.j));
         if (other < 0 || !is_finite(slopes[e]) || (by_differences && column < rows)) continue;
-        add(site, row, static_cast<std::size_t>(other), column, plain(slopes[e]));
+        add(space, site, row, static_cast<std::size_t>(other), column, plain(slopes[e]));
         sizes[row][column] += magnitude(slopes[e]);
         bounds_[row][column] = larger(sizes[row][column], bounds_[row][column]);
       }
@@ -102,96 +92,13 @@ class SiteJacobian {
     if constexpr (by_differences) add_pairs(space, point);
   }
 
-  template <class At>
-  bool factor(const X& /*space*/, const Basis& basis, R length, const At& /*at*/, bool /*must_pivot*/) {
-    bool regular = true;
-    for (int m = 0; m < Basis::modes && regular; ++m) {
-      real_[m].reset();
-      complex_[m].reset();
-      if (basis.back.re[m][0] == 0 && basis.back.im[m][0] == 0) continue;
-      const Complex<R> shift{length * basis.values.re[m], length * basis.values.im[m]};
-      // A real shift takes real factors, at a quarter of the cost.
-      regular = shift.im == 0 ? factor(real_[m], shift.re) : factor(complex_[m], shift);
-    }
-    first_shift_ = length * basis.values.re[0];
-    return regular;
-  }
-
-  template <class Spectrum>
-  void solve(const X& space, Spectrum& z) const {
-    for (int m = 0; m < Basis::modes; ++m) {
-      for (int part = 0; part < Components<T>::count; ++part) {
-        if (real_[m]) solve(space, *real_[m], R(), z, m, part);
-        if (complex_[m]) solve(space, *complex_[m], Complex<R>{}, z, m, part);
-      }
-    }
-  }
-
-  // Some site may grow so fast by itself that the matrix has passed a singular one. The inverse of a matrix that has
-  // not is positive where neighbours only feed each other.
-  [[nodiscard]] bool has_turned() const {
-    std::vector<R> outgrown(size());
-    for (const Entry& entry : entries_) {
-      if (entry.row % rows == entry.column % rows) outgrown[entry.row] += shifted(entry, first_shift_);
-    }
-    for (R& each : outgrown) each = each > 1 ? 1 : 0;
-    if (std::find(outgrown.begin(), outgrown.end(), R(1)) == outgrown.end()) return false;
-    std::vector<R> x = outgrown;
-    real_[0]->solve(x);
-    for (std::size_t i = 0; i < x.size(); ++i) {
-      if (outgrown[i] == 1 && x[i] < 0) return true;
-    }
-    return false;
-  }
-
-  template <class F>
-  void each_bound(F f) const {
-    for (int i = 0; i < rows * columns; ++i) f(i / columns, i % columns, bounds_[i / columns][i % columns]);
-  }
-
-  template <class F>
-  void each_total(F f) const {
-    Row<CompensatedSum<R, 2>, rows * rows> totals{};
-    for (const Entry& entry : entries_) {
-      // Uneven weights keep the columns of different sites from cancelling.
-      const R value = entry.value * static_cast<R>(1 << (entry.column / rows % 3));
-      auto& total = totals[static_cast<int>(entry.row % rows * rows + entry.column % rows)];
-      total = total.plus({value, magnitude(value)});
-    }
-    for (int i = 0; i < rows * rows; ++i) f(i / rows, i % rows, totals[i].value[0], totals[i].value[1]);
-  }
-
  private:
   // The force of pairs is a sum that no stencil shows.
   static constexpr bool by_differences = M::has_pairs && Form::outputs == Outputs::accelerations;
 
-  struct Entry {
-    std::size_t row;
-    std::size_t column;
-    R value;
-    bool twice;  // it is by a position, which a rate moves through the velocity
-  };
-
-  [[nodiscard]] std::size_t size() const { return sites_.count() * rows; }
-
-  // An order of the values in which the matrix is a narrow band. A ring is folded flat.
-  [[nodiscard]] std::size_t index(std::size_t site, int k) const {
-    const auto across = static_cast<std::size_t>(sites_.is_plane ? sites_.extent.column : 1);
-    const std::size_t along = sites_.is_plane ? site / across : site;
-    const auto length = static_cast<std::size_t>(Patch<M, T>::length_of(sites_));
-    const std::size_t folded = sites_.edge != Edge::periodic ? along
-                               : 2 * along < length          ? 2 * along
-                                                             : 2 * (length - along) - 1;
-    return (site + (folded - along) * across) * rows + static_cast<std::size_t>(k);
-  }
-
-  void add(std::size_t site, int row, std::size_t other, int column, R value) {
-    entries_.push_back({index(site, row), index(other, column % rows), value, rows < columns && column < rows});
-  }
-
   void add_pairs(const X& space, const PointOf<M, T>& point) {
     const auto count = static_cast<std::ptrdiff_t>(sites_.count());
-    if (!fits_in_memory(size(), 4 * size() * sizeof(Entry)))
+    if (!fits_in_memory(size(), 4 * size() * sizeof(typename Base::Entry)))
       throw OutOfMemory({"Newton's matrix for ", size(), " unknowns"}, "give fewer sites");
     const auto y = space.patch_.array(0);
     space.patch_.load(point.values->data(), y);
@@ -212,64 +119,13 @@ class SiteJacobian {
                               before[static_cast<std::size_t>(rows * count + i)]) /
                         nudge;
         if (slope == 0 || !is_finite(slope)) continue;
-        add(static_cast<std::size_t>(i % count), row, static_cast<std::size_t>(j % count), column, slope);
+        add(space, static_cast<std::size_t>(i % count), row, static_cast<std::size_t>(j % count), column, slope);
         bounds_[row][column] = larger(T(2 * magnitude(slope)), bounds_[row][column]);
       }
     }
   }
 
-  template <class Number>
-  static Number shifted(const Entry& entry, const Number& shift) {
-    return (entry.twice ? shift * shift : shift) * Field<Number>::of(entry.value);
-  }
-
-  template <class Number>
-  bool factor(std::shared_ptr<const System<Number>>& system, const Number& shift) const {
-    std::size_t reach = 0;
-    for (const Entry& entry : entries_)
-      reach = larger(larger(entry.row, entry.column) - smaller(entry.row, entry.column), reach);
-    system = std::make_shared<const System<Number>>(size(), size() + entries_.size(), reach, [&](auto add) {
-      for (std::size_t i = 0; i < size(); ++i) add(i, i, Field<Number>::of(1));
-      for (const Entry& entry : entries_) add(entry.row, entry.column, Number(-shifted(entry, shift)));
-    });
-    return system->is_regular();
-  }
-
-  // One component of one mode.
-  template <class Number, class Spectrum>
-  void solve(const X& space, const System<Number>& system, Number /*kind*/, Spectrum& z, int m, int part) const {
-    std::vector<Number> x(size());
-    const auto each_number = [&](auto f) {
-      space.each_lane([&](typename X::Cell cell, int lane, std::size_t site) {
-        Number* const own = &x[index(site, 0)];
-        for (int k = 0; k < rows; ++k) {
-          if constexpr (std::same_as<Number, R>) {
-            f(z[cell][k].re.part[m], lane, own[k]);
-          } else {
-            f(z[cell][k].re.part[m], lane, own[k].re);
-            f(z[cell][k].im.part[m], lane, own[k].im);
-          }
-        }
-      });
-    };
-    each_number([&](const typename X::Scalar& held, int lane, R& number) {
-      const T value = X::get(held, lane);
-      number = Components<T>::at(value, part);
-    });
-    system.solve(x);
-    each_number([&](typename X::Scalar& held, int lane, const R& number) {
-      T value = X::get(held, lane);
-      Components<T>::at(value, part) = number;
-      X::set(held, lane, value);
-    });
-  }
-
   Sites sites_;
-  std::vector<Entry> entries_;
-  Row<Row<T, columns>, rows> bounds_{};  // of the sum of the sizes over a stencil
-  Row<std::shared_ptr<const System<R>>, Basis::modes> real_;
-  Row<std::shared_ptr<const System<Complex<R>>>, Basis::modes> complex_;
-  R first_shift_ = 0;
 };
 
 }  // namespace discretum::detail::inline DISCRETUM_TARGET

@@ -10,7 +10,7 @@ namespace discretum::detail {
 constexpr bool varies_by_site(Tape tape) {
   List<bool, most_scalars> stack;
   for (const Token& token : tape) {
-    bool varies = token.is_field();
+    bool varies = token.is_field() || token.reads_links();
     for (int i = 0; i < token.arity; ++i) varies = stack[--stack.size] || varies;
     stack.push(varies && token.syntax != Syntax::site_sum && token.syntax != Syntax::pair_sum);
   }

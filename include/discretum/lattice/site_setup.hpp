@@ -58,12 +58,13 @@ void copy_to_sites(const Target& target, const Value& value, const Sites& sites,
   detail::each_number(target, value, lengths, take);
 }
 
+// Collects the values of all sites. Any momenta wait for a layout to finish with.
 template <OnSites M, Real T>
-class Setup<M, T> {
+class SiteSetup {
   static constexpr int n = M::structure.unknowns;
 
  public:
-  explicit Setup(ConsistentPoint<M, T>& now) : now_(now) {}
+  explicit SiteSetup(ConsistentPoint<M, T>& now) : now_(now) {}
 
   template <class... Arguments>
   void collect(const Arguments&... arguments) {
@@ -71,6 +72,7 @@ class Setup<M, T> {
     for_each_option<Option::sites>([&](const auto& option) { now_.constants.sites = option.sites; }, arguments...);
     check_sites();
     (inherit(arguments), ...);
+    for_each_option<Option::sites>([&](const auto& option) { supply(option); }, arguments...);
     for_each_option<Option::outside>([&](const auto& option) { take_walls(option); }, arguments...);
     (assign(arguments, now_), ...);
   }
@@ -106,29 +108,26 @@ class Setup<M, T> {
     }
   }
 
-  template <bool SetsMomentum>
-  void finish() {
-    if constexpr (M::structure.is_action()) {
-      const std::size_t count = now_.constants.sites.count();
-      T* writable = SetsMomentum && momenta_ ? values() : nullptr;
-      const SiteMomenta<M, T> transform(now_.constants, now_.point.time, now_.point.values->data());
-      const bool is_uniform = M::structure.form == Form::constant_mass && M::field_channels == 0 && writable == nullptr;
-      for (std::size_t site = 0; site < (is_uniform ? 1 : count); ++site) {
-        Row<T, n> p{};
-        for (int k = 0; writable != nullptr && k < n; ++k)
-          p[k] = (*momenta_)[static_cast<std::size_t>(k) * count + site];
-        const bool found = writable == nullptr || transform.find_velocities(site, writable, p, by_momentum.item);
-        const Row<T, 2 * n> check = transform.at(site, p);
-        if (found && all_finite(check)) continue;
-        reject({"the Lagrangian is singular in ", M::table.slot_name(n + (found ? blame(check).culprit % n : 0)),
-                " at site ", site, "; give it a mass that is not zero, and values at which it is defined"});
+  Row<bool, n> by_momentum{};
+
+ protected:
+  T* values() { return own(values_, now_.point.values, M::channels); }
+  T* fields() { return own(fields_, now_.constants.fields, M::field_channels); }
+
+  ConsistentPoint<M, T>& now_;
+  std::shared_ptr<Buffer<T>> momenta_;
+
+ private:
+  template <class Given>
+  void supply([[maybe_unused]] const Given& sites) {
+    if constexpr (requires { sites.supplied(""); }) {
+      for (const Variable& each : M::table) {
+        const Token symbol{each.role, 1, 0, 0, each.shape, each.name};
+        if (each.supplied) put({symbol, each.shape, 0, 0, false, true}, sites.supplied(each.name));
       }
     }
   }
 
-  Row<bool, n> by_momentum{};
-
- private:
   template <class Argument>
   void take_sites(const Argument& argument) {
     if constexpr (is_state<Argument>) now_.constants.sites = Access::consistent(argument).constants.sites;
@@ -163,8 +162,6 @@ class Setup<M, T> {
     return mine->data();
   }
 
-  T* values() { return own(values_, now_.point.values, M::channels); }
-  T* fields() { return own(fields_, now_.constants.fields, M::field_channels); }
   T* channel(T* first, int index) const {
     return first + static_cast<std::size_t>(index) * now_.constants.sites.count();
   }
@@ -218,10 +215,38 @@ class Setup<M, T> {
       now_.constants.walls[target.slot_in(M::table) + i] = {sides[0][i], sides[1][i]};
   }
 
-  ConsistentPoint<M, T>& now_;
   std::shared_ptr<Buffer<T>> values_;
   std::shared_ptr<Buffer<T>> fields_;
-  std::shared_ptr<Buffer<T>> momenta_;
+};
+
+template <OnSites M, Real T>
+class Setup<M, T> : public SiteSetup<M, T> {
+  using Base = SiteSetup<M, T>;
+  using Base::now_, Base::momenta_, Base::values;
+  static constexpr int n = M::structure.unknowns;
+
+ public:
+  using Base::Base, Base::by_momentum;
+
+  template <bool SetsMomentum>
+  void finish() {
+    if constexpr (M::structure.is_action()) {
+      const std::size_t count = now_.constants.sites.count();
+      T* writable = SetsMomentum && momenta_ ? values() : nullptr;
+      const SiteMomenta<M, T> transform(now_.constants, now_.point.time, now_.point.values->data());
+      const bool is_uniform = M::structure.form == Form::constant_mass && M::field_channels == 0 && writable == nullptr;
+      for (std::size_t site = 0; site < (is_uniform ? 1 : count); ++site) {
+        Row<T, n> p{};
+        for (int k = 0; writable != nullptr && k < n; ++k)
+          p[k] = (*momenta_)[static_cast<std::size_t>(k) * count + site];
+        const bool found = writable == nullptr || transform.find_velocities(site, writable, p, by_momentum.item);
+        const Row<T, 2 * n> check = transform.at(site, p);
+        if (found && all_finite(check)) continue;
+        reject({"the Lagrangian is singular in ", M::table.slot_name(n + (found ? blame(check).culprit % n : 0)),
+                " at site ", site, "; give it a mass that is not zero, and values at which it is defined"});
+      }
+    }
+  }
 };
 
 }  // namespace discretum::detail

@@ -1,6 +1,7 @@
 // The Space of implicit steps on a lattice: all its sites, with a pack of them in each cell.
 #pragma once
 
+#include <discretum/lattice/cell_values.hpp>
 #include <discretum/lattice/patch.hpp>
 #include <discretum/method/function.hpp>
 #include <discretum/numeric/compensated.hpp>
@@ -36,25 +37,7 @@ class SiteSpace {
   using Jacobian = SiteJacobian<Form, E>;
 
   template <class Value>
-  class PerCell {
-   public:
-    explicit PerCell(const SiteSpace& space) {
-      const std::size_t count = space.patch_.extent();
-      // A step holds several of these at once.
-      if (!fits_in_memory(count, 4 * sizeof(Value)) || !try_reserve(values_, count))
-        throw OutOfMemory({"the work space for ", space.sites().count(), " sites"},
-                          "give fewer, or use a method with fewer stages");
-      values_.resize(count);
-    }
-
-    DISCRETUM_FUSED Value& operator[](Cell cell) { return values_[static_cast<std::size_t>(cell.at) / Tile::width]; }
-    DISCRETUM_FUSED const Value& operator[](Cell cell) const {
-      return values_[static_cast<std::size_t>(cell.at) / Tile::width];
-    }
-
-   private:
-    Buffer<Value> values_;
-  };
+  using PerCell = CellValues<SiteSpace, Value>;
 
   explicit SiteSpace(const ConstantsOf<M, T>& constants)
       : patch_(constants, has_momenta ? 3 : 2, Tile::length_of(constants.sites)) {
@@ -63,6 +46,19 @@ class SiteSpace {
   }
 
   [[nodiscard]] const Sites& sites() const { return patch_.constants().sites; }
+  [[nodiscard]] std::size_t cells() const { return patch_.extent(); }
+  DISCRETUM_FUSED static std::size_t index_of(Cell cell) { return static_cast<std::size_t>(cell.at) / Tile::width; }
+
+  // An order of the sites in which the Jacobian is a narrow band. A ring is folded flat.
+  [[nodiscard]] std::size_t rank_of(std::size_t site) const {
+    const auto across = static_cast<std::size_t>(sites().is_plane ? sites().extent.column : 1);
+    const std::size_t along = sites().is_plane ? site / across : site;
+    const auto length = static_cast<std::size_t>(Tile::length_of(sites()));
+    const std::size_t folded = sites().edge != Edge::periodic ? along
+                               : 2 * along < length           ? 2 * along
+                                                              : 2 * (length - along) - 1;
+    return site + (folded - along) * across;
+  }
 
   template <class F>
   DISCRETUM_FUSED void each(F f) const {

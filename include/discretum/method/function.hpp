@@ -21,6 +21,12 @@ enum class Outputs : std::uint8_t {
   residuals,      // y, w -> R(y, w)
 };
 
+// A mass matrix that costs more than its use is factored in rounds 0, 3, 9, 21 and so on of an iteration. By the second
+// of those the stages hardly move.
+struct MassSchedule {
+  static constexpr bool is_due(int round) { return round % 3 == 0 && ((round / 3 + 1) & (round / 3)) == 0; }
+};
+
 // For an implicit method: it works on the memory of a frame, which has all stages of each cell.
 template <class F, class Frame>
 concept FunctionOfStages = requires(const F& f, Frame& frame) {

@@ -16,15 +16,24 @@ class SymbolContext {
   constexpr Id leaf(const Token& token, int element) { return model.leaf(token, element, next_number_); }
   constexpr Id partial(Id operand, Id symbol) { return model.partial(operand, symbol); }
   constexpr int next_external() { return *next_external_++; }
+  constexpr Id running(const Token& token, std::span<const Id> /*operands*/, int /*i*/) { return refuse(token); }
 
  protected:
   // Reports an operator that has no meaning here.
   constexpr Id refuse(const Token& token) {
     const bool of_mechanics = token.syntax == Syntax::momentum || token.syntax == Syntax::constraint_force;
-    model.report(token.syntax >= Syntax::shift ? Fault::var_on_sites
-                 : of_mechanics                ? Fault::misplaced_mechanics
-                                               : Fault::misplaced_stencil);
+    model.report(token.reads_links()             ? Fault::needs_tree
+                 : token.syntax >= Syntax::shift ? Fault::var_on_sites
+                 : of_mechanics                  ? Fault::misplaced_mechanics
+                                                 : Fault::misplaced_stencil);
     return zero;
+  }
+
+  constexpr Id number(int slot, const Specialisations& specialisations) {
+    for (const Specialisation& guess : specialisations) {
+      if (guess.slot == slot) return guess.like < 0 ? model.graph.whole(2) : number(guess.like, specialisations);
+    }
+    return model.constant(slot);
   }
 
   Derivation& model;
@@ -43,7 +52,7 @@ class ModelContext : public SymbolContext {
 
   constexpr Id leaf(const Token& token, int element) {
     const Id id = SymbolContext::leaf(token, element);
-    return token.syntax == Syntax::number ? number(model.graph.vertex[id].b) : id;
+    return token.syntax == Syntax::number ? number(model.graph.vertex[id].b, specialisations_) : id;
   }
 
   constexpr Id apply(const Token& token, Id operand) {
@@ -64,13 +73,6 @@ class ModelContext : public SymbolContext {
   }
 
  private:
-  constexpr Id number(int slot) {
-    for (const Specialisation& guess : specialisations_) {
-      if (guess.slot == slot) return guess.like < 0 ? model.graph.whole(2) : number(guess.like);
-    }
-    return model.constant(slot);
-  }
-
   const Specialisations& specialisations_;
 };
 

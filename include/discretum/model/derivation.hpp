@@ -21,6 +21,9 @@ inline constexpr int field = 5;      // channel b of the field parameters, which
 inline constexpr int elsewhere = 6;  // input b, at another site
 inline constexpr int total = 7;      // sum b
 inline constexpr int copy = 8;       // vertex b, c sites back
+// On a tree, beside totals:
+inline constexpr int own = 9;      // carry b, at this link
+inline constexpr int handed = 10;  // carry b, at the parent
 }  // namespace input
 
 // An algebraic unknown counts as its own highest derivative.
@@ -53,6 +56,7 @@ struct Structure {
   bool autonomous_velocity = true;  // the velocity that goes with a momentum does not depend on the time
   bool divides = false;             // an equation was divided by a constant that may be zero
   bool has_energy = false;
+  bool on_tree = false;
   bool linear = false;           // the equations of a step are, and so have one solution at most
   const char* inseparable = "";  // an unknown of equations that is to blame
 
@@ -162,7 +166,7 @@ struct Derivation {
     Dependencies used(graph);
     whole.each_formula([&](Id root) { used.add(root); });
     for (const bool of_time : {on_sites, true}) {
-      SwitchFinder finder(graph, of_time ? reads::varying - reads::time : 0);
+      SwitchFinder finder(graph, of_time ? reads::varying - reads::time + reads::link : 0);
       finder.search(used);
       whole.each_formula([&](Id root) { finder.mark_root(root); });
       switches = finder.found();

@@ -57,6 +57,12 @@
   FAULT(unfit_lattice, "a lattice takes equations that give each D(u), or an action whose kinetic term reads one site") \
   FAULT(beyond_highest, "a lattice gives derivatives up to the order of its equations; read a lower one") \
   FAULT(needs_sites, "a lattice needs its sites; add Periodic{n}, Fixed{n}, Reflecting{n} or Particles{n}, or a state") \
+  FAULT(needs_links, "a tree needs its links; add Chain{n}, Tree{parents} or the robot, or a state") \
+  FAULT(needs_tree, "parent, running_sum and running_product are read from a model that has one of them; write this out") \
+  FAULT(unfit_tree, "a tree takes one action integral(sum(...)) of fields, with forces; remove any shift, pair or constraint") \
+  FAULT(sum_within_link, "on a tree, no sum stands within a sum, a running sum or a force's position; write it with running_sum") \
+  FAULT(partial_across_links, "partial does not reach through the links of a tree; take it within the running sum") \
+  FAULT(running_of_square, "in an action, a running sum or product must be linear in the velocities; square it outside") \
   FAULT(needs_sparse, "Radau and Backward on a lattice need Eigen; include <discretum/sparse.hpp>") \
   FAULT(not_on_sites, "this call takes a model of fixed size; write it with var, or run a lattice with solve or advance") \
   FAULT(varied_field, "sensitivity needs a direction for each number that it varies, so it takes no field; vary a param") \

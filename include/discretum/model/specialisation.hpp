@@ -57,7 +57,7 @@ constexpr Specialisations find(Tape tape) {
     if (is_power && in_action && previous == Syntax::number && operands[1].first_number + 1 == numbers &&
         operands[0].has_derivative)
       guess(numbers - 1, -1);
-    const bool is_costly = token.syntax == Syntax::function || token.syntax == Syntax::norm ||
+    const bool is_costly = token.syntax == Syntax::function || token.syntax == Syntax::norm || token.reads_links() ||
                            (token.syntax == Syntax::divide && operands[1].varies) ||
                            (token.syntax == Syntax::power && (token.a < 0 || token.b > 1));
     if (is_costly && part.varies && numbers > part.first_number) {

@@ -21,7 +21,8 @@ struct Variable {
   int levels = 0;        // that a point has room for
   int whole_levels = 0;  // that are filled for every element
   bool on_sites = false;
-  bool defined = false;  // by an integral equation
+  bool defined = false;   // by an integral equation
+  bool supplied = false;  // its values come with the sites
 
   [[nodiscard]] constexpr bool is_unknown() const { return role != Syntax::parameter; }
 };

@@ -3,6 +3,7 @@
 
 #include <discretum/core/errors.hpp>
 #include <discretum/numeric/dual.hpp>
+#include <discretum/numeric/simd.hpp>
 
 namespace discretum::detail {
 

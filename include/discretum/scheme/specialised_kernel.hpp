@@ -27,14 +27,18 @@ class SpecialisedKernel {
       general_.emplace(constants, start);
       return;
     }
-    ConsistentPoint<Specialised, T> own{{{}, constants.externals}, start};
-    for (int i = 0; i < smaller(M::structure.constants, Specialised::structure.constants); ++i)
-      own.constants.values[i] = constants.values[i];
-    if constexpr (changes_form) {
-      initialisation::make_consistent<false>(own, Row<bool, M::structure.unknowns>{}.item);
-      make_consistent_.emplace(own.constants);
+    if constexpr (M::on_sites) {
+      special_.emplace(constants, start);
+    } else {
+      ConsistentPoint<Specialised, T> own{{{}, constants.externals}, start};
+      for (int i = 0; i < smaller(M::structure.constants, Specialised::structure.constants); ++i)
+        own.constants.values[i] = constants.values[i];
+      if constexpr (changes_form) {
+        initialisation::make_consistent<false>(own, Row<bool, M::structure.unknowns>{}.item);
+        make_consistent_.emplace(own.constants);
+      }
+      special_.emplace(own.constants, start);
     }
-    special_.emplace(own.constants, start);
   }
 
   // NOLINTBEGIN(bugprone-unchecked-optional-access): exactly one kernel is held
