@@ -18,6 +18,8 @@ target_compile_features(discretum INTERFACE cxx_std_20)
 target_include_directories(discretum SYSTEM INTERFACE $<BUILD_INTERFACE:${DISCRETUM_BOOST_DIR}>
                            $<BUILD_INTERFACE:${DISCRETUM_XSIMD_DIR}>)
 
+include(cmake/components.cmake)
+
 if(DISCRETUM_INSTALL)
   include(cmake/package.cmake)
 endif()

@@ -1,5 +1,5 @@
 # One program for each file. All, and the peers inside them, get the same flags. A peer that is not installed is skipped.
-set(DISCRETUM_PEERS ${PROJECT_SOURCE_DIR}/build/peers CACHE PATH "Where scripts/peers has put heyoka and SUNDIALS")
+set(DISCRETUM_PEERS ${PROJECT_SOURCE_DIR}/build/peers CACHE PATH "Where scripts/peers has put heyoka, SUNDIALS and Pinocchio")
 add_compile_options(-O3 -DNDEBUG)
 include_directories(../tests ../dsl_examples)
 link_libraries(discretum::discretum)
@@ -56,6 +56,14 @@ if(DISCRETUM_DESOLVE)
   target_sources(bench_stiff PRIVATE peers/radau5.cpp)
   target_compile_definitions(bench_stiff PRIVATE WITH_RADAU5)
   target_link_libraries(bench_stiff PRIVATE -L${folder} -l:deSolve.so -Wl,-rpath,${folder})
+endif()
+
+target_link_libraries(bench_robots PRIVATE discretum::urdf)
+if(EXISTS ${DISCRETUM_PEERS}/include/pinocchio)
+  target_sources(bench_robots PRIVATE peers/pinocchio.cpp)
+  set_source_files_properties(peers/pinocchio.cpp PROPERTIES
+    COMPILE_OPTIONS "-w;-isystem${DISCRETUM_PEERS}/include;-isystem${DISCRETUM_PEERS}/include/eigen3")
+  target_compile_definitions(bench_robots PRIVATE WITH_PINOCCHIO)
 endif()
 
 file(GLOB peer_compiler ${DISCRETUM_PEERS}/bin/*-conda-linux-gnu-g++)

@@ -6,7 +6,7 @@
 using namespace bench;
 
 #ifndef COMPILE_COMMAND
-#define COMPILE_COMMAND "g++ -std=c++20 -O3 -march=native -Iinclude ."
+#define COMPILE_COMMAND "g++ -std=c++20 -O3 -march=native -Iinclude -Idsl_examples ."
 #endif
 
 namespace {
@@ -23,6 +23,14 @@ double compile(const std::string& file) {
   rusage usage{};
   require(child > 0 && wait4(child, &status, 0, &usage) == child && status == 0, command);
   return static_cast<double>(usage.ru_maxrss) / 1024;
+}
+
+// Against fixed limits. A brief run leaves these to the tests, which compile the same models.
+void large_model(const std::string& name, const std::string& work, double most_seconds, double most_gigabytes) {
+  double memory = 0;
+  const double time = brief ? 0 : seconds([&] { memory = compile("benchmarks/compiled/" + name + ".cpp"); });
+  row("R", "compile time, " + work, text("%g s", most_seconds), most_seconds / time, 1);
+  row("R", "compiler memory, " + work, text("%g GB", most_gigabytes), 1024 * most_gigabytes / memory, 1);
 }
 
 }  // namespace
@@ -49,4 +57,8 @@ int main(int count, char** words) {
   row("J", "compiler memory, outer solar system", "1 GB", 1024 / memory[2], 1);
   row("J", "compile time, three-link arm", whole, runners[4].seconds / runners[3].seconds, 0.25);
   row("J", "compiler memory, three-link arm", "1 GB", 1024 / memory[3], 1);
+  large_model("arm_of_one_var", "seven-joint arm with one `var`", 60, 2);
+  large_model("chain_of_one_var", "chain of 20 with one `var`", 60, 2);
+  large_model("arm_of_fields", "seven-joint arm from fields", 30, 1);
+  large_model("chain_of_a_field", "chain from a field", 30, 1);
 }

@@ -2,6 +2,13 @@
 set(DISCRETUM_ARCH native CACHE STRING "The -march of the project's own programs; empty for the compiler's default")
 set(DISCRETUM_ONLY "" CACHE STRING "A regular expression for the tests and examples to build; empty for all")
 
+# These take longest to compile. They are built by the preset `thorough`, or if DISCRETUM_ONLY names them.
+set(DISCRETUM_SLOW "^(test_(large_(adaptive_lattices|stiff_lattices|memory|actions)|wide_mechanisms|multiprecision|drivers|lattices|three_forms|properties|functions|long_stiff_tolerances)|example_robot_arm)$")
+option(DISCRETUM_THOROUGH "Build the slow tests in place of the others" OFF)
+if(DISCRETUM_THOROUGH)
+  set(DISCRETUM_ONLY "${DISCRETUM_SLOW}")
+endif()
+
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
@@ -12,14 +19,14 @@ if(DISCRETUM_ARCH)
   add_compile_options(-march=${DISCRETUM_ARCH})
 endif()
 
-if(DISCRETUM_TESTS AND NOT DISCRETUM_ONLY AND CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+if(DISCRETUM_TESTS AND (DISCRETUM_THOROUGH OR NOT DISCRETUM_ONLY) AND CMAKE_CXX_COMPILER_ID STREQUAL GNU)
   include(${CMAKE_CURRENT_LIST_DIR}/precompiled.cmake)
 endif()
 
 # A program that is also a test, unless DISCRETUM_ONLY leaves it out.
 function(discretum_program name)
   cmake_parse_arguments(PARSE_ARGV 1 ARG "" "" "SOURCES;OPTIONS;LIBRARIES")
-  if(DISCRETUM_ONLY AND NOT name MATCHES "${DISCRETUM_ONLY}")
+  if((DISCRETUM_ONLY AND NOT name MATCHES "${DISCRETUM_ONLY}") OR (NOT DISCRETUM_ONLY AND name MATCHES "${DISCRETUM_SLOW}"))
     return()
   endif()
   add_executable(${name} ${ARG_SOURCES})

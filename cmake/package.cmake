@@ -11,7 +11,8 @@ install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DOCDIR})
 
 # A program keeps working with every later release.
 write_basic_package_version_file(discretumConfigVersion.cmake COMPATIBILITY AnyNewerVersion ARCH_INDEPENDENT)
-install(FILES cmake/discretumConfig.cmake cmake/dependencies.cmake ${PROJECT_BINARY_DIR}/discretumConfigVersion.cmake
+install(FILES cmake/discretumConfig.cmake cmake/dependencies.cmake cmake/components.cmake
+        ${PROJECT_BINARY_DIR}/discretumConfigVersion.cmake
         DESTINATION ${destination})
 
 if(PROJECT_IS_TOP_LEVEL)

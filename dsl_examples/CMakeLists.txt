@@ -5,6 +5,10 @@ foreach(source IN LISTS examples)
   discretum_program(example_${name} SOURCES ${source} OPTIONS -O2 -Wconversion)
 endforeach()
 
+if(TARGET example_robot_arm)
+  target_link_libraries(example_robot_arm PRIVATE discretum::urdf)
+endif()
+
 # Without the precompiled header, which main.cpp must not need.
 set(DISCRETUM_PRECOMPILED "")
 discretum_program(example_two_files SOURCES two_files/main.cpp two_files/model.cpp OPTIONS -O1 -Wconversion)

@@ -33,6 +33,10 @@ if(TARGET test_ensembles OR TARGET test_large_lattices)
   endforeach()
 endif()
 
+if(TARGET test_long_robots)
+  target_link_libraries(test_long_robots PRIVATE discretum::urdf)
+endif()
+
 # Programs that were written against a release. They are never edited, which scripts/lint checks.
 file(GLOB released CONFIGURE_DEPENDS released/*.cpp)
 foreach(source IN LISTS released)

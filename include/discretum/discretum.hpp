@@ -9,6 +9,7 @@
 // The rest.
 #include <discretum/calculus/lift.hpp>
 #include <discretum/calculus/residual.hpp>
+#include <discretum/deferred/listed_jacobian.hpp>
 #include <discretum/ensemble/ensemble.hpp>
 #include <discretum/expression/fields.hpp>
 #include <discretum/expression/functions.hpp>

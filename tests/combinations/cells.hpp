@@ -2,7 +2,7 @@
 #pragma once
 
 #include <array>
-#include <discretum/discretum.hpp>
+#include <discretum/multibody.hpp>
 
 namespace cells {
 using namespace discretum;
@@ -65,6 +65,18 @@ struct lattice_action : OfSites {
   template <class E>
   static auto scheme() {
     return embed<E>(integral(sum(square(D(u)) - k / 4 * square(shift<1>(u) - u))));
+  }
+};
+
+// Two links, whose running sums swing like the sites above.
+struct tree_action {
+  static constexpr auto amplitude = sum(u);
+  static auto started(auto call) { return call(Chain{2}, u = {-1.0, 2.0}, D(u) = 0.0); }
+  static auto held(auto call, double last) { return call(Chain{2}, u = between(1.0, last)); }
+
+  template <class E>
+  static auto scheme() {
+    return embed<E>(integral(sum(square(D(running_sum(u))) - k * square(running_sum(u)))));
   }
 };
 

@@ -3,7 +3,7 @@
 #define __FAST_MATH__ 1
 #endif
 #include <discretum/extend.hpp>
-#include <discretum/functions.hpp>
+#include <discretum/multibody.hpp>
 using namespace discretum;
 
 struct Lopsided {
@@ -102,6 +102,21 @@ int main() {
   embed<RK4>(D(q) == matmul(inverse(q), q));
 #endif
 #ifdef TOO_LARGE  // write a larger one with field
-  embed<RK4>(D(var<"u", 301>) == -var<"u", 301>);
+  embed<RK4>(D(var<"u", 1001>) == -var<"u", 1001>);
+#endif
+#ifdef TOO_LONG  // an expression has at most
+  const auto hundred = sum<50>([&](auto) { return -x; });
+  const auto many = sum<100>([&](auto) { return hundred; });
+  embed<RK4>(D(x) == sum<100>([&](auto) { return many; }));
+#endif
+#ifdef NO_LINKS  // a tree needs its links
+  advance(embed<Verlet>(integral(sum(square(D(running_sum(field<"a">)))))), Grid{0.0, 1.0, 10}, field<"a"> = 0.0,
+          D(field<"a">) = 0.0);
+#endif
+#ifdef EQUATION_ON_TREE  // a tree takes one action
+  embed<RK4>(D(field<"a">) == running_sum(field<"a">));
+#endif
+#ifdef RUNNING_OF_SQUARE  // must be linear in the velocities
+  embed<Verlet>(integral(sum(running_sum(square(D(field<"a">))))));
 #endif
 }

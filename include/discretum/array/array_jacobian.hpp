@@ -8,26 +8,64 @@
 
 namespace discretum::detail::inline DISCRETUM_TARGET {
 
+// The entries of the Jacobian, from straight-line code.
+template <class M, Real T>
+class JacobianEntries {
+  using Source = JacobianSource<M>;
+
+ public:
+  using Order = CompiledOrder<Source::plan>;
+
+  explicit JacobianEntries(const ConstantsOf<M, T>& constants) : program_(constants) {}
+
+  static Order order() { return {}; }
+
+  template <class Inputs>
+  DISCRETUM_FUSED void renew(BaseOf<T> time, const Inputs& inputs) {
+    values_ = program_.template outputs<Source::count>(time, inputs);
+    // An infinite slope, as of sqrt at 0, is no guide for a step.
+    if (!all_finite(values_)) [[unlikely]] {
+      for (T& value : values_.item) value = is_finite(value) ? value : T(0);
+    }
+  }
+
+  // Calls f(entry, value) for each.
+  template <bool Unrolled, class F>
+  DISCRETUM_FUSED void each(F f) const {
+    repeat<Source::count, (Unrolled && Source::count <= 100)>(
+        [&](int e) DISCRETUM_FUSED { f(Source::entries[e], values_[e]); });
+  }
+
+  // Where the matrix has a row or a column, and the other way round.
+  static constexpr int rank_of(int i) { return i; }
+  static constexpr int at_rank(int rank) { return rank; }
+
+  template <class LU, class Vector>
+  DISCRETUM_FUSED static void solve(const LU& lu, Vector& x) {
+    lu.solve(x);
+  }
+
+ private:
+  Evaluator<Source, T> program_;
+  Row<T, Source::count> values_{};
+};
+
 template <class M, Real T, Embedding E>
 class ArrayJacobian {
   using R = BaseOf<T>;
-  using Source = JacobianSource<M>;
+  using Entries = JacobianEntries<M, T>;
+  static constexpr int size = JacobianSource<M>::size;
   using Basis = EigenbasisOf<E, R>;
-  using LU = SparseLU<PackFor<T, stages_of<E>>, Basis::modes, Source::size, Source::plan>;
+  using LU = SparseLU<PackFor<T, stages_of<E>>, Basis::modes, size, typename Entries::Order>;
   using Modes = typename LU::L;
   static constexpr int n = M::structure.carried;
-  static constexpr bool unrolled = Source::count <= 100;
 
  public:
-  explicit ArrayJacobian(const ConstantsOf<M, T>& constants) : program_(constants) {}
+  explicit ArrayJacobian(const ConstantsOf<M, T>& constants) : entries_(constants), lu_(entries_.order()) {}
 
   template <class X, class At>
   DISCRETUM_FUSED void renew(const X& /*space*/, R time, const At& at) {
-    entries_ = program_.template outputs<Source::count>(time, at.value);
-    // An infinite slope, as of sqrt at 0, is no guide for a step.
-    if (!all_finite(entries_)) [[unlikely]] {
-      for (T& entry : entries_.item) entry = is_finite(entry) ? entry : T(0);
-    }
+    entries_.renew(time, at.value);
   }
 
   // A singular matrix shows in the solution.
@@ -36,15 +74,15 @@ class ArrayJacobian {
     const Complex<Modes> shift{Modes::all(length) * Modes::load(basis.values.re),
                                Modes::all(length) * Modes::load(basis.values.im)};
     const auto fill = [&](typename LU::Z* a) DISCRETUM_FUSED {
-      repeat<Source::count, (Modes::in_registers && unrolled)>([&](int e) DISCRETUM_FUSED {
-        const JacobianEntry entry = Source::entries[e];
-        const Modes value = Modes::all(entries_[e]);
-        typename LU::Z& target = a[entry.row * Source::size + entry.column];
+      entries_.template each<Modes::in_registers>([&](const JacobianEntry entry, const T& slope) DISCRETUM_FUSED {
+        const Modes value = Modes::all(slope);
+        typename LU::Z& target = a[entries_.rank_of(entry.row) * size + entries_.rank_of(entry.column)];
         target.re = entry.by_w ? target.re + value : target.re + shift.re * value;
         if (!entry.by_w) target.im = target.im + shift.im * value;
       });
     };
-    lu_.factor(fill, must_pivot, [&](int j) {
+    lu_.factor(fill, must_pivot, [&](int rank) {
+      const int j = entries_.at_rank(rank);
       return magnitude(plain(at.value[n + j])) + (j < n ? magnitude(plain(at.value[j]) / length) : 0);
     });
     return true;
@@ -53,7 +91,7 @@ class ArrayJacobian {
   template <class X, class Spectrum>
   DISCRETUM_FUSED void solve(const X& /*space*/, Spectrum& z) const {
     static_assert(LinearSolver<LU, decltype(z.value)>);
-    lu_.solve(z.value);
+    entries_.solve(lu_, z.value);
   }
 
   [[nodiscard]] bool has_turned() const { return lu_.has_turned(); }
@@ -61,22 +99,22 @@ class ArrayJacobian {
   // Implicit equations have no rates of their own to bound.
   template <class F>
   DISCRETUM_FUSED void each_bound(F f) const {
-    repeat<(M::structure.form == Form::equations ? Source::count : 0), unrolled>([&](int e) DISCRETUM_FUSED {
-      if (!Source::entries[e].by_w) f(Source::entries[e].row, Source::entries[e].column, magnitude(entries_[e]));
-    });
+    if constexpr (M::structure.form == Form::equations) {
+      entries_.template each<true>([&](const JacobianEntry entry, const T& slope) DISCRETUM_FUSED {
+        if (!entry.by_w) f(entry.row, entry.column, magnitude(slope));
+      });
+    }
   }
 
   template <class F>
   void each_total(F f) const {
-    for (int e = 0; e < Source::count; ++e) {
-      if (!Source::entries[e].by_w)
-        f(Source::entries[e].row, Source::entries[e].column, plain(entries_[e]), magnitude(plain(entries_[e])));
-    }
+    entries_.template each<false>([&](const JacobianEntry entry, const T& slope) {
+      if (!entry.by_w) f(entry.row, entry.column, plain(slope), magnitude(plain(slope)));
+    });
   }
 
  private:
-  Evaluator<Source, T> program_;
-  Row<T, Source::count> entries_{};
+  Entries entries_;
   LU lu_;
 };
 

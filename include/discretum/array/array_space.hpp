@@ -118,7 +118,7 @@ class ArrayFunction {
 
   template <class F>
   DISCRETUM_FUSED void evaluate_late(F& frame) const {
-    program_.template run<Phase::late>(frame.memory.value.slots);
+    program_.finish(frame.memory.value.slots, frame.memory.value.anchors.item);
   }
 
   // The residuals at one point.

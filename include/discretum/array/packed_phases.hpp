@@ -52,7 +52,7 @@ template <class M, Real T, Embedding E>
 constexpr bool packs_forces() {
   constexpr Structure s = M::structure;
   constexpr int width = width_of<PackFor<T, 64>>;
-  if constexpr (std::same_as<T, double> && width >= 4 && stages_of<E> == 2 && s.second_order &&
+  if constexpr (std::same_as<T, double> && width >= 4 && stages_of<E> == 2 && s.second_order && !s.is_deferred &&
                 s.form != Form::implicit && s.carried >= 12 && s.carried <= 72) {
     return PackedSource<M, width>::all.packing.pays;
   } else {

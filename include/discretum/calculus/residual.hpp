@@ -99,11 +99,12 @@ auto residuals_of(const S& scheme, const Grid<T>& grid, std::integer_sequence<in
 
 template <class S, class... Arguments>
 constexpr Diagnosis check_residual() {
-  if constexpr (std::same_as<S, BrokenScheme>) {
+  if constexpr (std::derived_from<S, BrokenScheme>) {
     return {Fault::reported};
   } else {
     constexpr int block = signed_block<typename S::Tag>;
     if (S::Model::on_sites) return {Fault::not_on_sites};
+    if (S::Model::structure.is_deferred) return {Fault::needs_compiled};
     if (block == 0 || (S::Model::structure.form == Form::hamiltonian && block * block > 1))
       return {Fault::needs_grid_embedding};
     return check_samples<Arguments...>(S::Model::table);

@@ -14,13 +14,20 @@ struct Row {
   DISCRETUM_FUSED constexpr const T& operator[](int i) const { return item[i]; }
 };
 
+struct ListIsFull {};
+
 // Up to Capacity values.
 template <class T, int Capacity>
 struct List {
   T item[Capacity]{};
   int size = 0;
 
-  constexpr void push(const T& value) { item[size++] = value; }
+  // Only a model that is derived while the program runs gets as far as the exception.
+  constexpr void push(const T& value) {
+    if (size == Capacity) throw ListIsFull{};
+    item[size++] = value;
+  }
+
   constexpr T& operator[](int i) { return item[i]; }
   constexpr const T& operator[](int i) const { return item[i]; }
   constexpr const T* begin() const { return item; }

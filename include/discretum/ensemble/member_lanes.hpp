@@ -11,7 +11,7 @@ template <class S, Real T>
 struct MemberLanes {
   static constexpr Structure structure = S::Model::structure;
   static constexpr KernelKind kind = S::kernel_kind;
-  static constexpr bool possible = Batch<PackFor<T, 64>> && !S::Model::on_sites &&
+  static constexpr bool possible = Batch<PackFor<T, 64>> && !S::Model::on_sites && !structure.is_deferred &&
                                    Definition<typename S::Tag>::block == 1 && structure.constraints == 0 &&
                                    structure.form != Form::implicit && kind != KernelKind::newton &&
                                    !(kind == KernelKind::splitting && structure.form == Form::action);

@@ -79,7 +79,7 @@ struct External {
   template <class... Arguments>
     requires(sizeof...(Arguments) > 0 && (Operand<Arguments> && ...))
   constexpr Call<External, Arguments...> operator()(const Arguments&... arguments) const {
-    return detail::make_node<Kind::call>(Terminal<External>(hana::tuple<External>(*this)), arguments...);
+    return detail::make_node<Kind::call>(Terminal<External>({hana::basic_tuple<External>(*this)}), arguments...);
   }
 
   template <int Order, int Count, class T, int... I>
@@ -95,11 +95,16 @@ struct Leaf<External<Fs...>> {
   static constexpr Token token{Syntax::external, sizeof...(Fs), 0, 0, {}, ""};
 };
 
+template <class F, int Arity>
+struct Called : F {
+  static constexpr int arity = Arity;
+};
+
 // A YAP transform that gives the callables of an expression, in the order of its tape.
 struct CollectExternals {
   template <Expression... Es>
   static constexpr auto of(const Es&... expressions) {
-    if constexpr ((0 + ... + Es::Parts::externals) == 0)
+    if constexpr (Totals::of({Es::Parts::externals...}) == 0)
       return hana::tuple<>{};
     else
       return hana::flatten(hana::make_tuple(CollectExternals::within(expressions)...));
@@ -109,12 +114,18 @@ struct CollectExternals {
   constexpr auto operator()(const Node<K, Tuple>& node) const {
     const auto inner = hana::unpack(node.elements, [](const auto&... operands) { return of(operands...); });
     if constexpr (Node<K, Tuple>::Parts::token.syntax == Syntax::external)
-      return hana::append(inner, boost::yap::value(boost::yap::callable(node)));
+      return hana::append(inner,
+                          called<Node<K, Tuple>::Parts::token.arity>(boost::yap::value(boost::yap::callable(node))));
     else
       return inner;
   }
 
  private:
+  template <int Arity, class F>
+  static constexpr Called<F, Arity> called(const F& f) {
+    return {f};
+  }
+
   template <Expression E>
   static constexpr auto within(const E& e) {
     if constexpr (E::Parts::externals == 0)

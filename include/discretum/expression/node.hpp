@@ -2,8 +2,8 @@
 #pragma once
 
 #include <boost/hana/tuple.hpp>
-#include <boost/yap/algorithm_fwd.hpp>
 #include <discretum/expression/binding.hpp>
+#include <discretum/expression/elements.hpp>
 #include <discretum/expression/leaves.hpp>
 #include <discretum/expression/token.hpp>
 
@@ -14,14 +14,10 @@ struct Symbolic {};
 
 namespace detail {
 
-namespace hana = boost::hana;
 using Kind = boost::yap::expr_kind;
 
-template <Kind K, class Tuple>
-struct Node;
-
 template <class T>
-using Terminal = Node<Kind::terminal, hana::tuple<T>>;
+using Terminal = Node<Kind::terminal, Elements<T>>;
 
 template <class T>
 inline constexpr bool is_node = false;
@@ -62,24 +58,51 @@ constexpr NodeFor<T> as_node(const T& operand) {
   } else if constexpr (LazyNumber<T>) {
     return detail::as_node(typename T::result_type(operand));
   } else if constexpr (Captured<T>) {
-    return NodeFor<T>(hana::tuple<T>(operand));
+    return NodeFor<T>({hana::basic_tuple<T>(operand)});
   } else {
     return {};
   }
 }
 
+// It stops short of overflow, well past any limit.
+struct Totals {
+  static constexpr int of(std::initializer_list<int> counts) {
+    int sum = 0;
+    for (const int count : counts) sum = sum + count < (1 << 29) ? sum + count : 1 << 29;
+    return sum;
+  }
+};
+
+// See seal.hpp.
+template <class Open>
+struct Seal;
+
+inline constexpr int most_open_tokens = 512;
+
+template <class Open>
+struct Kept : std::type_identity<Open> {};
+
+template <Kind K, class... Children>
+  requires(Totals::of({Children::Parts::tokens...}) > most_open_tokens) &&
+          (Totals::of({(Children::Parts::externals > 0 || Children::Parts::token.syntax == Syntax::external)...}) == 0)
+struct Kept<Node<K, Elements<Children...>>> : Seal<Node<K, Elements<Children...>>> {};
+
 template <Kind K, class... Ts>
-using Composite = Node<K, hana::tuple<NodeFor<Ts>...>>;
+using Composite = typename Kept<Node<K, Elements<NodeFor<Ts>...>>>::type;
 
 template <class Callee, class... Ts>
-using Call = Node<Kind::call, hana::tuple<Terminal<Callee>, NodeFor<Ts>...>>;
+using Call = Composite<Kind::call, Terminal<Callee>, Ts...>;
 
 template <Syntax What, class... Ts>
 using Applied = Call<Operation<What>, Ts...>;
 
 template <Kind K, Operand... Ts>
 constexpr Composite<K, Ts...> make_node(const Ts&... operands) {
-  return Composite<K, Ts...>(hana::tuple<NodeFor<Ts>...>(detail::as_node(operands)...));
+  using Open = Node<K, Elements<NodeFor<Ts>...>>;
+  if constexpr (std::same_as<Composite<K, Ts...>, Open>)
+    return Open({hana::basic_tuple<NodeFor<Ts>...>(detail::as_node(operands)...)});
+  else
+    return Seal<Open>::of(detail::as_node(operands)...);
 }
 
 template <class Callee, Operand... Ts>
@@ -118,7 +141,7 @@ template <Kind K, class Tuple>
 struct Anatomy;
 
 template <class T>
-struct Anatomy<Kind::terminal, hana::tuple<T>> {
+struct Anatomy<Kind::terminal, Elements<T>> {
   static constexpr Token token = Leaf<T>::token;
   static constexpr int tokens = 1;
   static constexpr int numbers = token.syntax == Syntax::number ? token.shape.size() : 0;
@@ -137,16 +160,11 @@ struct Branch {
   static_assert(CheckUse<inferred.misuse>::value);
 
   static constexpr Token token{head.syntax, head.a, head.b, sizeof...(Children), inferred.shape, head.name};
-  static constexpr int total(std::initializer_list<int> counts) {
-    int sum = 0;
-    for (const int count : counts) sum += count;
-    return sum;
-  }
-  static constexpr int tokens = total({1, Children::Parts::tokens...});
-  static constexpr int numbers = total({Children::Parts::numbers...});
-  static constexpr bool on_links = total({head.reads_links(), Children::Parts::on_links...}) > 0;
-  static constexpr bool on_sites = total({on_links, Children::Parts::on_sites...}) > 0;
-  static constexpr int externals = total({head.syntax == Syntax::external ? 1 : 0, Children::Parts::externals...});
+  static constexpr int tokens = Totals::of({1, Children::Parts::tokens...});
+  static constexpr int numbers = Totals::of({Children::Parts::numbers...});
+  static constexpr bool on_links = Totals::of({head.reads_links(), Children::Parts::on_links...}) > 0;
+  static constexpr bool on_sites = Totals::of({on_links, Children::Parts::on_sites...}) > 0;
+  static constexpr int externals = Totals::of({head.syntax == Syntax::external ? 1 : 0, Children::Parts::externals...});
 
   static constexpr void write(Token*& tape) {
     [[maybe_unused]] const bool done[] = {(Children::Parts::write(tape), true)...};
@@ -175,10 +193,10 @@ constexpr Syntax syntax_of(Kind kind) {
 
 template <Kind K, class... Children>
   requires(K != Kind::terminal && K != Kind::call)
-struct Anatomy<K, hana::tuple<Children...>> : Branch<Operation<syntax_of(K)>, Children...> {};
+struct Anatomy<K, Elements<Children...>> : Branch<Operation<syntax_of(K)>, Children...> {};
 
 template <class Callee, class... Children>
-struct Anatomy<Kind::call, hana::tuple<Terminal<Callee>, Children...>> : Branch<Callee, Children...> {};
+struct Anatomy<Kind::call, Elements<Terminal<Callee>, Children...>> : Branch<Callee, Children...> {};
 
 // The assignment operators do not assign: as on paper, `x = 1` names a value.
 // NOLINTBEGIN(misc-unconventional-assign-operator)

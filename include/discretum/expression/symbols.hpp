@@ -2,7 +2,7 @@
 #pragma once
 
 #include <boost/hana/bool.hpp>
-#include <discretum/expression/node.hpp>
+#include <discretum/expression/seal.hpp>
 
 namespace discretum {
 

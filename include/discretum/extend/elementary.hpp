@@ -15,6 +15,7 @@
 #include <discretum/expression/external.hpp>
 #include <discretum/expression/functions.hpp>
 #include <discretum/expression/operators.hpp>
+#include <discretum/expression/seal.hpp>
 
 namespace discretum {
 
@@ -60,11 +61,13 @@ struct Leaf<Primitive<Entry>> {
 template <class E>
 inline constexpr int depth_in = 0;
 template <Kind K, class... Children>
-inline constexpr int depth_in<Node<K, hana::tuple<Children...>>> = std::max({0, depth_in<Children>...});
+inline constexpr int depth_in<Node<K, Elements<Children...>>> = std::max({0, depth_in<Children>...});
 template <int K, int Rows, int Columns, int Depth>
 inline constexpr int depth_in<Placeholder<K, Rows, Columns, Depth>> = Depth;
+template <std::uint64_t Hash, class T, int N>
+inline constexpr int depth_in<Sealed<Hash, T, N>> = depth_in<typename Sealed<Hash, T, N>::Open>;
 template <class Entry, int Parts, class Arguments, class... Rest>
-inline constexpr int depth_in<Node<Kind::call, hana::tuple<Terminal<Defined<Entry, Parts>>, Arguments, Rest...>>> =
+inline constexpr int depth_in<Node<Kind::call, Elements<Terminal<Defined<Entry, Parts>>, Arguments, Rest...>>> =
     depth_in<Arguments>;
 
 template <class Entry>
@@ -113,7 +116,7 @@ class UserFunction {
           requires { entry_.evaluate((static_cast<void>(x), 0.0)...); },
           "discretum: give this function's entry value(x), or evaluate(x), for as many arguments as it is called with");
       return detail::make_node<Kind::call>(
-          Terminal<Primitive<Entry>>(hana::make_tuple(Primitive<Entry>{Callable<Entry>(entry_)})), x...);
+          Terminal<Primitive<Entry>>({hana::make_basic_tuple(Primitive<Entry>{Callable<Entry>(entry_)})}), x...);
     }
   }
 

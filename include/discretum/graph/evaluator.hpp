@@ -152,6 +152,12 @@ class Evaluator {
                                           DISCRETUM_FUSED { iterate_part<V>(memory.item, part, anchors[part]); });
   }
 
+  // What follows that iteration, once the late inputs are set.
+  template <class V, int S>
+  DISCRETUM_FUSED void finish(Row<Lanes<V, S>, memory_size>& memory, Anchors<V>* /*anchors*/) const {
+    run<Phase::late>(memory);
+  }
+
   template <class V, class Slot>
   DISCRETUM_FUSED void iterate_part(Slot* memory, int part, [[maybe_unused]] Anchors<V>& anchors) const {
     if constexpr (CanAnchor<V> && Code::program.anchors > 0) {

@@ -17,7 +17,7 @@ inline constexpr Id one = 1;
 constexpr Id unsigned_id(Id x) { return x < 0 ? -x : x; }
 
 // The most scalars in one value or one state.
-inline constexpr int most_scalars = 4096;
+inline constexpr int most_scalars = 1 << 15;
 using Ids = List<Id, most_scalars>;
 
 enum class Op : std::uint8_t {
@@ -80,7 +80,7 @@ struct Vertex {
 // Operands come before the vertices that use them.
 class Graph {
  public:
-  static constexpr int capacity = 1 << 15;
+  static constexpr int capacity = 1 << 17;
 
   Vertex vertex[capacity]{};
   int size = 2;

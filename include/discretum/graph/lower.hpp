@@ -13,7 +13,7 @@
 
 namespace discretum::detail {
 
-using Scalars = List<Id, 4 * most_scalars>;
+using Scalars = List<Id, Graph::capacity>;
 
 template <class Context>
 class Lowering {
@@ -37,8 +37,8 @@ class Lowering {
       }
       if (token.syntax == Syntax::arguments) open_definition(token.arity);
       if (token.syntax == Syntax::defined) arguments_.size = definitions_[--definitions_.size];
-      operands_.item[first_] = {start, stack_.size - start, token.shape.rows};
-      operands_.size = first_ + 1;
+      operands_.size = first_;
+      operands_.push({start, stack_.size - start, token.shape.rows});
     }
     return stack_;
   }
@@ -95,7 +95,7 @@ class Lowering {
       const Id result = pairs                         ? at(1, i)
                         : token.syntax >= Syntax::dot ? of_vectors(token, i, size)
                                                       : of_scalars(token, i);
-      stack_.item[stack_.size++] = result;
+      stack_.push(result);
     }
   }
 
@@ -183,7 +183,7 @@ class Lowering {
   Algebra& graph_;
   Context& context_;
   Scalars stack_;
-  List<Span, most_scalars> operands_;
+  List<Span, Graph::capacity> operands_;
   List<Span, most_nested> arguments_;
   List<int, most_nested> definitions_;  // the first argument of each
   int first_ = 0;                       // the current token's first operand

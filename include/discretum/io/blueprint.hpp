@@ -68,18 +68,20 @@ Blueprint blueprint_of(const Scheme<E, Parts...>& scheme, bool latex) {
 
   print.structure = M::structure;
   print.table = M::table;
-  hana::unpack(scheme.parts, [&](const Parts&... parts) { print.parts = {detail::written(parts, latex)...}; });
-  const auto captured = detail::captured_by<double>(scheme);
-  print.numbers.assign(captured.values.item, captured.values.item + M::structure.numbers);
-  for (const Token& token : M::tape) {
-    if (token.syntax == Syntax::external) print.externals.emplace_back(token.name);
+  if constexpr (!Deferred<M>) {
+    hana::unpack(scheme.parts, [&](const Parts&... parts) { print.parts = {detail::written(parts, latex)...}; });
+    const auto captured = detail::captured_by<double>(scheme);
+    print.numbers.assign(captured.values.item, captured.values.item + M::structure.numbers);
+    for (const Token& token : M::tape) {
+      if (token.syntax == Syntax::external) print.externals.emplace_back(token.name);
+    }
+    print.graph.assign(std::begin(vertices_of<M>.item), std::end(vertices_of<M>.item));
+    print.orders = run_time_copy<M::derivation, &Derivation::order>();
+    print.rates = run_time_copy<M::derivation, &Derivation::rate>();
+    print.momenta = run_time_copy<M::derivation, &Derivation::momentum>();
+    print.equations = run_time_copy<M::derivation, &Derivation::equations>();
+    print.constraints = run_time_copy<M::derivation, &Derivation::constraints>();
   }
-  print.graph.assign(std::begin(vertices_of<M>.item), std::end(vertices_of<M>.item));
-  print.orders = run_time_copy<M::derivation, &Derivation::order>();
-  print.rates = run_time_copy<M::derivation, &Derivation::rate>();
-  print.momenta = run_time_copy<M::derivation, &Derivation::momentum>();
-  print.equations = run_time_copy<M::derivation, &Derivation::equations>();
-  print.constraints = run_time_copy<M::derivation, &Derivation::constraints>();
   return print;
 }
 

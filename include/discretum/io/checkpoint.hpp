@@ -40,7 +40,7 @@ void each_record(Fixed& constants, Value* values, Value* fields, Visit visit) {
 
 template <class M, Real T>
 void write_checkpoint(OutputFile& file, const ConsistentPoint<M, T>& now, int event) {
-  std::string text = join({"discretum state ", event >= 0 ? 2 : 1, "\nmodel ", fingerprint(M::tape), "\ndigits ",
+  std::string text = join({"discretum state ", event >= 0 ? 2 : 1, "\nmodel ", Fingerprint<M>::text(), "\ndigits ",
                            std::numeric_limits<T>::digits, "\ntime "});
   detail::append_digits(text, now.point.time);
   if (event >= 0) append(text, {"\nevent ", event});
@@ -107,7 +107,7 @@ template <Real T, class S>
 State<typename S::Model, T> parse_checkpoint(std::string_view text, const std::string& file, const S& scheme) {
   using M = typename S::Model;
   WordReader in(text, file);
-  const std::uint64_t version = detail::read_head<T>(in, fingerprint(M::tape));
+  const std::uint64_t version = detail::read_head<T>(in, Fingerprint<M>::text());
   ConsistentPoint<M, T> now;
   in.expect("time");
   now.point.time = in.number<T>("the time");

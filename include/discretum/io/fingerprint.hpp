@@ -42,4 +42,14 @@ inline std::string fingerprint(Tape tape) {
   return join({hash});
 }
 
+template <class M>
+struct Fingerprint {
+  static std::string text() {
+    if constexpr (requires { M::tape; })
+      return fingerprint(M::tape);
+    else
+      return fingerprint(M::written_tape());
+  }
+};
+
 }  // namespace discretum::detail

@@ -45,6 +45,12 @@ class SchemeWriter {
                                                                                      : "differential";
     sheet_.words(join({print_.embedding, ", ", form, " form, order ", print_.order, "."}));
     sheet_.words(join({"Kernel: ", kernel_reason(print_), "."}));
+    if (s.is_deferred) {
+      sheet_.words(join(
+          {"The model has ", s.unknowns, " unknowns. It is too large to print, and is derived at its first run."}));
+      write_weights();
+      return sheet_.finish();
+    }
     sheet_.words("Model:");
     for (const std::string& part : print_.parts) sheet_.formula({part});
     if (s.on_tree) {

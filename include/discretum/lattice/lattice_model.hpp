@@ -177,7 +177,7 @@ struct LatticeModel {
 };
 
 template <class... Parts>
-concept HasFields = (Parts::Parts::on_sites || ...);
+concept HasFields = Totals::of({Parts::Parts::on_sites...}) > 0;
 
 template <class... Parts>
   requires HasFields<Parts...>

@@ -5,6 +5,7 @@
 //   rates, unknowns           how many rates there are, and how many of them, the first, determine the others;
 //   role(k)                   what rate k is;
 //   has_balance               whether residual k of each unknown is a momentum, and rate unknowns + k its force;
+//   has_terms                 whether terms(frame, ..., k) gives the size of those within that momentum;
 //   evaluate(frame, rates)    runs the Function at the stages that the rates imply. `Whole` asks for all carried values
 //                             there, even those that it does not read;
 //   residual(frame, ..., k)   equation k, after a whole `evaluate`; for a rate that is no unknown, its value;
@@ -37,6 +38,7 @@ struct StageForm {
   using Function = typename X::template Function<Which>;
   static constexpr Outputs outputs = Which;
   static constexpr bool has_balance = false;
+  static constexpr bool has_terms = false;
 
   Function function;
 
@@ -161,6 +163,7 @@ struct CanonicalForm : StageForm<X, Outputs::canonical> {
   static constexpr int unknowns = n + m;
   static constexpr int rates = unknowns + n;
   static constexpr bool has_balance = m == 0;
+  static constexpr bool has_terms = !X::is_extended && M::derivation.weighs_momenta();
 
   // The rounding errors of g reach U and F divided by H^2, so those are judged through V.
   static constexpr RateRole role(int k) {
@@ -206,6 +209,11 @@ struct CanonicalForm : StageForm<X, Outputs::canonical> {
   template <class F>
   DISCRETUM_FUSED static typename F::L defect(F& frame, Cell cell, const typename F::L* /*rate*/, int k) {
     return -frame.output(cell, 2 * n + k);
+  }
+
+  template <class F>
+  DISCRETUM_FUSED static const typename F::L& terms(F& frame, Cell cell, int k) {
+    return frame.output(cell, 3 * n + k);
   }
 
   template <class F>

@@ -147,7 +147,9 @@ class StageIteration {
     Change stalls(0);
     for (int iteration = 1; iteration <= most; ++iteration) {
       const bool watched = Fast::unrolled || iteration > unwatched;
-      if (watched && !in_all_lanes(scaled)) set_weights(frame, rates, scales, scaled, contraction.level(), floor);
+      if (Form::has_terms && iteration == 2) scaled = Mask(false);
+      if (watched && !in_all_lanes(scaled))
+        set_weights(frame, rates, scales, scaled, contraction.level(), floor, iteration > 1);
       run_model(frame, rates);
       const auto corrections = solver.corrections(frame, rates);
       const auto next = [&](Cell cell, int k)
@@ -270,13 +272,20 @@ class StageIteration {
   // The weights turn the change of a rate into a relative change of the value that it drives. In an extended space a
   // small value has the rounding errors of its large neighbours, so its scale includes those.
   template <class Floor>
-  DISCRETUM_FUSED void set_weights(const Fast& frame, const Rates& rates, Rates& weights, const Mask& kept, R level,
-                                   Floor floor) const {
+  DISCRETUM_FUSED void set_weights(Fast& frame, const Rates& rates, Rates& weights, const Mask& kept, R level,
+                                   Floor floor, [[maybe_unused]] bool has_run) const {
     const R frequency = 1 / magnitude(frame.interval.length);
     Fast::template each<Form::rates>([&](int k) DISCRETUM_FUSED {
       const int driven = Form::role(k).driven;
       const auto size = [&](Cell cell, int p) DISCRETUM_FUSED -> V {
-        return V(driven < 0 ? T(0) : magnitude(y_[cell].value[driven]) * frequency) + magnitude(rates[cell][k].part[p]);
+        const V own =
+            V(driven < 0 ? T(0) : magnitude(y_[cell].value[driven]) * frequency) + magnitude(rates[cell][k].part[p]);
+        if constexpr (Form::has_terms) {
+          if (has_run && k >= Form::unknowns)
+            return own + magnitude(Form::terms(frame, cell, k - Form::unknowns).part[p]) *
+                             V(R(frequency * rounding_level() / level));
+        }
+        return own;
       };
       V shared(0);
       if constexpr (X::is_extended) {

@@ -57,6 +57,7 @@ struct Structure {
   bool divides = false;             // an equation was divided by a constant that may be zero
   bool has_energy = false;
   bool on_tree = false;
+  bool is_deferred = false;      // see deferred_model.hpp
   bool linear = false;           // the equations of a step are, and so have one solution at most
   const char* inseparable = "";  // an unknown of equations that is to blame
 
@@ -118,6 +119,13 @@ struct Derivation {
   [[nodiscard]] constexpr bool ok() const { return structure.diagnosis.ok(); }
   constexpr void report(Fault fault, const char* name = "") { structure.diagnosis.report(fault, name); }
 
+  // Whether a step needs the sizes of the terms of each momentum. They may cancel, as they do about the vertical axis
+  // of an arm that falls from rest. Where two unknowns do that, it costs less to measure the noise.
+  [[nodiscard]] constexpr bool weighs_momenta() const {
+    return constraints.size == 0 &&
+           (structure.is_deferred || (structure.unknowns > 2 && mass.size > structure.unknowns));
+  }
+
   // Calls f with each formula that a step evaluates.
   template <class F>
   constexpr void each_formula(F f) {
@@ -159,10 +167,11 @@ struct Derivation {
   template <class Whole>
   constexpr void find_switches(Whole& whole, bool on_sites) {
     constexpr int most_work = 100'000;  // switches times vertices
+    constexpr int most_vertices = 8192;
     structure.regime = structure.constants;
     bool any = false;
     for (Id id = 0; id < graph.size && !any; ++id) any = SwitchFinder::is_switch(graph.vertex[id]);
-    if (!any || !ok() || graph.size > Graph::capacity / 4) return;
+    if (!any || !ok() || graph.size > most_vertices) return;
     Dependencies used(graph);
     whole.each_formula([&](Id root) { used.add(root); });
     for (const bool of_time : {on_sites, true}) {
@@ -263,6 +272,24 @@ struct Derivation {
     for (const Id id : carried)
       inputs.push(graph.vertex[id].a == input::momentum ? unknown(graph.vertex[id].b, 1) : id);
     return inputs;
+  }
+
+  // Equations carry all derivatives below the highest.
+  constexpr void carry_lower_derivatives() {
+    for (int derivative = 0, before = -1; carried.size > before; ++derivative) {
+      before = carried.size;
+      for (int k = 0; k < structure.unknowns; ++k) {
+        if (derivative < order[k]) carried.push(unknown(k, derivative));
+      }
+    }
+    if (carried.size == 0) report(Fault::no_derivative, name_of(0));
+  }
+
+  // Once the symbols are declared.
+  constexpr void make_room(bool is_mechanical) {
+    if (declarations.unknowns == 0) report(Fault::no_unknown);
+    structure.has_energy = is_mechanical;
+    order.size = rate.size = applied.size = momentum.size = structure.unknowns = declarations.unknowns;
   }
 
   // Gives each unknown its levels in a point, once the orders are known.

@@ -12,7 +12,8 @@
   FAULT(name_clash, "this name is used for two different symbols; rename one") \
   FAULT(no_unknown, "the model has no unknown; declare one with var") \
   FAULT(no_derivative, "no equation has a derivative or an integral; add one, as in D(x) == -x") \
-  FAULT(too_large, "a model has at most 300 scalar unknowns and 32000 operations; write a larger one with field") \
+  FAULT(too_large, "a model has at most 1000 scalar unknowns, or 300 unless it is explicit equations, 20000 numbers, and 130000 operations once derived; write a larger one with field, or on a Chain or a Tree") \
+  FAULT(not_explicit, "so large a system must give the highest derivative of each element by a formula, at one order for each symbol; write D(y) == f(t, y)") \
   FAULT(misplaced_mechanics, "momentum, energy and constraint_force are read from a result; here, write them out") \
   FAULT(misplaced_integral, "an action, a force or a constraint cannot hold another integral; remove it") \
   FAULT(misplaced_stencil, "lag, lead, D<E> and integral<E> act on samples; use them with evaluate and integrate") \
@@ -65,6 +66,7 @@
   FAULT(running_of_square, "in an action, a running sum or product must be linear in the velocities; square it outside") \
   FAULT(needs_sparse, "Radau and Backward on a lattice need Eigen; include <discretum/sparse.hpp>") \
   FAULT(not_on_sites, "this call takes a model of fixed size; write it with var, or run a lattice with solve or advance") \
+  FAULT(needs_compiled, "residual takes a model that is derived at compile time; give it a smaller one") \
   FAULT(varied_field, "sensitivity needs a direction for each number that it varies, so it takes no field; vary a param") \
   FAULT(needs_grid_embedding, "samples on a grid take Forward<p> or Backward<p>; other nodes integrate only functions of t")
 // clang-format on
@@ -72,6 +74,7 @@
 namespace discretum::detail {
 
 #define DISCRETUM_FAULT_NAME(which, message) which,
+#define DISCRETUM_FAULT_MESSAGE(which, message) message,
 enum class Fault : std::uint8_t { none, reported, DISCRETUM_FAULTS(DISCRETUM_FAULT_NAME) };
 
 struct Diagnosis {
@@ -86,6 +89,12 @@ struct Diagnosis {
   }
 
   [[nodiscard]] constexpr bool ok() const { return fault == Fault::none; }
+
+  // For a mistake that shows only while the program runs.
+  [[nodiscard]] const char* message() const {
+    static constexpr const char* messages[] = {"", "", DISCRETUM_FAULTS(DISCRETUM_FAULT_MESSAGE)};
+    return messages[static_cast<int>(fault)];
+  }
 
   [[nodiscard]] constexpr int length() const {
     int letters = 0;
@@ -125,4 +134,5 @@ struct Check {
 
 #undef DISCRETUM_FAULTS
 #undef DISCRETUM_FAULT_NAME
+#undef DISCRETUM_FAULT_MESSAGE
 #undef DISCRETUM_FAULT_CHECK

@@ -50,7 +50,7 @@ struct JacobianEntry {
 
 struct Linearisation {
   Request request;  // (t, y, w) -> the entries
-  List<JacobianEntry, 4 * most_scalars> entries;
+  List<JacobianEntry, Graph::capacity> entries;
   Ids own_slots;
 };
 
@@ -58,7 +58,7 @@ constexpr Linearisation linearise(Derivation model) {
   const ResidualSystem system = residual_system(model);
   int place[Graph::capacity]{};
   for (int i = 1; i < system.inputs.size; ++i) place[system.inputs[i]] = i - 1;
-  List<JacobianEntry, 4 * most_scalars> entries;
+  List<JacobianEntry, Graph::capacity> entries;
   Ids values;
   for (int row = 0; row < system.residuals.size; ++row) {
     for (const Partial partial : gradient(model.graph, system.residuals[row], reads::position | reads::velocity)) {
@@ -78,7 +78,8 @@ struct JacobianSource {
   static constexpr int count = all.entries.size;
   static constexpr Row<JacobianEntry, count> entries = exactly<count>(all.entries);
   static constexpr Row<int, size> own_slots = exactly<size>(all.own_slots);
-  static constexpr EliminationPlan plan{size, all.entries};
+  static constexpr int most_updates = 4096;
+  static constexpr EliminationPlan<most_updates> plan{size, all.entries};
 
   static constexpr Request request() { return all.request; }
 };

@@ -15,7 +15,8 @@ struct Lowered {
   Ids sides;
 };
 
-constexpr void lower_part(Lowered& lowered, ModelContext& context, Tape part) {
+template <std::derived_from<ModelContext> Context>
+constexpr void lower_part(Lowered& lowered, Context& context, Tape part) {
   Derivation& model = lowered.model;
   const Token& root = part.back();
   const std::size_t wrappers = root.syntax == Syntax::euler_lagrange ? 2 : root.syntax == Syntax::integral ? 1 : 0;
@@ -35,10 +36,7 @@ constexpr void lower_part(Lowered& lowered, ModelContext& context, Tape part) {
 
 constexpr void prepare_model(Derivation& model, Tape tape, std::span<const int> part_lengths) {
   declare_symbols(model, tape, part_lengths);
-  if (model.declarations.unknowns == 0) model.report(Fault::no_unknown);
-  model.structure.has_energy = tape.back().syntax != Syntax::equation;
-  model.structure.unknowns = model.declarations.unknowns;
-  model.order.size = model.rate.size = model.applied.size = model.momentum.size = model.structure.unknowns;
+  model.make_room(tape.back().syntax != Syntax::equation);
 }
 
 constexpr Lowered lower_model(Tape tape, std::span<const int> part_lengths, const int* external_slots,
@@ -121,6 +119,10 @@ struct ModelOf {
   static constexpr Row<Variable, variable_count> variables = exactly<variable_count>(derivation.declarations.variables);
   static constexpr SymbolTable table{variables.item, variable_count, structure.is_action()};
 };
+
+// A model that is derived only when the program runs.
+template <class M>
+concept Deferred = M::structure.is_deferred;
 
 struct NoDelay {};
 

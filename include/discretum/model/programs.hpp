@@ -8,6 +8,8 @@ namespace discretum::detail {
 template <class M, Request (*Build)(Derivation)>
 struct SourceOf {
   using Externals = typename M::Externals;
+  using Model = M;
+  static constexpr Request request_from(const Derivation& model) { return Build(model); }
   static constexpr Request request() { return Build(M::derivation); }
 };
 
@@ -60,7 +62,8 @@ constexpr SparseMatrix bordered_mass(const Derivation& model) {
 }
 
 // (t, q, v) -> the forces and dL/dv; then, given p, the Newton correction M^-1 (p - dL/dv) to v.
-// With constraints g, whose gradients are G, there follow g, -(G M^-1 G')^-1 g, and the entries of G.
+// With constraints g, whose gradients are G, there follow g, -(G M^-1 G')^-1 g, and the entries of G. Otherwise the
+// sizes of the terms that other velocities add to each momentum may follow.
 constexpr Request canonical_step(Derivation model) {
   const int n = model.structure.unknowns;
   Ids inputs = model.stage_inputs();
@@ -73,6 +76,16 @@ constexpr Request canonical_step(Derivation model) {
   }
   solve_linear(model.graph, model.mass, correction);
   for (const Id id : correction) outputs.push(id);
+  if (model.weighs_momenta()) {
+    Algebra& graph = model.graph;
+    const auto size = [&](Id x) { return graph.call(function_index<fn::Abs>, x); };
+    outputs.size += n;
+    for (const auto [row, column, value] : model.mass) {
+      const Id velocity = graph.add(model.unknown(column, 1), correction[column]);
+      if (row != column)
+        outputs[3 * n + row] = graph.add(outputs[3 * n + row], graph.multiply(size(value), size(velocity)));
+    }
+  }
   if (model.constraints.size > 0) {
     Ids restoring;
     restoring.size = n;

@@ -148,13 +148,8 @@ class EquationReader {
 
   constexpr void classify() {
     Structure& structure = model_.structure;
-    for (int derivative = 0, before = -1; model_.carried.size > before; ++derivative) {
-      before = model_.carried.size;
-      for (int k = 0; k < n_; ++k) {
-        if (derivative < model_.order[k]) model_.carried.push(model_.unknown(k, derivative));
-      }
-    }
-    if (model_.carried.size == 0) return model_.report(Fault::no_derivative, model_.name_of(0));
+    model_.carry_lower_derivatives();
+    if (!model_.ok()) return;
     structure.second_order = true;
     for (int k = 0; k < n_; ++k) {
       const Id residual = model_.residual(model_.equations[k]);

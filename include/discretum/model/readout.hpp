@@ -28,9 +28,14 @@ template <class M, Expression E>
 struct ReadoutSource {
   using Externals = decltype(hana::concat(std::declval<typename M::Externals>(), std::declval<ExternalsOf<E>>()));
   static constexpr int own_externals = decltype(hana::length(std::declval<typename M::Externals>()))::value;
-  static constexpr Readout lowered =
-      lower_readout(M::derivation, tokens_of<E>, number_count<E>, external_slots<Externals>.item + own_externals);
+  using Model = M;
 
+  static constexpr Readout from(const Derivation& model) {
+    return lower_readout(model, tokens_of<E>, number_count<E>, external_slots<Externals>.item + own_externals);
+  }
+
+  static constexpr Readout lowered = from(M::derivation);
+  static constexpr Request request_from(const Derivation& model) { return from(model).request; }
   static constexpr Request request() { return lowered.request; }
 };
 

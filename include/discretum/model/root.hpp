@@ -12,11 +12,17 @@ namespace discretum::detail {
 template <class M, RootProblem (*Pose)(Derivation)>
 struct RootSource {
   using Externals = typename M::Externals;
+  using Model = M;
   static constexpr RootProblem problem = isolate(Pose(M::derivation));
+  static constexpr Request request_from(const Derivation& model) { return isolate(Pose(model)).request; }
   static constexpr Request request() { return problem.request; }
 
   struct Corrected {
     using Externals = typename M::Externals;
+    using Model = M;
+    static constexpr Request request_from(const Derivation& model) {
+      return with_correction(RootSource::request_from(model));
+    }
     static constexpr Request request() { return with_correction(problem.request); }
   };
 };

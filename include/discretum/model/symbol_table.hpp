@@ -112,13 +112,15 @@ class SymbolTable {
 // A table in the making.
 struct Declarations {
   static constexpr int most_symbols = 1024;
-  static constexpr int most_unknowns = 300;  // scalars
+  static constexpr int most_compiled = 300;  // scalar unknowns
+  static constexpr int most_deferred = 1000;
 
   List<Variable, most_symbols> variables;
   int unknowns = 0;   // scalars
   int numbers = 0;    // captured
   int constants = 0;  // captured numbers and parameters
   bool has_momenta = false;
+  int most_unknowns = most_compiled;
 
   [[nodiscard]] constexpr SymbolTable table() const { return {variables.item, variables.size, has_momenta}; }
 

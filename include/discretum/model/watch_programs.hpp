@@ -99,31 +99,37 @@ template <class M, Expression E>
 struct EventSource {
   using Externals = typename ReadoutSource<M, E>::Externals;
 
-  struct Found {
-    Derivation model;
-    Ids functions;
-  };
+  using Model = M;
 
-  static constexpr Found found = [] {
+  // A deferred model has as many functions as its outline, which sees no switch within `energy`.
+  static constexpr Ids functions_in(Request& lowered, int count = 0) {
     constexpr int most_kinks = 64;
-    const Request& lowered = ReadoutSource<M, E>::lowered.request;
-    Found result{M::derivation, {{lowered.signature.outputs[0]}, 1}};
-    result.model.graph = lowered.graph;
-    SwitchFinder finder(result.model.graph, 0);
-    finder.search(Dependencies(result.model.graph, result.functions));
+    Ids found{{lowered.signature.outputs[0]}, 1};
+    SwitchFinder finder(lowered.graph, 0);
+    finder.search(Dependencies(lowered.graph, found));
     for (const Switch& each : finder.found()) {
-      if (result.functions.size <= most_kinks) result.functions.push(each.function);
+      if (found.size <= most_kinks) found.push(each.function);
     }
-    return result;
+    while (found.size < count) found.push(one);
+    found.size = count > 0 ? count : found.size;
+    return found;
+  }
+
+  static constexpr int functions = [] {
+    Request lowered = ReadoutSource<M, E>::lowered.request;
+    return functions_in(lowered).size;
   }();
 
-  static constexpr int functions = found.functions.size;
-
-  static constexpr Request request() {
-    Derivation model = found.model;
-    return WatchRequest(model, switching::orders_of<Externals>)
-        .of(found.functions, functions, ReadoutSource<M, E>::lowered.request.signature);
+  static constexpr Request watching(Derivation model, Request lowered) {
+    const Ids found = functions_in(lowered, functions);
+    model.graph = lowered.graph;
+    return WatchRequest(model, switching::orders_of<Externals>).of(found, functions, lowered.signature);
   }
+
+  static constexpr Request request_from(const Derivation& model) {
+    return watching(model, ReadoutSource<M, E>::request_from(model));
+  }
+  static constexpr Request request() { return watching(M::derivation, ReadoutSource<M, E>::lowered.request); }
 };
 
 // (t, point) -> the D of each value of the point.
@@ -131,8 +137,11 @@ template <class M>
 struct PointRateSource {
   using Externals = typename M::Externals;
 
-  static constexpr Request request() {
-    Derivation model = M::derivation;
+  using Model = M;
+
+  static constexpr Request request() { return request_from(M::derivation); }
+
+  static constexpr Request request_from(Derivation model) {
     const Ids inputs = model.point_inputs();
     ReadoutContext context(model, nullptr);
     Ids rates;

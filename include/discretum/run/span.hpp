@@ -70,7 +70,7 @@ struct BrokenResult {
 
 template <class S, class... Arguments>
 constexpr Diagnosis check_call(CallRules rules) {
-  if constexpr (std::same_as<S, BrokenScheme> || (std::same_as<Arguments, BrokenResult> || ...)) {
+  if constexpr (std::derived_from<S, BrokenScheme> || (std::same_as<Arguments, BrokenResult> || ...)) {
     return {Fault::reported};
   } else {
     if (rules.adaptive && !controls_error<typename S::Tag>) return {Fault::not_adaptive};

@@ -16,7 +16,7 @@ struct Scheme {
   using Model = typename ModelChoice<Parts...>::type;
   static constexpr KernelKind kernel_kind = choose_kernel<E>(Model::structure);
 
-  hana::tuple<Parts...> parts;
+  hana::basic_tuple<Parts...> parts;
 };
 
 template <Real T, Embedding E, Expression... Parts>
@@ -30,8 +30,14 @@ constexpr Constants<T, number_count<Parts...>, ExternalsOf<Parts...>> captured_b
 // Stands in for a scheme whose mistake has been reported.
 struct BrokenScheme {};
 
+// As the result of a call, it reports without listing the call's parts, which may fill megabytes.
+template <class E>
+struct TooManyParts : BrokenScheme {
+  static_assert(never<E>, "discretum: a model has at most 1000 scalar unknowns; write a larger one with field");
+};
+
 template <class T>
-inline constexpr bool is_scheme = std::same_as<T, BrokenScheme>;
+inline constexpr bool is_scheme = std::derived_from<T, BrokenScheme>;
 template <Embedding E, Expression... Parts>
 inline constexpr bool is_scheme<Scheme<E, Parts...>> = true;
 
@@ -47,7 +53,10 @@ class PartCheck {
       diagnosis_.report(Fault::assignment_for_equation, tokens_of<typename Part::Symbol>[0].name);
     } else if constexpr (Expression<Part>) {
       constexpr Token root = Part::Parts::token;
-      add(root, root.syntax == Syntax::euler_lagrange ? tokens_of<Part>.end()[-2] : root);
+      if constexpr (root.syntax == Syntax::euler_lagrange)
+        add(root, tokens_of<Part>.end()[-2]);
+      else
+        add(root, root);
     } else {
       diagnosis_.report(Fault::not_a_part);
     }
@@ -102,7 +111,7 @@ template <Embedding E, class... Parts>
 constexpr Diagnosis check_scheme() {
   constexpr Diagnosis in_parts = [] {
     PartCheck check;
-    (check.add<Parts>(), ...);
+    [[maybe_unused]] const bool done[] = {true, (check.add<Parts>(), true)...};
     return check.finish();
   }();
   if constexpr (in_parts.ok()) {
@@ -122,10 +131,14 @@ constexpr Diagnosis check_scheme() {
 template <detail::Embedding E, std::copy_constructible... Parts>
 constexpr detail::SchemeType auto embed(const Parts&... parts) {
   if constexpr (constexpr detail::Diagnosis found = detail::check_scheme<E, Parts...>(); detail::Check<found>::ok) {
-    return detail::Scheme<E, Parts...>{boost::hana::tuple<Parts...>(parts...)};
+    return detail::Scheme<E, Parts...>{boost::hana::basic_tuple<Parts...>(parts...)};
   } else {
     return detail::BrokenScheme{};
   }
 }
+
+template <detail::Embedding E, std::copy_constructible... Parts>
+  requires(sizeof...(Parts) > detail::Declarations::most_deferred)
+detail::TooManyParts<E> embed(const Parts&... parts);
 
 }  // namespace discretum

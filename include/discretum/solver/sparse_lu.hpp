@@ -20,8 +20,9 @@ struct Update {
   int b;
 };
 
+template <int Most>
 struct EliminationPlan {
-  static constexpr int most_updates = 4096;
+  static constexpr int most_updates = Most;
 
   List<Update, most_updates> updates;
   List<int, most_updates> entries;  // with the fill, by rows
@@ -59,16 +60,43 @@ struct EliminationPlan {
   }
 };
 
-template <class V, int Modes, int N, const EliminationPlan& Plan>
+// A plan that is known at compile time. With `Parts` registers to a value, a short one is unrolled.
+template <const auto& Plan>
+struct CompiledOrder {
+  static constexpr bool fits() { return Plan.fits; }
+
+  template <int Parts>
+  static constexpr bool unrolls = Parts > 0 && Plan.updates.size* Parts <= 150;
+
+  template <bool Unrolled, bool Backward, class F>
+  DISCRETUM_FUSED static void each_entry(F f) {
+    repeat<entry_count, Unrolled>([&](int e) DISCRETUM_FUSED { f(entries[Backward ? entry_count - 1 - e : e]); });
+  }
+
+  template <bool Unrolled, class F>
+  DISCRETUM_FUSED static void each_update(F f) {
+    repeat<update_count, Unrolled>([&](int u) DISCRETUM_FUSED { f(updates[u]); });
+  }
+
+ private:
+  static constexpr int entry_count = Plan.entries.size;
+  static constexpr int update_count = Plan.updates.size;
+  static constexpr Row<int, entry_count> entries = exactly<entry_count>(Plan.entries);
+  static constexpr Row<Update, update_count> updates = exactly<update_count>(Plan.updates);
+};
+
+template <class V, int Modes, int N, class Order>
 class SparseLU {
  public:
   using L = Lanes<V, Modes>;
   using Z = Complex<L>;
 
+  explicit SparseLU(const Order& order = {}) : order_(order) {}
+
   // fill(entries) adds the matrix to entries that are zero. `weights` make the rows comparable for pivoting.
   template <class Fill, class Weights>
   DISCRETUM_FUSED void factor(Fill fill, bool must_pivot, Weights weights) {
-    pivoted_ = must_pivot || !Plan.fits || !factor_in_order(fill);
+    pivoted_ = must_pivot || !order_.fits() || !factor_in_order(fill);
     if (pivoted_) [[unlikely]]
       factor_with_pivots(fill, weights);
   }
@@ -79,12 +107,10 @@ class SparseLU {
       return;
     }
     const Z* a = entries_.data();
-    repeat<entry_count, unrolled>([&](int e) DISCRETUM_FUSED {
-      const int at = pattern[e];
+    order_.template each_entry<unrolled, false>([&](int at) DISCRETUM_FUSED {
       if (at % N < at / N) x[at / N].subtract(a[at], x[at % N]);
     });
-    repeat<entry_count, unrolled>([&](int e) DISCRETUM_FUSED {
-      const int at = pattern[entry_count - 1 - e];
+    order_.template each_entry<unrolled, true>([&](int at) DISCRETUM_FUSED {
       if (at % N > at / N) x[at / N].subtract(a[at], x[at % N]);
       if (at % N == at / N) x[at / N] = x[at / N] * a[at];
     });
@@ -104,21 +130,16 @@ class SparseLU {
  private:
   using T = ScalarOf<V>;
   using R = BaseOf<T>;
-  static constexpr int entry_count = Plan.entries.size;
-  static constexpr int update_count = Plan.updates.size;
-  static constexpr Row<int, entry_count> pattern = exactly<entry_count>(Plan.entries);
-  static constexpr Row<Update, update_count> updates = exactly<update_count>(Plan.updates);
-  static constexpr bool unrolled = L::in_registers && update_count * L::parts <= 150;
+  static constexpr bool unrolled = Order::template unrolls<(L::in_registers ? L::parts : 0)>;
 
   template <class Fill>
   DISCRETUM_FUSED bool factor_in_order(Fill fill) {
     Z* a = entries_.data();
-    repeat<entry_count, unrolled>([&](int e) DISCRETUM_FUSED { a[pattern[e]] = {L::all(R(0)), L::all(R(0))}; });
+    order_.template each_entry<unrolled, false>([&](int at) DISCRETUM_FUSED { a[at] = {L::all(R(0)), L::all(R(0))}; });
     fill(a);
     Row<Z, N> diagonal;
     repeat<N, unrolled>([&](int k) DISCRETUM_FUSED { diagonal[k] = a[k * N + k]; });
-    repeat<update_count, unrolled>([&](int u) DISCRETUM_FUSED {
-      const Update update = updates[u];
+    order_.template each_update<unrolled>([&](const Update update) DISCRETUM_FUSED {
       if (update.b >= 0) {
         a[update.target].subtract(a[update.a], a[update.b]);
       } else {
@@ -199,6 +220,7 @@ class SparseLU {
     return all;
   }
 
+  [[no_unique_address]] Order order_;
   Storage<Z, std::size_t{N} * N> entries_;
   Row<Row<int, N>, Modes> pivots_{};
   bool pivoted_ = false;

@@ -49,7 +49,10 @@ struct SpinOfRotation : Whole {
 template <class E>
 inline constexpr bool is_rotation = false;
 template <int Parts, class... Rest>
-inline constexpr bool is_rotation<Node<Kind::call, hana::tuple<Terminal<Defined<Rotation, Parts>>, Rest...>>> = true;
+inline constexpr bool is_rotation<Node<Kind::call, Elements<Terminal<Defined<Rotation, Parts>>, Rest...>>> = true;
+
+template <class E, Syntax What>
+inline constexpr bool is_call = E::kind == Kind::call && E::Parts::token.syntax == What;
 
 // The way in which a matrix was written often shows its angular velocity at a fraction of the cost.
 struct Spin {
@@ -57,7 +60,7 @@ struct Spin {
   static constexpr Expression auto of(const E& r) {
     if constexpr (is_rotation<E>) {
       return elementary<SpinOfRotation>(operand<1>(operand<1>(r)), operand<2>(operand<1>(r)));
-    } else if constexpr (E::Parts::token.syntax == Syntax::running_product && rows_of<E> == 3) {
+    } else if constexpr (is_call<E, Syntax::running_product> && rows_of<E> == 3) {
       return detail::make_call<Operation<Syntax::running_spin>>(operand<1>(r), of(operand<1>(r)));
     } else if constexpr (ends_in_rotation<E>()) {
       return matmul(of(operand<1>(r)), operand<2>(r)) + of(operand<2>(r));
@@ -69,12 +72,12 @@ struct Spin {
  private:
   template <int K, class E>
   static constexpr const auto& operand(const E& call) {
-    return hana::at_c<K>(call.elements);
+    return call.elements[IndexConstant<K>{}];
   }
 
   template <class E>
   static constexpr bool ends_in_rotation() {
-    if constexpr (E::Parts::token.syntax == Syntax::matmul)
+    if constexpr (is_call<E, Syntax::matmul>)
       return is_rotation<std::remove_cvref_t<decltype(operand<2>(std::declval<E>()))>>;
     else
       return false;

@@ -37,12 +37,12 @@ template <OnTree M, Expression E, Real T>
 class Reader<M, E, T> {
   using Source = LinkReadout<M, E>;
   using Element = Shaped<T, shape_of<E>.rows, shape_of<E>.columns>;
-  using Elements = Row<T, shape_of<E>.size()>;
+  using Values = Row<T, shape_of<E>.size()>;
   static constexpr int n = M::structure.unknowns;
   static constexpr bool is_range = varies_by_site(tokens_of<E>);
 
   struct AtLink {
-    const Elements* all = nullptr;
+    const Values* all = nullptr;
     BaseOf<T> time{};
 
     Element operator()(std::size_t link) const {
@@ -61,7 +61,7 @@ class Reader<M, E, T> {
     return Source::code.diagnosis.ok() && !has_foreign<typename Source::Externals>;
   }
 
-  [[nodiscard]] Elements elements(const ConstantsOf<M, T>& constants, const PointOf<M, T>& point) const {
+  [[nodiscard]] Values elements(const ConstantsOf<M, T>& constants, const PointOf<M, T>& point) const {
     static_assert(!is_range, "discretum: an event on a tree watches one number; write it with sum");
     return of_links(constants, point)[0];
   }
@@ -69,7 +69,7 @@ class Reader<M, E, T> {
   // f(elements), or a vector with that for each link.
   template <class F>
   auto map(const ConstantsOf<M, T>& constants, const PointOf<M, T>& point, F f) const {
-    const std::vector<Elements> all = of_links(constants, point);
+    const std::vector<Values> all = of_links(constants, point);
     if constexpr (is_range) {
       std::vector<decltype(f(all[0]))> values(all.size());
       std::ranges::transform(all, values.begin(), f);
@@ -80,7 +80,7 @@ class Reader<M, E, T> {
   }
 
   Value operator()(const ConstantsOf<M, T>& constants, const PointOf<M, T>& point) const {
-    const auto all = std::make_shared<const std::vector<Elements>>(of_links(constants, point));
+    const auto all = std::make_shared<const std::vector<Values>>(of_links(constants, point));
     if constexpr (is_range)
       return {all, {all->data(), point.time}, all->size()};
     else
@@ -94,10 +94,10 @@ class Reader<M, E, T> {
     return std::count(first, first + n, one) > 0;
   }
 
-  [[nodiscard, gnu::noinline]] std::vector<Elements> of_links(const ConstantsOf<M, T>& constants,
-                                                              const PointOf<M, T>& point) const {
+  [[nodiscard, gnu::noinline]] std::vector<Values> of_links(const ConstantsOf<M, T>& constants,
+                                                            const PointOf<M, T>& point) const {
     const std::size_t count = constants.sites.count();
-    std::vector<Elements> all(count);
+    std::vector<Values> all(count);
     if constexpr (constexpr Diagnosis found = Source::code.diagnosis; Check<found>::ok) {
       std::vector<T> given(point.values->begin(), point.values->end());
       given.resize(5 * n * count);

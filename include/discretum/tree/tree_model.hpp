@@ -114,7 +114,7 @@ struct TreeModel {
 };
 
 template <class... Parts>
-concept HasLinks = HasFields<Parts...> && (Parts::Parts::on_links || ...);
+concept HasLinks = HasFields<Parts...> && Totals::of({Parts::Parts::on_links...}) > 0;
 
 template <class... Parts>
   requires HasLinks<Parts...>

@@ -1,0 +1,175 @@
+// From the links and joints of a file to those of a Robot. What fixed joints hold together becomes one body, and the
+// frame of each body is turned so that its joint's axis is z.
+#pragma once
+
+#include <discretum/tree/robot.hpp>
+#include <discretum/urdf/parsing.hpp>
+
+namespace discretum::detail {
+
+class RobotBuilder {
+  using Vector = robots::Vector;
+  using Matrix = robots::Matrix;
+
+ public:
+  explicit RobotBuilder(const UrdfFile& file) : file_(file) {
+    std::vector<std::pair<const urdf::Joint*, Placement>> waiting;
+    const auto visit = [&](const urdf::Link& link, const Placement& at) {
+      if (!is_.frames
+               .emplace(link.name, robots::Frame{at.link, vector_of(at.pose.position), matrix_of(at.pose.rotation)})
+               .second)
+        file.refuse({"has two joints that hold link '", link.name, "'; remove one, since a robot here has no loop"});
+      if (link.inertial && at.link >= 0) add_mass(link, at);
+      for (auto joint = link.child_joints.rbegin(); joint != link.child_joints.rend(); ++joint)
+        waiting.emplace_back(joint->get(), at);
+    };
+    visit(*file.model().getRoot(), {});
+    while (!waiting.empty()) {
+      const auto [joint, above] = waiting.back();
+      waiting.pop_back();
+      const Placement at = above.then(joint->parent_to_joint_origin_transform);
+      visit(*file.model().getLink(joint->child_link_name),
+            joint->type == urdf::Joint::FIXED ? at : add_joint(*joint, at));
+    }
+    for (const auto& [name, link] : file.model().links_) {
+      if (!is_.frames.contains(name))
+        file.refuse({"has link '", name, "' on a loop apart from the base; join it to the base"});
+    }
+    if (bodies_.empty())
+      file.refuse({"has no moving joint; give a robot with a revolute, continuous or prismatic one"});
+    require_masses();
+    for (const Body& body : bodies_) add_inertia(body);
+  }
+
+  [[nodiscard]] const robots::Description& description() const { return is_; }
+
+ private:
+  // A frame within that of a moving link.
+  struct Placement {
+    int link = -1;
+    urdf::Pose pose;
+
+    [[nodiscard]] Placement then(const urdf::Pose& next) const {
+      Placement both = *this;
+      both.pose.position = both.pose.position + pose.rotation * next.position;
+      both.pose.rotation = pose.rotation * next.rotation;
+      return both;
+    }
+  };
+
+  struct Part {
+    double mass;
+    Vector centre;
+    Matrix inertia;
+  };
+
+  using Body = std::vector<Part>;
+
+  static Vector vector_of(const urdf::Vector3& v) { return {v.x, v.y, v.z}; }
+
+  static Matrix matrix_of(const urdf::Rotation& rotation) {
+    const urdf::Rotation back = rotation.GetInverse();
+    return {vector_of(back * urdf::Vector3(1, 0, 0)), vector_of(back * urdf::Vector3(0, 1, 0)),
+            vector_of(back * urdf::Vector3(0, 0, 1))};
+  }
+
+  void put(const char* field, std::initializer_list<double> values) {
+    std::vector<double>& all = is_.fields[field];
+    all.insert(all.end(), values);
+  }
+
+  // Returns the frame of the joint's child, within the turned frame of the new link.
+  Placement add_joint(const urdf::Joint& joint, const Placement& at) {
+    const bool slides = joint.type == urdf::Joint::PRISMATIC;
+    if (!slides && joint.type != urdf::Joint::REVOLUTE && joint.type != urdf::Joint::CONTINUOUS) {
+      file_.refuse({"has joint '", joint.name, "' of type ", joint.type == urdf::Joint::PLANAR ? "planar" : "floating",
+                    "; write it with revolute, continuous, prismatic and fixed joints"});
+    }
+    const auto [x, y, z] = vector_of(joint.axis);
+    if (x == 0 && y == 0 && z == 0)
+      file_.refuse({"has joint '", joint.name, "' with an axis of zero; give it a direction"});
+    urdf::Pose z_to_axis;
+    z_to_axis.rotation.setFromRPY(0, std::atan2(std::hypot(x, y), z), std::atan2(y, x));
+    const urdf::Pose home = at.then(z_to_axis).pose;
+    for (const Vector& row : matrix_of(home.rotation)) put("robot.home", {row[0], row[1], row[2]});
+    put("robot.offset", {home.position.x, home.position.y, home.position.z});
+    put("robot.turns", {slides ? 0.0 : 1.0});
+    put("robot.damping", {joint.dynamics ? joint.dynamics->damping : 0.0});
+
+    const bool is_bounded = joint.limits && joint.type != urdf::Joint::CONTINUOUS;
+    is_.lower_limits.push_back(is_bounded ? joint.limits->lower : -infinity<double>());
+    is_.upper_limits.push_back(is_bounded ? joint.limits->upper : infinity<double>());
+    is_.effort_limits.push_back(joint.limits ? joint.limits->effort : infinity<double>());
+    is_.joints.push_back(joint.name);
+    is_.parents.push_back(at.link);
+    bodies_.emplace_back();
+
+    Placement child{static_cast<int>(bodies_.size()) - 1, {}};
+    child.pose.rotation = z_to_axis.rotation.GetInverse();
+    return child;
+  }
+
+  void add_mass(const urdf::Link& link, const Placement& at) {
+    const urdf::Inertial& given = *link.inertial;
+    if (given.mass < 0)
+      file_.refuse({"gives link '", link.name, "' the mass ", given.mass, "; give one that is not negative"});
+    const urdf::Pose pose = at.then(given.origin).pose;
+    const Matrix r = matrix_of(pose.rotation);
+    const Matrix own{
+        {{given.ixx, given.ixy, given.ixz}, {given.ixy, given.iyy, given.iyz}, {given.ixz, given.iyz, given.izz}}};
+    Matrix turned{};
+    for (std::size_t e = 0; e < 9; ++e) {
+      for (std::size_t f = 0; f < 9; ++f) turned[e / 3][e % 3] += r[e / 3][f / 3] * own[f / 3][f % 3] * r[e % 3][f % 3];
+    }
+    bodies_[static_cast<std::size_t>(at.link)].push_back({given.mass, vector_of(pose.position), turned});
+  }
+
+  // A joint that turns may carry a moment of inertia alone.
+  void require_masses() {
+    std::vector<bool> has_mass(bodies_.size());
+    std::vector<bool> has_moment(bodies_.size());
+    for (std::size_t i = bodies_.size(); i-- > 0;) {
+      for (const Part& piece : bodies_[i]) {
+        has_mass[i] = has_mass[i] || piece.mass > 0;
+        has_moment[i] = has_moment[i] || piece.inertia != Matrix{};
+      }
+      if (!has_mass[i] && !(has_moment[i] && is_.fields["robot.turns"][i] == 1))
+        file_.refuse(
+            {"has joint '", is_.joints[i], "', which carries no mass; give its link an <inertial>, or fix the joint"});
+      if (is_.parents[i] < 0) continue;
+      const auto parent = static_cast<std::size_t>(is_.parents[i]);
+      has_mass[parent] = has_mass[parent] || has_mass[i];
+      has_moment[parent] = has_moment[parent] || has_moment[i];
+    }
+  }
+
+  // Steiner's theorem moves each piece's inertia to the common centre.
+  void add_inertia(const Body& body) {
+    double mass = 0;
+    Vector c{};
+    for (const Part& piece : body) mass += piece.mass;
+    for (const Part& piece : body) {
+      for (std::size_t i = 0; mass > 0 && i < 3; ++i) c[i] += piece.mass / mass * piece.centre[i];
+    }
+    Vector moments{};
+    Vector products{};
+    for (const Part& piece : body) {
+      for (std::size_t i = 0; i < 3; ++i) {
+        const double u = piece.centre[(i + 1) % 3] - c[(i + 1) % 3];
+        const double v = piece.centre[(i + 2) % 3] - c[(i + 2) % 3];
+        moments[i] += piece.inertia[i][i] + piece.mass * (u * u + v * v);
+        products[i] += piece.inertia[(i + 1) % 3][(i + 2) % 3] - piece.mass * u * v;
+      }
+    }
+    put("robot.mass", {mass});
+    put("robot.centre", {c[0], c[1], c[2]});
+    put("robot.moments", {moments[0], moments[1], moments[2]});
+    put("robot.products", {products[0], products[1], products[2]});
+  }
+
+  const UrdfFile& file_;
+  robots::Description is_;
+  std::vector<Body> bodies_;
+};
+
+}  // namespace discretum::detail
