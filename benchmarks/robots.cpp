@@ -20,7 +20,7 @@ std::vector<Solver> ours(const std::string& name, double end, const Angles& exac
   return {{name + ", Gauss<8>", step_counts(6, 400),
            [=](double steps) { return error(Grid{0.0, end, static_cast<int>(steps)}); }},
           {name + ", Gauss<8>, Adaptive", tolerances(1e-4, 1e-13),
-           [=](double tolerance) { return error(Adaptive{0.0, end, tolerance}); }}};
+           [=](double tolerance) { return error(Adaptive{0.0, end, Tolerance{tolerance}}); }}};
 }
 
 void add(std::vector<Solver>& solvers, const std::vector<Solver>& more) {

@@ -16,9 +16,9 @@ TEST_CASE("the seven-joint arm, with an event, a checkpoint and a force from a c
   CHECK_NEAR(path.events()[0][q][0], 2, 1e-12);
 
   write_state("arm.state", path[20]);
-  const auto resumed = advance(scheme, Adaptive{0.5, 1.0, 1e-11}, read_state("arm.state", scheme));
+  const auto resumed = advance(scheme, Adaptive{0.5, 1.0, Tolerance{1e-11}}, read_state("arm.state", scheme));
   CHECK_NEAR(resumed[q][3], arm::end[3], 1e-9);
-  const auto pushed = advance(scheme, Adaptive{0.5, 0.6, 1e-11}, path[20], k = 0.5);
+  const auto pushed = advance(scheme, Adaptive{0.5, 0.6, Tolerance{1e-11}}, path[20], k = 0.5);
   CHECK_NEAR(pushed[D(energy)], 0.3 * pushed[D(q)][6], 1e-9);
 }
 

@@ -21,7 +21,7 @@ TEST_CASE("a force that cancels to noise, and what it drives") {
 TEST_CASE("a pendulum that swings in a plane, under error control") {
   const auto r = vec(sin(x) * cos(y), sin(x) * sin(y), -cos(x));
   const auto scheme = embed<Gauss<4>>(integral(dot(D(r), D(r)) / 2_c + square(D(y)) - r[2_c]));
-  const auto path = solve(scheme, Adaptive{0.0, 10.0, 1e-9}, x = 1.0, D(x) = 0.0, y = 0.7, D(y) = 0.0);
+  const auto path = solve(scheme, Adaptive{0.0, 10.0, Tolerance{1e-9}}, x = 1.0, D(x) = 0.0, y = 0.7, D(y) = 0.0);
   CHECK_NEAR(path.back()[y], 0.7, 1e-12);
   CHECK_NEAR(path.back()[energy], -std::cos(1), 1e-8);
   CHECK(path.size() < 200);

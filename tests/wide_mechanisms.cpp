@@ -26,7 +26,7 @@ TEST_CASE("a stiff mechanism of 500 species spreads as Poisson's distribution") 
   }(std::make_integer_sequence<int, species>{});
   std::vector<double> start(species);
   start[0] = 1;
-  const auto path = solve(scheme, Adaptive{0.0, 2.0, 1e-9}, c = start, k = 1.5);
+  const auto path = solve(scheme, Adaptive{0.0, 2.0, Tolerance{1e-9}}, c = start, k = 1.5);
   const auto end = path.back()[c];
   for (std::size_t i = 0; i < 20; ++i)
     CHECK_NEAR(end[i], std::exp(-3) * std::pow(3, i) / std::tgamma(static_cast<double>(i) + 1), 1e-8);

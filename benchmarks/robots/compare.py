@@ -38,7 +38,7 @@ def excess(file):
         angles[order], velocities[order] = state.reshape(2, -1)
         q = pinocchio.integrate(model, pinocchio.neutral(model), angles)
         expected = pinocchio.aba(model, data, q, velocities, np.zeros(model.nv))[order]
-        unit = np.finfo(float).eps * np.linalg.cond(pinocchio.crba(model, data, q)) * np.abs(expected).max()
+        unit = np.finfo(float).eps * np.linalg.cond(pinocchio.crba(model, data, q)) * max(np.abs(expected).max(), 1)
         worst = np.maximum(worst, np.abs(accelerations - expected).max() / unit)
     return worst
 

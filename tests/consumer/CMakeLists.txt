@@ -9,7 +9,7 @@ if(GIT_URL)
 elseif(FOLDER)
   add_subdirectory(${FOLDER} discretum)
 else()
-  find_package(discretum 0.1 REQUIRED)
+  find_package(discretum 0.1 REQUIRED COMPONENTS ${COMPONENTS})
 endif()
 
 add_executable(solar_system solar_system.cpp)

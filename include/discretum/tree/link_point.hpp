@@ -122,7 +122,9 @@ class LinkPoint {
         seed(duals, [](std::size_t /*link*/, int /*slot*/, NoisyDual<T>& x) { x.noise = magnitude(x.value); });
         walks_.factor(duals.data(), Lanes<NoisyDual<T>, 1>::all(NoisyDual<T>(time_)));
       }
-      if (!(epsilon<R>() * plain(duals[i].notes[0].factors[pivots[k]].noise) < inverse(i, k))) found = index(i, k);
+      // A lever that is the rounding error of a constant looks exact, and leaves a pivot of the order of its square.
+      const R noise = epsilon<R>() * plain(duals[i].notes[0].factors[pivots[k]].noise);
+      if (!(noise < inverse(i, k)) || 64 * epsilon<R>() * epsilon<R>() * inverse(i, k) > least) found = index(i, k);
     });
     each([&](std::size_t i, int k) { at(i, Walks::wanted + k) = at(i, Walks::momentum + k) = T(0); });
     walks_.solve(links_.data());

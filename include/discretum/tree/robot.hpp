@@ -71,6 +71,7 @@ struct Body : entry::Whole {
   }
 };
 
+// It names the damping, so that every state of a robot holds that too.
 struct Lagrangian : entry::Whole {
   static constexpr const char* name = "link_lagrangian";
 
@@ -81,7 +82,7 @@ struct Lagrangian : entry::Whole {
   static constexpr auto value(auto joint, auto gravity, auto axes) {
     const auto spin = running_sum(turns * D(joint) * axis(axes));
     const auto velocity = running_sum(cross(parent(spin), reach(joint, axes)) + (1_c - turns) * D(joint) * axis(axes));
-    return elementary<Body>(axes, spin, running_sum(reach(joint, axes)), velocity, gravity);
+    return elementary<Body>(axes, spin, running_sum(reach(joint, axes)), velocity, gravity) + 0_c * damping;
   }
 };
 
