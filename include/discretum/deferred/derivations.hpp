@@ -2,6 +2,7 @@
 #pragma once
 
 #include <pthread.h>
+#include <discretum/core/memory.hpp>
 #include <discretum/deferred/deferred_model.hpp>
 #include <exception>
 #include <memory>

@@ -101,8 +101,8 @@ struct EventSource {
 
   using Model = M;
 
-  // A deferred model has as many functions as its outline, which sees no switch within `energy`.
-  static constexpr Ids functions_in(Request& lowered, int count = 0) {
+  // All, or else so many. A deferred model has as many as its outline, which sees no switch within `energy`.
+  static constexpr Ids functions_in(Request& lowered, int count) {
     constexpr int most_kinks = 64;
     Ids found{{lowered.signature.outputs[0]}, 1};
     SwitchFinder finder(lowered.graph, 0);
@@ -117,7 +117,7 @@ struct EventSource {
 
   static constexpr int functions = [] {
     Request lowered = ReadoutSource<M, E>::lowered.request;
-    return functions_in(lowered).size;
+    return functions_in(lowered, 0).size;
   }();
 
   static constexpr Request watching(Derivation model, Request lowered) {

@@ -3,6 +3,7 @@
 
 #include <console_bridge/console.h>
 #include <urdf_parser/urdf_parser.h>
+#include <algorithm>
 #include <discretum/io/file.hpp>
 #include <filesystem>
 #include <mutex>
