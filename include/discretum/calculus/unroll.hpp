@@ -38,8 +38,8 @@ struct Tiling {
   int width = 1;
   int warm_up = 0;  // tiles before the first, which fill the carried values of functions
   Ids is_integral;  // for each carried value
-  List<SampleRead, most_scalars> reads;
-  List<DomainRule, Graph::capacity> rules;  // the last is that of the result
+  List<SampleRead, most_records> reads;
+  List<DomainRule, most_instructions> rules;  // the last is that of the result
 };
 
 template <class = void>

@@ -12,11 +12,13 @@ class Interpreter {
   using R = BaseOf<T>;
 
  public:
+  using Script = ScriptOf<RegisterFor<T>>;
+
   Interpreter(std::shared_ptr<const Script> script, const T* constants, const Externals& externals)
       : script_(std::move(script)), externals_(externals), fixed_(script_->fixed_registers, T(1)) {
     fixed_[Script::zero_register] = T(-R(0));
     for (const auto& [to, ratio] : script_->ratios) fixed_[to] = T(static_cast<R>(ratio.p) / static_cast<R>(ratio.q));
-    for (const Script::Transfer& load : script_->fixed.loads) fixed_[load.held] = constants[load.slot];
+    for (const auto& load : script_->fixed.loads) fixed_[load.held] = constants[load.slot];
     run(script_->fixed.steps, fixed_.data());
   }
 
@@ -24,22 +26,22 @@ class Interpreter {
 
   // The slots of `memory` from `end` on are not there. Empty registers are set up first.
   template <class V, class Slot>
-  void run(const Script::Pass& pass, Slot* memory, int part, int end, Buffer<V>& registers) const {
+  void run(const typename Script::Pass& pass, Slot* memory, int part, int end, Buffer<V>& registers) const {
     if (registers.empty()) {
       registers.resize(script_->registers);
       for (std::size_t i = 0; i < fixed_.size(); ++i) registers[i] = V(fixed_[i]);
     }
-    for (const Script::Transfer& load : pass.loads) registers[load.held] = detail::cell<V>(memory[load.slot], part);
+    for (const auto& load : pass.loads) registers[load.held] = detail::cell<V>(memory[load.slot], part);
     run(pass.steps, registers.data());
-    for (const Script::Transfer& store : pass.stores) {
+    for (const auto& store : pass.stores) {
       if (store.slot < end) detail::cell<V>(memory[store.slot], part) = registers[store.held];
     }
   }
 
  private:
   template <class V>
-  [[gnu::noinline]] void run(const std::vector<Script::Step>& steps, V* r) const {
-    for (const Script::Step *step = steps.data(), *end = step + steps.size(); step != end; ++step) {
+  [[gnu::noinline]] void run(const std::vector<typename Script::Step>& steps, V* r) const {
+    for (const typename Script::Step *step = steps.data(), *end = step + steps.size(); step != end; ++step) {
       if (step->op != Op::add) [[unlikely]] {
         run_other(*step, r);
       } else if constexpr (std::floating_point<ScalarOf<V>>) {
@@ -54,7 +56,7 @@ class Interpreter {
   }
 
   template <class V>
-  [[gnu::noinline]] void run_other(const Script::Step& step, V* r) const {
+  [[gnu::noinline]] void run_other(const typename Script::Step& step, V* r) const {
     if (step.op == Op::external) return call(script_->calls[step.a], r, r[step.to]);
     const V a = r[step.a];
     switch (step.op) {
@@ -71,7 +73,8 @@ class Interpreter {
   }
 
   template <class V>
-  void call([[maybe_unused]] const Script::Call& call, [[maybe_unused]] const V* r, [[maybe_unused]] V& result) const {
+  void call([[maybe_unused]] const typename Script::Call& call, [[maybe_unused]] const V* r,
+            [[maybe_unused]] V& result) const {
     repeat<most_given_orders* decltype(hana::length(externals_))::value>([&]<int I>(Index<I>) {
       constexpr int order = I % most_given_orders;
       const auto& function = hana::at_c<I / most_given_orders>(externals_);
@@ -100,10 +103,12 @@ template <class Source, Real T>
   requires Deferred<typename Source::Model>
 class Evaluator<Source, T> {
   using Runner = Interpreter<T, typename Source::Externals>;
+  using Script = typename Runner::Script;
 
   struct Written {
     Script script;
-    explicit Written(const Derivation& model) : script(ScriptWriter::script_of(Source::request_from(model))) {}
+    explicit Written(const Derivation& model)
+        : script(ScriptWriter<RegisterFor<T>>::script_of(Source::request_from(model))) {}
   };
 
  public:

@@ -7,8 +7,9 @@
 namespace discretum::detail::inline DISCRETUM_TARGET {
 
 // The entries, and an order of elimination with little fill: that of the minimum degree.
+template <std::unsigned_integral Register>
 struct ListedPattern {
-  Script script;
+  ScriptOf<Register> script;
   std::vector<JacobianEntry> entries;
   std::vector<int> ranks;    // of each row and column
   std::vector<int> ordered;  // the one with each rank
@@ -18,7 +19,7 @@ struct ListedPattern {
   explicit ListedPattern(const Derivation& model) {
     constexpr int most_updates = 1 << 22;  // beyond these, the matrix is as good as dense
     const Linearisation all = linearise(model);
-    script = ScriptWriter::script_of(all.request);
+    script = ScriptWriter<Register>::script_of(all.request);
     entries.assign(all.entries.begin(), all.entries.end());
     order_by_degree(static_cast<std::size_t>(all.own_slots.size));
     std::vector<JacobianEntry> moved = entries;
@@ -58,8 +59,9 @@ struct ListedPattern {
   }
 };
 
+template <class Pattern>
 struct ListedOrder {
-  std::shared_ptr<const ListedPattern> pattern;
+  std::shared_ptr<const Pattern> pattern;
 
   [[nodiscard]] bool fits() const { return !pattern->filled.empty(); }
 
@@ -80,13 +82,14 @@ struct ListedOrder {
 
 template <Deferred M, Real T>
 class JacobianEntries<M, T> {
+  using Pattern = ListedPattern<RegisterFor<T>>;
   static constexpr int inputs = 1 + 2 * M::structure.carried;
 
  public:
-  using Order = ListedOrder;
+  using Order = ListedOrder<Pattern>;
 
   explicit JacobianEntries(const ConstantsOf<M, T>& constants)
-      : pattern_(Derivations<M, BaseOf<T>>::template of<ListedPattern>(constants.values.item)),
+      : pattern_(Derivations<M, BaseOf<T>>::template of<Pattern>(constants.values.item)),
         program_({pattern_, &pattern_->script}, constants.values.item, constants.externals),
         slots_(inputs + pattern_->entries.size(), T(0)) {}
 
@@ -118,7 +121,7 @@ class JacobianEntries<M, T> {
   }
 
  private:
-  std::shared_ptr<const ListedPattern> pattern_;
+  std::shared_ptr<const Pattern> pattern_;
   Interpreter<T, typename M::Externals> program_;
   std::vector<T> slots_;
 };

@@ -9,8 +9,8 @@
 
 namespace discretum::detail {
 
-struct Script {
-  using Register = std::uint16_t;
+template <std::unsigned_integral Register>
+struct ScriptOf {
   static constexpr Register zero_register = 0;  // it holds -0, which changes no product
   static constexpr Register one_register = 1;
 
@@ -51,8 +51,10 @@ struct Script {
   std::size_t registers = 2;
 };
 
+template <std::unsigned_integral Register>
 class ScriptWriter {
-  using Register = Script::Register;
+  using Script = ScriptOf<Register>;
+  using Step = typename Script::Step;
 
  public:
   DISCRETUM_COLD static Script script_of(const Request& request) {
@@ -147,7 +149,7 @@ class ScriptWriter {
   }
 
   // Each root gets a home that no later pass touches. What has one already is not worked out again.
-  void write(Script::Pass& pass, const std::vector<Id>& roots) {
+  void write(typename Script::Pass& pass, const std::vector<Id>& roots) {
     uses_ = uses_under(roots, [&](Id id) { return home_[id] != none; });
     Table<char> is_due(graph_.size);
     for (Id id = 0; id < graph_.size; ++id) is_due[id] = uses_[id] > 0 && home_[id] == none ? 1 : 0;
@@ -188,10 +190,10 @@ class ScriptWriter {
     return where_[id];
   }
 
-  Script::Step step_for(Id id, Id partner) {
+  Step step_for(Id id, Id partner) {
     const Vertex v = graph_.vertex[id];
     const auto sum = [&](bool negates, Register a, Register b, Register c) {
-      return Script::Step{Op::add, static_cast<std::uint8_t>(negates), place(id), a, b, c};
+      return Step{Op::add, static_cast<std::uint8_t>(negates), place(id), a, b, c};
     };
     if (v.op == Op::multiply) return sum(false, read(v.a), read(v.b), Script::zero_register);
     if (v.op == Op::negate) return sum(true, read(v.a), Script::one_register, Script::zero_register);
@@ -225,5 +227,10 @@ class ScriptWriter {
   Table<int> uses_{0};
   std::vector<Register> free_;
 };
+
+// Short steps leave more of the cache to the registers. It depends on a type, so that only a deferred model compiles
+// it.
+template <class Any>
+using RegisterFor = std::conditional_t<never<Any>, std::uint32_t, std::uint16_t>;
 
 }  // namespace discretum::detail

@@ -9,9 +9,9 @@
 
 namespace discretum::detail {
 
+template <Real R>
 class ValueContext : public ModelContext {
  public:
-  template <Real R>
   ValueContext(Derivation& of, const int* external_slots, const Specialisations& none, const std::vector<R>& numbers)
       : ModelContext(of, external_slots, none), rates_(Graph::capacity) {
     constexpr int largest_exact = 1024;  // their products must stay within a Fraction

@@ -93,7 +93,8 @@ constexpr detail::Composite<detail::Kind::if_else, Condition, Yes, No> where(con
 }
 
 // A vector of scalars, or a matrix of rows.
-template <detail::Operand First, detail::Operand... Rest>
+template <detail::Operand First, class... Rest>
+  requires detail::OperandList<Rest...>
 constexpr detail::Call<detail::Operation<detail::Syntax::vec>, First, Rest...> vec(const First& first,
                                                                                    const Rest&... rest) {
   return detail::make_call<detail::Operation<detail::Syntax::vec>>(first, rest...);

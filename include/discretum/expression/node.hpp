@@ -73,6 +73,10 @@ struct Totals {
   }
 };
 
+// A constrained pack would be a fold, which clang cuts off at 256 operands.
+template <class... Ts>
+concept OperandList = Totals::of({!Operand<Ts>...}) == 0;
+
 // See seal.hpp.
 template <class Open>
 struct Seal;
@@ -96,7 +100,8 @@ using Call = Composite<Kind::call, Terminal<Callee>, Ts...>;
 template <Syntax What, class... Ts>
 using Applied = Call<Operation<What>, Ts...>;
 
-template <Kind K, Operand... Ts>
+template <Kind K, class... Ts>
+  requires OperandList<Ts...>
 constexpr Composite<K, Ts...> make_node(const Ts&... operands) {
   using Open = Node<K, Elements<NodeFor<Ts>...>>;
   if constexpr (std::same_as<Composite<K, Ts...>, Open>)
@@ -105,7 +110,8 @@ constexpr Composite<K, Ts...> make_node(const Ts&... operands) {
     return Seal<Open>::of(detail::as_node(operands)...);
 }
 
-template <class Callee, Operand... Ts>
+template <class Callee, class... Ts>
+  requires OperandList<Ts...>
 constexpr Call<Callee, Ts...> make_call(const Ts&... operands) {
   return detail::make_node<Kind::call>(Terminal<Callee>{}, operands...);
 }

@@ -66,7 +66,8 @@ constexpr IndexPair pair_at(int count, int rank) {
   return {i, i + 1 + rank};
 }
 
-template <Operand... Terms>
+template <class... Terms>
+  requires OperandList<Terms...>
 constexpr Expression auto sum_of(const Terms&... terms) {
   if constexpr (sizeof...(Terms) == 0) {
     return Terminal<Whole<0, Sort::number>>{};

@@ -20,7 +20,7 @@ inline constexpr auto tokens_of = [] {
   return tokens;
 }();
 
-template <Expression... Es>
+template <class... Es>
 inline constexpr int number_count = Totals::of({Es::Parts::numbers...});
 
 // Writes the captured numbers in the order of the tape. As a YAP transform it would take a third longer to compile.
@@ -57,7 +57,7 @@ struct CollectNumbers {
   }
 };
 
-template <Real T, Expression... Es>
+template <Real T, class... Es>
 constexpr Row<T, number_count<Es...>> numbers_in(const Es&... expressions) {
   Row<T, number_count<Es...>> numbers{};
   T* next = numbers.item;

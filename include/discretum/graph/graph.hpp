@@ -20,6 +20,10 @@ constexpr Id unsigned_id(Id x) { return x < 0 ? -x : x; }
 inline constexpr int most_scalars = 1 << 15;
 using Ids = List<Id, most_scalars>;
 
+// clang pays for the whole capacity of a list whose items have default values. Those lists are shorter.
+inline constexpr int most_records = 1 << 12;
+inline constexpr int most_instructions = 1 << 15;
+
 enum class Op : std::uint8_t {
   ratio,  // the constant a / b
   input,  // a, b and c mean what its maker says

@@ -24,7 +24,7 @@ struct Instruction {
 struct Program {
   static constexpr int phases = 4;
 
-  List<Instruction, Graph::capacity> code;
+  List<Instruction, most_instructions> code;
   int calls = 0;  // of external functions
   Row<int, phases + 1> start{};
   int given_constants = 0;
@@ -99,7 +99,7 @@ class Assembler {
   }
 
   constexpr int emit(Instruction instruction) {
-    if (program_.code.size == Graph::capacity) {
+    if (program_.code.size == most_instructions) {
       program_.too_large = true;
       return 0;
     }
@@ -202,7 +202,7 @@ class Assembler {
   int last_use_[Graph::capacity]{};                    // one more than the last phase that reads the vertex
   int position_[Graph::capacity]{};                    // one more than the place in the code of its latest result
   int slot_[Graph::capacity]{};
-  List<Instruction, most_scalars> calls_;  // the arguments, the code and the first result
+  List<Instruction, most_records> calls_;  // the arguments, the code and the first result
   Id sine_[Graph::capacity]{};
   Id cosine_[Graph::capacity]{};
 };

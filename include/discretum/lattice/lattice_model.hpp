@@ -17,8 +17,8 @@ struct TermSlope {
 };
 
 struct LatticeDerivation : SiteGraph {
-  List<TermSlope, most_scalars> site_slopes;
-  List<TermSlope, most_scalars> pair_slopes;
+  List<TermSlope, most_records> site_slopes;
+  List<TermSlope, most_records> pair_slopes;
   Reach longest;  // of the model's own shifts, either way
   Reach ghosts;   // how far beyond a site its rates, or the terms that read it, read
   bool has_pairs = false;
@@ -84,7 +84,7 @@ struct LatticeDerivation : SiteGraph {
   }
 
  private:
-  constexpr void differentiate(Id term, List<TermSlope, most_scalars>& slopes) {
+  constexpr void differentiate(Id term, List<TermSlope, most_records>& slopes) {
     for (const Partial partial : gradient(model.graph, term, reads::position | reads::velocity)) {
       const Vertex v = model.graph.vertex[base_of(partial.input)];
       if (v.a != input::unknown) continue;

@@ -19,7 +19,7 @@ struct StencilSource {
 
   struct Found {
     SiteCode code;
-    List<Entry, most_scalars> entries;
+    List<Entry, most_records> entries;
   };
 
   static constexpr Found found = [] {

@@ -18,7 +18,7 @@ struct SiteRead {
 
 struct SiteCode {
   Request request;  // its inputs are the time, then the reads
-  List<SiteRead, most_scalars> reads;
+  List<SiteRead, most_records> reads;
   Diagnosis diagnosis;
 };
 

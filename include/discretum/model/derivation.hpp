@@ -72,7 +72,7 @@ struct Equation {
   int element = -1;  // of a vector
 };
 
-using Equations = List<Equation, most_scalars>;
+using Equations = List<Equation, most_records>;
 
 struct Derivation {
   Algebra graph;
