@@ -4,6 +4,7 @@
 // as its value is dead, which keeps them all in the first cache.
 #pragma once
 
+#include <algorithm>
 #include <discretum/graph/program.hpp>
 #include <vector>
 
@@ -172,8 +173,37 @@ class ScriptWriter {
         is_due[id] = 0;
       }
     }
+    std::vector<Id> order;
     for (Id id = 0; id < graph_.size; ++id) {
-      if (is_due[id] != 0) pass.steps.push_back(step_for(id, partner[id]));
+      if (is_due[id] != 0) order.push_back(id);
+    }
+    spread(order, partner);
+    for (const Id id : order) pass.steps.push_back(step_for(id, partner[id]));
+  }
+
+  // A result goes through memory, and is slow to come back. So a step that is ready passes those that would wait.
+  void spread(std::vector<Id>& order, const Table<Id>& partner) const {
+    constexpr std::ptrdiff_t latency = 8;  // in steps
+    constexpr std::ptrdiff_t window = 64;  // a wider one keeps more values alive
+    const std::ptrdiff_t count = std::ssize(order);
+    Table<std::ptrdiff_t> ready(graph_.size);
+    const auto set_ready = [&](Id id, std::ptrdiff_t time) {
+      ready[id] = time;
+      if (graph_.vertex[id].op == Op::call) ready[partner[id]] = partner[id] == zero ? 0 : time;
+    };
+    const auto earliest = [&](Id id) {
+      std::ptrdiff_t time = 0;
+      for (const Id user : {id, partner[id]}) each_operand(user, [&](Id x) { time = larger(ready[x], time); });
+      return time;
+    };
+    for (const Id id : order) set_ready(id, count + latency);
+    for (std::ptrdiff_t now = 0; now < count; ++now) {
+      const auto first = order.begin() + now;
+      const auto best = std::min_element(first, first + smaller(window, count - now), [&](Id a, Id b) {
+        return larger(earliest(a), now) < larger(earliest(b), now);
+      });
+      std::rotate(first, best, best + 1);
+      set_ready(*first, now + latency);
     }
   }
 
