@@ -20,7 +20,7 @@ void check_arm(const auto& path) {
 }
 
 // A cart slides along x. On it hang a pole, whose weight is fixed to its end, and a wheel.
-const std::string cart = R"(<?xml version="1.0"?>
+constexpr const char* cart = R"(<?xml version="1.0"?>
 <!-- from <xacro:include filename="cart.xacro"/> -->
 <robot name="cart" xmlns:xacro="urn:xacro">
   <link name="world"/>
@@ -97,7 +97,8 @@ TEST_CASE("a file with all that files have moves as its Lagrangian by hand") {
 }
 
 TEST_CASE("files as editors save them") {
-  for (const std::string& text : {"\xEF\xBB\xBF" + cart, replaced(cart, "\n", "\r\n"), replaced(cart, "  ", "\t")})
+  for (const std::string& text :
+       {"\xEF\xBB\xBF" + std::string(cart), replaced(cart, "\n", "\r\n"), replaced(cart, "  ", "\t")})
     CHECK(robot_of(text).size() == 3);
 }
 
@@ -105,7 +106,7 @@ TEST_CASE("files that hold no robot for us") {
   const auto changed = [](const char* old, const char* fresh) { return robot_of(replaced(cart, old, fresh)); };
   CHECK_ERROR(Error, read_urdf("absent.urdf"), "absent.urdf");
   CHECK_ERROR(InputError, robot_of(""), "robot.urdf", "urdfdom");
-  CHECK_ERROR(InputError, robot_of(cart.substr(0, 900)), "robot.urdf", "urdfdom");
+  CHECK_ERROR(InputError, robot_of(std::string(cart, 900)), "robot.urdf", "urdfdom");
   CHECK_ERROR(InputError, robot_of(std::string("\xFF\xFE<\0r\0", 6)), "UTF-8");
   CHECK_ERROR(InputError, robot_of("<robot name='r'><link name='l'/></robot>"), "no moving joint");
   CHECK_ERROR(InputError, changed("<link name=\"world\"/>", "<link name=\"world\"/><xacro:leg/>"), "xacro");

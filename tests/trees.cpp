@@ -9,7 +9,7 @@ constexpr auto m = field_param<"m">;
 constexpr auto q = var<"q", 4>;
 
 // Two rods hang on the first, and the last has a root of its own.
-const Tree forked{-1, 0, 0, -1};
+constexpr std::array forked{-1, 0, 0, -1};
 constexpr std::array masses{1.0, 0.5, 2.0, 1.5};
 constexpr std::array angles{0.3, -0.7, 1.1, 0.4};
 constexpr std::array speeds{0.2, 0.9, -0.5, 0.1};
@@ -25,7 +25,7 @@ constexpr auto by_hand = term(masses[0], rod(q[0_c])) + term(masses[1], rod(q[0_
                          term(masses[2], rod(q[0_c]) + rod(q[0_c] + q[2_c])) + term(masses[3], rod(q[3_c]));
 
 auto run_tree(const auto& scheme, const auto& span, const auto&... more) {
-  return solve(scheme, span, forked, m = masses, a = angles, D(a) = speeds, g = 9.81, more...);
+  return solve(scheme, span, Tree{forked}, m = masses, a = angles, D(a) = speeds, g = 9.81, more...);
 }
 
 auto run_by_hand(const auto& scheme, const auto& span, const auto&... more) {
@@ -90,7 +90,7 @@ TEST_CASE("a checkpoint holds the shape of a tree, and momenta start it as veloc
   write_state("tree.state", whole[10]);
   const auto later = advance(swinging, Grid{0.5, 1.0, 10}, read_state("tree.state", swinging));
   CHECK(later[sum(ends)][0] == doctest::Approx(whole.back()[sum(ends)][0]).epsilon(1e-13));
-  const auto again = advance(swinging, Grid{0.0, 0.0, 0}, forked, m = masses, a = angles,
+  const auto again = advance(swinging, Grid{0.0, 0.0, 0}, Tree{forked}, m = masses, a = angles,
                              momentum(a) = whole[0][momentum(a)], g = 9.81);
   CHECK(gap(again[D(a)], speeds) < 1e-14);
 }

@@ -98,7 +98,8 @@ struct Contents<Node<K, Elements<Children...>>> {
 // Past the limits, or after any other mistake.
 template <class Open>
 struct Seal : std::type_identity<Terminal<Mistake>> {
-  static_assert(sizeof(CheckSize < Open::Parts::token.shape.sort == Sort::invalid >) > 0);
+  static constexpr bool is_reported = Open::Parts::token.shape.sort == Sort::invalid;
+  static_assert(std::is_empty_v<CheckSize<is_reported>>);
 
   static constexpr Terminal<Mistake> of(const auto&... /*operands*/) { return {}; }
 };

@@ -22,9 +22,15 @@ class ImplicitKernel : public StageIteration<Form, E> {
   ImplicitKernel(const ConstantsOf<M, Number>& constants, const PointOf<M, Number>& start)
       : Base(constants, start), newton_(constants), project_(constants) {}
 
-  [[gnu::noinline]] Outcome step(const Interval<R>& interval)
-    requires(!InLanes<Number>)
-  {
+  DISCRETUM_FUSED Outcome step(const Interval<R>& interval) {
+    if constexpr (InLanes<Number>)
+      return step_members(interval);
+    else
+      return step_alone(interval);
+  }
+
+ private:
+  [[gnu::noinline]] Outcome step_alone(const Interval<R>& interval) {
     if (newton_steps_ > 0) {
       --newton_steps_;
       return fall_back(interval);
@@ -58,9 +64,7 @@ class ImplicitKernel : public StageIteration<Form, E> {
   }
 
   // A member of an ensemble that does not converge becomes NaN, and is run again by itself.
-  [[gnu::noinline]] Outcome step(const Interval<R>& interval)
-    requires InLanes<Number>
-  {
+  [[gnu::noinline]] Outcome step_members(const Interval<R>& interval) {
     Fast frame(space_, form_, weights(), y_, interval);
     Rates rates(space_);
     this->predict(rates, interval.length);
@@ -74,7 +78,6 @@ class ImplicitKernel : public StageIteration<Form, E> {
     return accept(frame, rates, interval);
   }
 
- private:
   // Enough for an iteration that gains a digit in six rounds.
   static constexpr int most_iterations = 100;
   // An iteration that stalls with changes of this relative size may go on to any root. The changes of many stages grow

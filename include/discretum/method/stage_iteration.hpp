@@ -145,6 +145,7 @@ class StageIteration {
     Mask converged(false);
     Mask scaled(false);
     Change stalls(0);
+    const int most_stalls = most / iterations_per_stall;
     for (int iteration = 1; iteration <= most; ++iteration) {
       const bool watched = Fast::unrolled || iteration > unwatched;
       if (Form::has_terms && iteration == 2) scaled = Mask(false);
@@ -174,8 +175,7 @@ class StageIteration {
         floors_.raise();
         converged = converged || (stalled && settles(change, stalls));
         stalls = select(stalled, Change(stalls + Change(1)), stalls);
-        going =
-            going && stalls <= Change(static_cast<R>(most / iterations_per_stall)) && change <= Change(infinity<R>());
+        going = going && stalls <= Change(static_cast<R>(most_stalls)) && change <= Change(infinity<R>());
       }
       going = going && !converged;
       if (in_all_lanes(!going)) return {converged, iteration};

@@ -159,7 +159,7 @@ struct Components {
   static constexpr int count = 1;
   template <class U>
   static U& at(U& x, int /*i*/) {
-    return x;
+    return x;  // NOLINT(bugprone-return-const-ref-from-parameter): x is a named number
   }
 };
 

@@ -67,7 +67,8 @@ class LinkGraph {
   constexpr Id running_spin(std::span<const Id> operands, int element) {
     const auto [first, is_new] = carries_of(Syntax::running_spin, operands, 3);
     for (int i = 0; is_new && i < 3; ++i)
-      carries[first + i].formula = model.graph.add(handed_times(first, operands.data() + i, 3), operands.data()[9 + i]);
+      carries[first + i].formula =
+          model.graph.add(handed_times(first, operands.data() + i, 3), operands.begin()[9 + i]);
     return own(first + element);
   }
 

@@ -87,7 +87,7 @@ class LinkPoint {
           x.slope[d + (slot < n ? 0 : together)] = T(1);
       });
       walks_.sweep(duals.data(), Lanes<NoisyDual<T>, 1>::all(NoisyDual<T>(time_)));
-      for (std::size_t d = 0; d < 2 * together; ++d) {
+      for (std::size_t d = 0; d < together + together; ++d) {
         const std::size_t by = first + d % together;
         if (by >= count_ * n) continue;
         each([&](std::size_t i, int k) {

@@ -99,14 +99,15 @@ class Reader<M, E, T> {
     const std::size_t count = constants.sites.count();
     std::vector<Values> all(count);
     if constexpr (constexpr Diagnosis found = Source::code.diagnosis; Check<found>::ok) {
+      const std::size_t each = n * count;
       std::vector<T> given(point.values->begin(), point.values->end());
-      given.resize(5 * n * count);
+      given.resize(5 * each);
       if constexpr (needs(2) || needs(3) || needs(4)) {
         const Linkage<M, T> walks(constants);
         LinkPoint<M, T> now(walks, point.moving_time(), given.data());
-        now.copy(Linkage<M, T>::force, &given[3 * n * count]);
-        now.copy(Linkage<M, T>::momentum, &given[4 * n * count]);
-        if constexpr (needs(2)) std::ranges::copy(now.accelerations(), &given[2 * n * count]);
+        now.copy(Linkage<M, T>::force, &given[3 * each]);
+        now.copy(Linkage<M, T>::momentum, &given[4 * each]);
+        if constexpr (needs(2)) std::ranges::copy(now.accelerations(), &given[2 * each]);
       }
       using Program = LinkProgram<M, Source, T>;
       Buffer<typename Program::template Notes<T>> notes(count);

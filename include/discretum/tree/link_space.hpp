@@ -89,7 +89,7 @@ class LinkSpace {
     T* const velocities = values->data() + n * cells();
     if (!LinkPoint<M, T>(walks(), T(point.time), values->data()).find_velocities(velocities + n * cells(), velocities))
       *velocities = T(std::numeric_limits<BaseOf<T>>::quiet_NaN());
-    values->resize(2 * n * cells());
+    values->resize(cells() * 2 * n);
     point.values = values;
   }
 
@@ -140,14 +140,14 @@ class LinkJacobian : public SparseModes<Form, E> {
   template <class At>
   DISCRETUM_COLD void renew(const X& space, BaseOf<T> time, const At& at) {
     const std::size_t count = space.cells();
-    if (!fits_in_memory(count * count, 8 * n * n * sizeof(typename Base::Entry)))
+    if (!fits_in_memory(count * count, sizeof(typename Base::Entry) * 8 * n * n))
       throw OutOfMemory({"Newton's matrix for ", count, " links"}, "take shorter steps");
-    std::vector<T> values(2 * n * count);
+    std::vector<T> values(count * 2 * n);
     for (std::size_t j = 0; j < values.size(); ++j) {
       const auto slot = static_cast<int>(j / count);
       values[j] = at[j % count][slot < n ? slot : n + slot];
     }
-    this->clear(count, 2 * n * n * count);
+    this->clear(count, count * 2 * n * n);
     std::vector<Row<Row<T, 2 * n>, n>> sizes(count);
     LinkPoint<M, T>(space.walks(), T(time), values.data())
         .each_slope([&](std::size_t link, int row, std::size_t other, int column, const T& slope) {
