@@ -4,6 +4,8 @@
 #pragma once
 
 // First, so that compilers print no long chain of includes before a mistake.
+#include <discretum/embedding/tags.hpp>
+#include <discretum/expression/seal.hpp>
 #include <discretum/graph/evaluator.hpp>
 #include <discretum/model/diagnosis.hpp>
 // The rest.

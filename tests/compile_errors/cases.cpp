@@ -2,6 +2,7 @@
 #ifdef FAST_MATH  // build without -ffast-math
 #define __FAST_MATH__ 1
 #endif
+#include <discretum/discretum.hpp>
 #include <discretum/extend.hpp>
 #include <discretum/multibody.hpp>
 using namespace discretum;

@@ -50,6 +50,15 @@
 #define DISCRETUM_CONTRACT
 #endif
 
+// A static_assert in a class that leaves the class valid, so that under clang no second error follows.
+#define DISCRETUM_REQUIRE(name, condition, message) \
+  template <bool Holds>                             \
+  static constexpr bool name() {                    \
+    static_assert(Holds, message);                  \
+    return true;                                    \
+  }                                                 \
+  static_assert(true ? true : name<(condition)>())
+
 namespace discretum::detail {
 
 // False, but only once instantiated: the condition of a static_assert that reports a mistake.

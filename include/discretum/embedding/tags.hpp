@@ -81,7 +81,7 @@ struct Family {
 
 template <int P, int First>
 struct GridFamily : Family<P, 1, 8> {
-  static_assert(GridFamily::in_range, "discretum: give Forward<p> and Backward<p> a p from 1 to 8");
+  DISCRETUM_REQUIRE(check_range, GridFamily::in_range, "discretum: give Forward<p> and Backward<p> a p from 1 to 8");
   static constexpr int block = GridFamily::stages;
   static constexpr int first_node = First;  // as a point of the block
 
@@ -113,19 +113,19 @@ struct Definition<Backward<P>> : GridFamily<P, 1> {
 
 template <int S>
 struct Definition<Gauss<S>> : LegendreFamily<S, 0, 16> {
-  static_assert(Definition::in_range, "discretum: give Gauss<s> an s from 1 to 16");
+  DISCRETUM_REQUIRE(check_range, Definition::in_range, "discretum: give Gauss<s> an s from 1 to 16");
   static constexpr const char* name = "Gauss";
 };
 
 template <int S>
 struct Definition<Radau<S>> : LegendreFamily<S, 1, 7> {
-  static_assert(Definition::in_range, "discretum: give Radau<s> an s from 1 to 7");
+  DISCRETUM_REQUIRE(check_range, Definition::in_range, "discretum: give Radau<s> an s from 1 to 7");
   static constexpr const char* name = "Radau";
 };
 
 template <int S>
 struct Definition<Lobatto<S>> : LegendreFamily<S, 2, 8> {
-  static_assert(Definition::in_range, "discretum: give Lobatto<s> an s from 2 to 8");
+  DISCRETUM_REQUIRE(check_range, Definition::in_range, "discretum: give Lobatto<s> an s from 2 to 8");
   static constexpr const char* name = "Lobatto";
 };
 
@@ -150,7 +150,7 @@ struct Definition<Nodes<Ratios...>> {
     return count >= 1 && count <= 16 && c[0] >= 0 && c[count - 1] <= 1 &&
            std::adjacent_find(c.item, c.item + count) == c.item + count;
   }(sizeof...(Ratios));
-  static_assert(in_range, "discretum: give Nodes from 1 to 16 different ratios, each from 0 to 1");
+  DISCRETUM_REQUIRE(check_range, in_range, "discretum: give Nodes from 1 to 16 different ratios, each from 0 to 1");
 
   static constexpr const char* name = "Nodes";
   static constexpr int number = 0;

@@ -93,8 +93,8 @@ struct GivenPair<Method, true> : GivenTableau<Method> {
     for (int j = 0; j < Given::stages; ++j) embedded.b[j] -= error[j];
     return 1 + smaller(butcher::order(embedded), butcher::order(Given::template tableau<Precise>()));
   }();
-  static_assert(error_order > 1,
-                "discretum: the `error` of a tableau must add up to 0; give b less the embedded weights");
+  DISCRETUM_REQUIRE(check_error, error_order > 1,
+                    "discretum: the `error` of a tableau must add up to 0; give b less the embedded weights");
 
   static constexpr Precise stability_limit = butcher::stability_limit(Given::template tableau<Precise>());
 };
@@ -103,9 +103,12 @@ template <class Method>
   requires requires { Method::tableau.error; }
 struct Definition<RungeKutta<Method>> : GivenPair<Method> {
   static constexpr int order = butcher::order(GivenTableau<Method>::template tableau<Precise>());
-  static_assert(order >= 1, "discretum: the weights b of a tableau must add up to 1; give them all their digits");
-  static_assert(GivenTableau<Method>::stages <= 16 || is_explicit(GivenTableau<Method>::template tableau<Precise>()),
-                "discretum: an implicit tableau has at most 16 stages; give fewer");
+  DISCRETUM_REQUIRE(check_order, order >= 1,
+                    "discretum: the weights b of a tableau must add up to 1; give them all their digits");
+  DISCRETUM_REQUIRE(check_stages,
+                    GivenTableau<Method>::stages <= 16 ||
+                        is_explicit(GivenTableau<Method>::template tableau<Precise>()),
+                    "discretum: an implicit tableau has at most 16 stages; give fewer");
 };
 
 }  // namespace detail

@@ -128,7 +128,8 @@ constexpr Diagnosis check_scheme() {
 }  // namespace detail
 
 // Replaces D and integral in a system of equations, or in an action, by the discrete operators of E.
-template <detail::Embedding E, std::copy_constructible... Parts>
+template <detail::Embedding E, class... Parts>
+  requires(sizeof...(Parts) <= detail::Declarations::most_deferred) && (std::copy_constructible<Parts> && ...)
 constexpr detail::SchemeType auto embed(const Parts&... parts) {
   if constexpr (constexpr detail::Diagnosis found = detail::check_scheme<E, Parts...>(); detail::Check<found>::ok) {
     return detail::Scheme<E, Parts...>{boost::hana::basic_tuple<Parts...>(parts...)};
@@ -137,7 +138,7 @@ constexpr detail::SchemeType auto embed(const Parts&... parts) {
   }
 }
 
-template <detail::Embedding E, std::copy_constructible... Parts>
+template <detail::Embedding E, class... Parts>
   requires(sizeof...(Parts) > detail::Declarations::most_deferred)
 detail::TooManyParts<E> embed(const Parts&... parts);
 
