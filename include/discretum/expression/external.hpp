@@ -163,8 +163,9 @@ inline constexpr Row<int, sizeof...(Fs)> external_slots<hana::tuple<Fs...>> = []
   Row<int, sizeof...(Fs)> slots{};
   [[maybe_unused]] int next = 0;
   [[maybe_unused]] const auto place = [&]<class F>(std::type_identity<F>) {
+    constexpr bool is_same[] = {std::same_as<F, Fs>..., true};
     int first = 0;
-    static_cast<void>(((std::same_as<F, Fs> || (++first, false)) || ...));
+    while (!is_same[first]) ++first;
     slots[next] = F::stateless ? first : next;
     ++next;
   };
