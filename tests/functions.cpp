@@ -93,6 +93,7 @@ TEST_CASE("a spline gives back any cubic, and with fewer points a parabola or a 
     const auto f = [&](double a) { return 1 + a * (2 + a * (quadratic + a * cubic)); };
     std::vector<double> xs;
     std::vector<double> ys;
+    ys.reserve(static_cast<std::size_t>(count));
     for (int i = 0; i < count; ++i) ys.push_back(f(xs.emplace_back(i + random(0, 0.6))));
     const auto s = spline(xs, ys)(x);
     const double at = random(xs.front(), xs.back());
