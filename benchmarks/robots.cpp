@@ -56,7 +56,7 @@ void race_chain(const plane_chain::Reference& reference, double target) {
   std::vector<Solver> solvers = ours("discretum", 2, exact, run);
   add(solvers, peers(links, {0, -9.81, 0}, start, 2, exact));
   const std::string work = text("hanging chain of %zu, to 1e-9", reference.links);
-  const std::vector<Runner> runners = race_to_error(work, solvers, wanted);
+  const std::vector<Runner> runners = race_to_error(text("Hanging chain of %zu", reference.links), solvers, wanted);
   row("P", work, fastest(runners, "discretum"), fastest(runners, "Pinocchio"), target);
 }
 

@@ -38,7 +38,7 @@ struct Dual {
   }
 
   // Adds the effect of an operand. One that does not move has none, even through an infinite derivative.
-  [[gnu::noinline]] void add_slopes(T derivative, const Dual& x) {
+  void add_slopes(T derivative, const Dual& x) {
     // The derivative may be zero only because the operand is huge, as in 1 / (1 + exp(1000)). The operand's own
     // derivatives may then have overflowed, and do not count.
     if (derivative == T(0) && (Noisy || !is_finite(T(x.value * x.value)))) return;
@@ -47,7 +47,7 @@ struct Dual {
   }
 
   // The result `value` of an operation on x, whose derivative is dx.
-  [[gnu::noinline]] static Dual chain(T value, T dx, const Dual& x) {
+  static Dual chain(T value, T dx, const Dual& x) {
     Dual result(value);
     if constexpr (Noisy) result.noise = magnitude(value) + tiny<T>();
     result.add_slopes(dx, x);
@@ -72,8 +72,9 @@ struct Dual {
     if constexpr (std::derived_from<Function, fn::Carry>) {
       return chain(z, std::same_as<Function, fn::Carry> ? T(1) : x.value, y);
     } else {
-      return chain(z, Function::slope_x(x.value, y.value, z), x,
-                   y == Dual(y.value) ? T(0) : Function::slope_y(x.value, y.value, z), y);
+      Dual result = chain(z, Function::slope_x(x.value, y.value, z), x);
+      if (y != Dual(y.value)) result.add_slopes(Function::slope_y(x.value, y.value, z), y);
+      return result;
     }
   }
 
