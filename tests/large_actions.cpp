@@ -32,3 +32,15 @@ TEST_CASE("a chain of 20") {
   text << chain;
   CHECK(text.str().find("20 unknowns") != std::string::npos);
 }
+
+TEST_CASE("a chain whose end slides along a wall") {
+  constexpr auto q = plane_chain::q<10>;
+  const auto across = sum<10>([&]<class I>(I) { return sin(sum<I::value + 1>([&](auto j) { return q[j]; })); });
+  const auto chain =
+      embed<Lobatto<4>>(integral(plane_chain::written_out<10>()), constraint(across == 10 * std::sin(0.5)));
+  static_assert(decltype(chain)::Model::structure.is_deferred);
+  const auto path = solve(chain, Grid{0.0, 0.5, 100}, q = plane_chain::start(10), D(q) = 0.0);
+  CHECK_NEAR(path.back()[across], 10 * std::sin(0.5), 1e-13);
+  CHECK_NEAR(path.back()[energy], path.front()[energy], 1e-7);
+  CHECK(std::abs(path.back()[q][0] - 0.5) > 0.05);
+}
