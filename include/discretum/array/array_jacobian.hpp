@@ -40,9 +40,10 @@ class JacobianEntries {
   static constexpr int rank_of(int i) { return i; }
   static constexpr int at_rank(int rank) { return rank; }
 
-  template <class LU, class Vector>
-  DISCRETUM_FUSED static void solve(const LU& lu, Vector& x) {
-    lu.solve(x);
+  // Calls solve(x) with x in that order.
+  template <class Vector, class Solve>
+  DISCRETUM_FUSED static void in_order(Vector& x, Solve solve) {
+    solve(x);
   }
 
  private:
@@ -91,7 +92,18 @@ class ArrayJacobian {
   template <class X, class Spectrum>
   DISCRETUM_FUSED void solve(const X& /*space*/, Spectrum& z) const {
     static_assert(LinearSolver<LU, decltype(z.value)>);
-    entries_.solve(lu_, z.value);
+    entries_.in_order(z.value, [&](auto& x) DISCRETUM_FUSED { lu_.solve(x); });
+  }
+
+  // For a step backward: `factor`, and then `solve` with the transposed matrices.
+  template <class X, class At>
+  bool factor_transposed(const X& space, const Basis& basis, R length, const At& at) {
+    return factor(space, basis, length, at, false);
+  }
+
+  template <class X, class Spectrum>
+  void solve_transposed(const X& /*space*/, Spectrum& z) const {
+    entries_.in_order(z.value, [&](auto& x) { lu_.solve_transposed(x); });
   }
 
   [[nodiscard]] bool has_turned() const { return lu_.has_turned(); }

@@ -52,6 +52,11 @@ struct ArraySpace {
     f(Cell{});
   }
 
+  template <class F>
+  DISCRETUM_FUSED static void each_lane(F f) {
+    f(Cell{}, 0, std::size_t{0});
+  }
+
   template <class U>
   DISCRETUM_FUSED static U largest(const U& x) {
     return x;

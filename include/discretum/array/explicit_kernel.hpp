@@ -32,6 +32,23 @@ class ExplicitKernel {
     return outcome;
   }
 
+  // The same, without a check. It calls see(point) at each stage, with all values that its slopes read.
+  template <class See>
+  DISCRETUM_FUSED Outcome show_stages(const Interval<R>& interval, See see) {
+    typename Formulas::Arrays a;
+    Outcome outcome;
+    const auto shown = [&](R time, const Values& y, auto update) DISCRETUM_FUSED {
+      function(outcome)(time, y, update);
+      PointOf<M, T> point{};
+      slopes_.unload(point);
+      put_carried<M, T>(y.row, point);
+      see(point);
+    };
+    Formulas::template step<false>(shown, shown, y_, a, interval);
+    y_ = a[Formulas::result];
+    return outcome;
+  }
+
   DISCRETUM_FUSED void stride(const Interval<R>& interval)
     requires(M::structure.form != Form::implicit)
   {

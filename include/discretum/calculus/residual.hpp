@@ -44,9 +44,20 @@ constexpr Formula discrete_equations(const Derivation& continuous, int variable,
   return formula;
 }
 
+// The model as the compiler derives it.
+template <class M>
+struct CompiledChoice : std::type_identity<M> {};
+
+template <Deferred M>
+  requires(M::may_compile)
+struct CompiledChoice<M> : std::type_identity<typename M::Whole> {};
+
+template <class S>
+using CompiledModel = typename CompiledChoice<typename S::Model>::type;
+
 template <class S, int Index>
 struct EquationsOf {
-  using Model = typename S::Model;
+  using Model = CompiledModel<S>;
   static constexpr Formula formula = discrete_equations(Model::derivation, Index, signed_block<typename S::Tag>);
 };
 
@@ -81,7 +92,7 @@ class Residuals {
 template <class S, Real T, int... Index, class... Arguments>
 auto residuals_of(const S& scheme, const Grid<T>& grid, std::integer_sequence<int, Index...> variables,
                   const Arguments&... arguments) {
-  using M = typename S::Model;
+  using M = CompiledModel<S>;
   const auto captured = detail::captured_by<T>(scheme);
   ConstantsOf<M, T> constants{{}, captured.externals};
   detail::copy_captured(captured.values.item, M::structure.numbers, constants.values.item);
@@ -104,10 +115,10 @@ constexpr Diagnosis check_residual() {
   } else {
     constexpr int block = signed_block<typename S::Tag>;
     if (S::Model::on_sites) return {Fault::not_on_sites};
-    if (S::Model::structure.is_deferred) return {Fault::needs_compiled};
+    if (CompiledModel<S>::structure.is_deferred) return {Fault::needs_compiled};
     if (block == 0 || (S::Model::structure.form == Form::hamiltonian && block * block > 1))
       return {Fault::needs_grid_embedding};
-    return check_samples<Arguments...>(S::Model::table);
+    return check_samples<Arguments...>(CompiledModel<S>::table);
   }
 }
 

@@ -38,6 +38,7 @@ struct CallRules {
   bool revises = false;  // it changes a state, so values may be missing, and may be expressions
   bool varies = false;
   bool has_members = false;
+  bool rests = false;  // derivatives that are not given are zero
 };
 
 class ArgumentCheck {
@@ -76,7 +77,7 @@ class ArgumentCheck {
       if (held_[index] && counts_[static_cast<int>(Option::event)] > 0)
         diagnosis_.report(Fault::not_between, variable.name);
       for (int k = values_offered(source_, variable); k < (variable.is_unknown() ? variable.order : 1); ++k) {
-        if ((given_[index] >> k) % 2 == 1) continue;
+        if ((given_[index] >> k) % 2 == 1 || (rules_.rests && k > 0)) continue;
         const Fault for_derivative = table_.has_momenta() ? Fault::no_velocity_value : Fault::no_derivative_value;
         diagnosis_.report(k == 0 ? Fault::no_value : for_derivative, variable.name);
       }
@@ -106,6 +107,8 @@ class ArgumentCheck {
     if constexpr (Expression<Given>)
       fits = rules_.revises && (shape_of<Given>.rows == 0 || shape_of<Given>.same_extents(target.shape));
     if (target.valid && !fits) diagnosis_.report(Fault::not_a_value, name);
+    if (is_scheduled<Argument> && (!target.is_parameter() || !target.is_whole() || !rules_.keeps_points || rules_.revises))
+      diagnosis_.report(Fault::misplaced_held, name);
     if (target.valid && target.symbol.syntax == Syntax::time && !rules_.revises) return;
     const int index = locate(target);
     if (index < 0) return;

@@ -70,6 +70,8 @@ class Setup {
         detail::require_finite(target, place);
       } else if constexpr (holds_both_ends<Binding<Symbol, Value>>) {
         detail::copy_value(target, binding.value.first, place);
+      } else if constexpr (is_scheduled<Binding<Symbol, Value>>) {
+        detail::copy_value(target, binding.value.first(target), place);
       } else {
         detail::copy_value(target, binding.value, place);
       }

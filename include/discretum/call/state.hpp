@@ -49,6 +49,17 @@ struct Access {
     return std::pair(result.consistent_, result.path_);
   }
 
+  // Of an optimum: its first state, and all that it started from.
+  template <class Result>
+  static const auto& start(const Result& result) {
+    return result.start_;
+  }
+
+  template <class Result>
+  static const auto& inputs(const Result& result) {
+    return result.inputs_;
+  }
+
   template <class Result>
   static const auto& storage(const Result& result) {
     return *result.storage_;

@@ -21,9 +21,12 @@ enum class Option : std::uint8_t {
   breakpoints,
   tolerance,
   guess,
+  other,  // which its own call checks
   outside,
   sites,
   varied,
+  controls,
+  journal,
   ranks
 };
 

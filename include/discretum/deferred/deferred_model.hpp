@@ -17,7 +17,9 @@ struct OutlineOf {
 template <Expression... Parts>
 struct DeferredModel {
   using Externals = ExternalsOf<Parts...>;
+  using Whole = ModelOf<false, Parts...>;  // for `residual`, which has no interpreter
   static constexpr bool on_sites = false;
+  static constexpr bool may_compile = !Outline(OutlineOf<Parts...>::parts).must_be_deferred();
   static constexpr int specialisation_count = 0;
   static constexpr Derivation derivation = Outline(OutlineOf<Parts...>::parts).stand_in();
   static constexpr Structure structure = derivation.structure;

@@ -136,6 +136,15 @@ class Evaluator<Source, T> {
     }
   }
 
+  template <Phase Which = Phase::late, class V, int S>
+  void run([[maybe_unused]] Row<Lanes<V, S>, memory_size>& memory) const {
+    for (int p = 0; Which == Phase::late && p < Lanes<V, S>::parts; ++p) {
+      Buffer<V> registers;
+      for (const auto pass : {&Script::early, &Script::held, &Script::late})
+        runner_.run(runner_.script().*pass, memory.item, p, memory_size, registers);
+    }
+  }
+
   template <class V, int S>
   void iterate(Row<Lanes<V, S>, memory_size>& memory, Anchors<V>* kept) const {
     for (int p = 0; p < Lanes<V, S>::parts; ++p)

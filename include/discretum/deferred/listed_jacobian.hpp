@@ -112,11 +112,11 @@ class JacobianEntries<M, T> {
   [[nodiscard]] int rank_of(int i) const { return pattern_->ranks[static_cast<std::size_t>(i)]; }
   [[nodiscard]] int at_rank(int rank) const { return pattern_->ordered[static_cast<std::size_t>(rank)]; }
 
-  template <class LU, class Vector>
-  void solve(const LU& lu, Vector& x) const {
+  template <class Vector, class Solve>
+  void in_order(Vector& x, Solve solve) const {
     Placed<Vector> moved;
     for (int i = 0; i < M::structure.carried; ++i) (*moved)[rank_of(i)] = x[i];
-    lu.solve(*moved);
+    solve(*moved);
     for (int i = 0; i < M::structure.carried; ++i) x[i] = (*moved)[rank_of(i)];
   }
 

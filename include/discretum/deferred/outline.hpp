@@ -25,9 +25,7 @@ class Outline {
   // located.
   [[nodiscard]] constexpr bool is_better_deferred() const {
     constexpr int most_expanded = 3000;  // tokens, where D expands by the chain rule
-    constexpr int most_plain = 20'000;
     constexpr int most_scalars = 200'000;
-    int tokens = 0;
     int scalars = 0;
     bool expands = false;
     bool switches = false;
@@ -36,13 +34,17 @@ class Outline {
       if (root == Syntax::hamiltonian || root == Syntax::euler_lagrange ||
           part.summary->integrals > (root == Syntax::integral ? 1 : 0))
         return false;
-      tokens = Totals::of({tokens, part.tokens});
       scalars = Totals::of({scalars, part.summary->scalars});
       expands = expands || part.summary->expands;
       switches = switches || part.summary->switches;
     }
-    return scalars_of(Syntax::equation) > Declarations::most_compiled || tokens > most_plain ||
-           (!switches && (scalars > most_scalars || (expands && tokens > most_expanded)));
+    return must_be_deferred() || (!switches && (scalars > most_scalars || (expands && tokens() > most_expanded)));
+  }
+
+  // No compiler derives so much within its limits.
+  [[nodiscard]] constexpr bool must_be_deferred() const {
+    constexpr int most_plain = 20'000;  // tokens
+    return scalars_of(Syntax::equation) > Declarations::most_compiled || tokens() > most_plain;
   }
 
   // With its symbols declared, and no formula yet.
@@ -89,6 +91,12 @@ class Outline {
 
  private:
   [[nodiscard]] constexpr bool is_action() const { return parts_.back().root.syntax != Syntax::equation; }
+
+  [[nodiscard]] constexpr int tokens() const {
+    int count = 0;
+    for (const Part& part : parts_) count = Totals::of({count, part.tokens});
+    return count;
+  }
 
   [[nodiscard]] constexpr int scalars_of(Syntax root) const {
     int count = 0;

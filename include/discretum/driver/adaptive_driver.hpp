@@ -39,7 +39,7 @@ class AdaptiveDriver {
     if (!may_stop_) check_feasible();
     for (const R& each : absolute_.item) is_relative_ = is_relative_ || each == 0;
     given_ = absolute_;
-    stop_ = breakpoints_.after(time_, ends_);
+    pause_at(ends_.to);
     length_ = first_length(now);
   }
 
@@ -54,6 +54,13 @@ class AdaptiveDriver {
   [[nodiscard]] bool may_stop() const { return may_stop_; }
 
   void propose(R length) { length_ = length; }
+  [[nodiscard]] R pause() const { return pause_; }
+  [[nodiscard]] bool is_paused() const { return time_ == pause_; }
+
+  void pause_at(R time) {
+    pause_ = ends_.before(time, ends_.to) ? time : ends_.to;
+    stop_ = breakpoints_.after(time_, {ends_.from, pause_});
+  }
 
   // Whether an attempt at the last step was refused, and whether one was for a value that is not finite.
   [[nodiscard]] bool was_refused() const { return refused_length_ > 0; }
@@ -71,7 +78,7 @@ class AdaptiveDriver {
 
   [[gnu::noinline]] std::optional<StepError> advance_by(std::int64_t count, ConsistentPoint<M, T>& now) {
     std::optional<StepError> error;
-    for (std::int64_t taken = 0; taken < count && !finished() && !error; ++taken) {
+    for (std::int64_t taken = 0; taken < count && !is_paused() && !error; ++taken) {
       if (time_ == stop_) [[unlikely]]
         error = pass_breakpoint(now);
       if (!error) error = is_relative_ ? take_relative_step(now) : take_step();
@@ -141,7 +148,7 @@ class AdaptiveDriver {
     kernel_ = Kernel(constants, point);
     make_consistent_ = Consistency<Flow, T>(constants);
     controller_ = fresh_controller();
-    stop_ = breakpoints_.after(time_, ends_);
+    pause_at(pause_);
   }
 
   DISCRETUM_COLD std::optional<StepError> pass_breakpoint(ConsistentPoint<M, T>& now) {
@@ -343,7 +350,8 @@ class AdaptiveDriver {
   Breakpoints<R> breakpoints_;
   R checked_at_ = time_;
   R checked_length_ = 0;
-  R stop_ = 0;  // the next breakpoint, or the end
+  R pause_ = 0;
+  R stop_ = 0;  // the next breakpoint, or the pause
   R length_ = 0;
   R refused_length_ = 0;  // of the first refused attempt at the last step
   R longest_ = infinity<R>();

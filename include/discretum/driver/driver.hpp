@@ -15,7 +15,8 @@ namespace discretum::detail {
 //   points_before(time)       how many points it can pass without reaching that time;
 //   is_on_point()             false between a restart and the next point;
 //   Stepping                  the scheme that takes its steps.
-// One that takes events also has restart(now), which goes on from within the last stretch, after a reset.
+// One that takes events also has restart(now), which goes on from within the last stretch, after a reset. And it has
+// pause_at(time), which it then lands on and does not pass, and is_paused().
 template <class D, class Now, class R>
 concept Driver = requires(D driver, Now& now, R time) {
   typename D::Stepping;

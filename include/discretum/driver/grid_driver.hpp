@@ -72,12 +72,26 @@ class GridDriver {
 
   template <class... Arguments>
   GridDriver(const Grid<R>& grid, const ConsistentPoint<M, T>& now, const Arguments&... /*arguments*/)
-      : kernel_(now.constants, now.point), make_consistent_(now.constants), grid_(grid), length_(grid.step() * block) {}
+      : kernel_(now.constants, now.point),
+        make_consistent_(now.constants),
+        grid_(grid),
+        length_(grid.step() * block),
+        pause_(grid.intervals()) {}
 
   [[nodiscard]] bool finished() const { return index_ == grid_.intervals(); }
   [[nodiscard]] std::int64_t index() const { return index_; }
   [[nodiscard]] bool is_on_point() const { return !between_; }
   [[nodiscard]] R next_length() const { return magnitude(length_); }
+
+  [[nodiscard]] const Grid<R>& grid() const { return grid_; }
+  [[nodiscard]] bool steps_by_blocks() const { return !detached_; }
+  [[nodiscard]] bool is_paused() const { return index_ == pause_; }
+
+  void pause_at(R time) {
+    if (length_ == 0) return;
+    const R place = (time - grid_.time(0)) / grid_.step() + R(0.5);
+    pause_ = static_cast<std::int64_t>(smaller(place, static_cast<R>(grid_.intervals())));
+  }
 
   [[nodiscard]] std::int64_t points_before(R time) const {
     if (length_ == 0) return 0;
@@ -92,7 +106,7 @@ class GridDriver {
   }
 
   std::optional<StepError> advance_by(std::int64_t count, ConsistentPoint<M, T>& now) {
-    const std::int64_t k = index_ + smaller(count, grid_.intervals() - index_);
+    const std::int64_t k = index_ + smaller(count, pause_ - index_);
     // The kernel may reuse the storage of a lattice that nothing else holds.
     if constexpr (M::on_sites) {
       if (length_ != 0) now.point.values.reset();
@@ -156,6 +170,7 @@ class GridDriver {
   Consistency<M, T> make_consistent_;
   Grid<R> grid_;
   R length_;
+  std::int64_t pause_;
   std::int64_t index_ = 0;
   std::int64_t reached_ = 0;  // by the kernel
   Work earlier_;

@@ -154,10 +154,20 @@ struct Ends {
 
   [[nodiscard]] bool before(R a, R b) const { return to < from ? a > b : a < b; }
 
-  // Up to rounding.
+  // Times that differ by no more than this are one, but for rounding.
+  [[nodiscard]] R slack() const { return 4 * epsilon<R>() * larger(magnitude(from), magnitude(to)); }
+
   [[nodiscard]] bool holds(R time) const {
-    const R slack = 4 * epsilon<R>() * larger(magnitude(from), magnitude(to));
-    return time >= smaller(from, to) - slack && time <= larger(from, to) + slack;
+    return time >= smaller(from, to) - slack() && time <= larger(from, to) + slack();
+  }
+
+  // The last point of a grid that is not after a time.
+  [[nodiscard]] std::int64_t point_before(const Grid<R>& grid, R time) const {
+    if (grid.step() == 0) return 0;
+    const R place = (time - grid.time(0)) / grid.step() + R(0.5);
+    const std::int64_t nearest = smaller(static_cast<std::int64_t>(larger(place, R(0))), grid.intervals());
+    const bool is_ahead = before(time, grid.time(nearest)) && magnitude(time - grid.time(nearest)) > slack();
+    return is_ahead && nearest > 0 ? nearest - 1 : nearest;
   }
 };
 

@@ -22,7 +22,15 @@ class Regime {
   using Sample = Reading<R, functions>;
   using Search = ZeroSearch<R, functions>;
 
+  // A switch whose time moves, and the point just before it.
+  struct Jump {
+    int which;
+    ConsistentPoint<M, T> before;
+  };
+
   explicit Regime(R direction) : direction_(direction) {}
+
+  std::optional<Jump> take_jump() { return std::exchange(last_jump_, std::nullopt); }
 
   [[nodiscard]] bool is_unlocked() const { return unlocked_; }
 
@@ -259,14 +267,15 @@ class Regime {
   }
 
   // Runs that begin just off a surface on which this one slides are on it at once.
-  void collapse([[maybe_unused]] ConsistentPoint<M, T>& now) const {
+  void collapse([[maybe_unused]] ConsistentPoint<M, T>& now) {
     if constexpr (is_tangent<T>) {
       if (is_sliding()) jump(now, lead_, on_one_side(now, side_));
     }
   }
 
   // If the switch comes later by a delay, the rates from before it act for that long in place of those after it.
-  void jump(ConsistentPoint<M, T>& now, int j, const ConsistentPoint<M, T>& before) const {
+  void jump(ConsistentPoint<M, T>& now, int j, const ConsistentPoint<M, T>& before) {
+    last_jump_ = Jump{j, before};
     const T function = Evaluator<typename SwitchSource<Flow>::Values, T>(before.constants)
                            .template outputs<n>(before.point.moving_time(), watching::inputs_of(before.point))[j];
     const T delay = watching::delay_of(function, direction_ * read(before.constants, before.point).slope[j]);
@@ -293,6 +302,7 @@ class Regime {
   Row<R, n> push_{};  // the jump in the slope of each sliding function
   int lead_ = -1;     // the switch whose function sets the share of a slide
   bool unlocked_ = false;
+  std::conditional_t<is_tangent<T>, std::optional<Jump>, Unused> last_jump_ = decltype(last_jump_)();
 };
 
 }  // namespace discretum::detail::inline DISCRETUM_TARGET

@@ -34,6 +34,11 @@ class SwitchingDriver {
   [[nodiscard]] bool is_on_point() const { return on_point_; }
   [[nodiscard]] static std::int64_t points_before(R /*time*/) { return 0; }
   [[nodiscard]] R next_length() const { return steps_.next_length(); }
+  [[nodiscard]] bool is_paused() const { return time_ == steps_.pause(); }
+  void pause_at(R time) { steps_.pause_at(time); }
+
+  // The jump that the last turn gave the tangents, if any.
+  std::optional<typename Sides::Jump> take_jump() { return regime_.take_jump(); }
 
   [[nodiscard]] Statistics statistics() const {
     Statistics counts = steps_.statistics();

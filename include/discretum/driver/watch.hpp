@@ -177,6 +177,11 @@ class Watch {
         throw Trouble{cause_of(M::table, outcome), static_cast<double>(now.point.time)};
       }
     }
+    look_again(now);
+  }
+
+  // Goes on from a point that has changed in no time. A function that has jumped over its zero is no event.
+  void look_again(const ConsistentPoint<M, T>& now) {
     const Sample before = search_.here();
     const Sample after = read(now.constants, now.point);
     const Search arrived = search_;
@@ -190,6 +195,7 @@ class Watch {
       search_.leave(f, Search::sign_of(halted ? -before.slope[f] : after.slope[f]));
       departure_[f] = magnitude(after.slope[f]);
     }
+    was_reset_ = {};
   }
 
  private:

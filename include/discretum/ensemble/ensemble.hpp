@@ -22,7 +22,7 @@ class MemberRuns {
 
  public:
   static constexpr bool in_lanes =
-      Lanes::possible && !SpanTraits<Span>::adaptive &&
+      Lanes::possible && !SpanTraits<Span>::adaptive && !(is_scheduled<Arguments> || ...) &&
       count_of<Option::event, Arguments...> + count_of<Option::at_times, Arguments...> == 0;
   static constexpr std::size_t group = in_lanes ? Lanes::Number::count : 1;
 

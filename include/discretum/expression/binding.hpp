@@ -51,6 +51,10 @@ inline constexpr bool is_binding = false;
 template <class Target, class Value>
 inline constexpr bool is_binding<Binding<Target, Value>> = true;
 
+// Whether an argument gives a parameter a value for each part of the span. See adjoint/controls.hpp.
+template <class T>
+inline constexpr bool is_scheduled = false;
+
 // The type of the numbers in a value. `int` gives way to every other.
 template <class Value>
 struct NumberIn : std::conditional<Number<Value>, Value, int> {};

@@ -26,6 +26,7 @@ struct LatticeDerivation : SiteGraph {
   template <class F>
   constexpr void each_formula(F f) {
     model.each_formula(f);
+    for (int k = 0; k < model.applied.size; ++k) f(model.applied[k]);
     for (int e = 0; e < site_slopes.size; ++e) f(site_slopes[e].value);
     for (int e = 0; e < pair_slopes.size; ++e) f(pair_slopes[e].value);
   }

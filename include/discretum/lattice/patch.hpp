@@ -144,9 +144,25 @@ class Patch {
     return culprit;
   }
 
+  // From now on, each evaluation appends the first so many channels of its values to `log`.
+  void keep_log(T* log, int count) {
+    log_ = log;
+    logged_ = count;
+  }
+
+  [[gnu::noinline]] void write_log(Values from) {
+    for (int c = 0; c < logged_; ++c, log_ += sites()) {
+      each_run(core_, [&](std::ptrdiff_t here, std::ptrdiff_t there, std::ptrdiff_t count) {
+        std::copy_n(from.data + c * stride_ + here, count, log_ + there);
+      });
+    }
+  }
+
   // The Function: calls update(cell, rates) for each pack of sites, with the rates at y.
   template <class Update>
   DISCRETUM_FUSED void evaluate(BaseOf<T> time, Values y, Update update) {
+    if (log_ != nullptr) [[unlikely]]
+      write_log(y);
     prepare(time, y.data);
     spoiled_ += M::ghosts.i;
     if constexpr (M::structure.is_action()) {
@@ -371,6 +387,8 @@ class Patch {
   std::ptrdiff_t walled_length_ = 0;
   std::ptrdiff_t spoiled_ = 0;  // rows of a plane, or sites of a line, next to a cut
   bool has_outer_ = false;
+  T* log_ = nullptr;
+  int logged_ = 0;
   Buffer<T> data_;
 };
 

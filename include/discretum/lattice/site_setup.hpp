@@ -81,6 +81,8 @@ class SiteSetup {
   void assign(const Binding<Symbol, Value>& binding, [[maybe_unused]] const ConsistentPoint<M, T>& old) {
     if constexpr (Expression<std::remove_cvref_t<Value>>) {
       put(target_in<Symbol>, Reader<M, std::remove_cvref_t<Value>, T>(binding.value)(old.constants, old.point));
+    } else if constexpr (is_scheduled<Binding<Symbol, Value>>) {
+      put(target_in<Symbol>, binding.value.first(target_in<Symbol>));
     } else if constexpr (target_in<Symbol>.symbol.syntax != Syntax::time) {
       put(target_in<Symbol>, binding.value);
     }

@@ -6,8 +6,9 @@
 //   role(k)                   what rate k is;
 //   has_balance               whether residual k of each unknown is a momentum, and rate unknowns + k its force;
 //   has_terms                 whether terms(frame, ..., k) gives the size of those within that momentum;
-//   evaluate(frame, rates)    runs the Function at the stages that the rates imply. `Whole` asks for all carried values
-//                             there, even those that it does not read;
+//   place(frame, rates)       sets the inputs of the Function at the stages that the rates imply. `Whole` asks for all
+//                             carried values there, even those that it does not read;
+//   evaluate(frame, rates)    does that, and runs the Function;
 //   residual(frame, ..., k)   equation k, after a whole `evaluate`; for a rate that is no unknown, its value;
 //   prepare_iterate(...)      after `evaluate`, prepares the next iterate;
 //   improved(frame, ..., k)   rate k of that iterate;
@@ -83,13 +84,18 @@ struct FirstOrderForm : StageForm<X, Outputs::slopes> {
 
   template <bool Whole, class F>
   DISCRETUM_FUSED void evaluate(F& frame, const typename F::Rates& all) const {
+    place<Whole>(frame, all);
+    this->function.evaluate(frame);
+  }
+
+  template <bool Whole, class F>
+  DISCRETUM_FUSED static void place(F& frame, const typename F::Rates& all) {
     constexpr int positions = X::Model::structure.form == Form::hamiltonian ? rates / 2 : rates;
     frame.space.each([&](typename X::Cell cell) DISCRETUM_FUSED {
       frame.template place<positions>(cell, 0, 0, frame.weights.position, all[cell].item);
       frame.template place<rates - positions>(cell, positions, positions, frame.weights.momentum,
                                               all[cell].item + positions);
     });
-    this->function.evaluate(frame);
   }
 };
 
@@ -103,6 +109,12 @@ struct SecondOrderForm : StageForm<X, Outputs::accelerations> {
 
   template <bool Whole, class F>
   DISCRETUM_FUSED void evaluate(F& frame, const typename F::Rates& all) const {
+    place<Whole>(frame, all);
+    this->function.evaluate(frame);
+  }
+
+  template <bool Whole, class F>
+  DISCRETUM_FUSED static void place(F& frame, const typename F::Rates& all) {
     using L = typename F::L;
     frame.space.each([&](typename X::Cell cell) DISCRETUM_FUSED {
       F::template each<rates>([&](int k) DISCRETUM_FUSED {
@@ -113,7 +125,6 @@ struct SecondOrderForm : StageForm<X, Outputs::accelerations> {
       if constexpr (Whole || X::Model::structure.reads_velocity)
         frame.template place<rates>(cell, rates, rates, frame.weights.momentum, all[cell].item);
     });
-    this->function.evaluate(frame);
   }
 
   template <class F>
@@ -139,11 +150,16 @@ struct ResidualForm : StageForm<X, Outputs::residuals> {
 
   template <bool Whole, class F>
   DISCRETUM_FUSED void evaluate(F& frame, const typename F::Rates& all) const {
+    place<Whole>(frame, all);
+    this->function.evaluate(frame);
+  }
+
+  template <bool Whole, class F>
+  DISCRETUM_FUSED static void place(F& frame, const typename F::Rates& all) {
     frame.space.each([&](typename X::Cell cell) DISCRETUM_FUSED {
       frame.template place<n>(cell, 0, 0, frame.weights.position, all[cell].item);
       F::template each<rates>([&](int k) DISCRETUM_FUSED { frame.input(cell, n + k) = all[cell][k]; });
     });
-    this->function.evaluate(frame);
   }
 };
 
@@ -176,13 +192,18 @@ struct CanonicalForm : StageForm<X, Outputs::canonical> {
 
   template <bool Whole, class F>
   DISCRETUM_FUSED void evaluate(F& frame, const typename F::Rates& all) const {
+    place<Whole>(frame, all);
+    this->function.evaluate(frame);
+    if constexpr (Whole)
+      frame.space.each([&](Cell cell) DISCRETUM_FUSED { place_momenta(frame, cell, all[cell].item + n); });
+  }
+
+  template <bool Whole, class F>
+  DISCRETUM_FUSED static void place(F& frame, const typename F::Rates& all) {
     frame.space.each([&](Cell cell) DISCRETUM_FUSED {
       frame.template place<n>(cell, 0, 0, frame.weights.position, all[cell].item);
       F::template each<n>([&](int k) DISCRETUM_FUSED { frame.input(cell, n + k) = all[cell][k]; });
     });
-    this->function.evaluate(frame);
-    if constexpr (Whole)
-      frame.space.each([&](Cell cell) DISCRETUM_FUSED { place_momenta(frame, cell, all[cell].item + n); });
   }
 
   template <class F>

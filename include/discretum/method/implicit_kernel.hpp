@@ -11,8 +11,8 @@ namespace discretum::detail::inline DISCRETUM_TARGET {
 template <class Form, class E>
 class ImplicitKernel : public StageIteration<Form, E> {
   using Base = StageIteration<Form, E>;
-  using Base::S, Base::by_newton, Base::space_, Base::form_, Base::y_, Base::weights;
-  using typename Base::Cell, typename Base::Change, typename Base::Fast, typename Base::L, typename Base::M,
+  using Base::S, Base::by_newton;
+  using typename Base::Cell, typename Base::Change, typename Base::L, typename Base::M,
       typename Base::Mask, typename Base::Number, typename Base::R, typename Base::Rates, typename Base::State,
       typename Base::T, typename Base::X;
   static constexpr bool constrained = M::structure.constraints > 0;
@@ -28,6 +28,10 @@ class ImplicitKernel : public StageIteration<Form, E> {
     else
       return step_alone(interval);
   }
+
+ protected:
+  using typename Base::Fast;
+  using Base::space_, Base::form_, Base::y_, Base::weights;
 
  private:
   [[gnu::noinline]] Outcome step_alone(const Interval<R>& interval) {

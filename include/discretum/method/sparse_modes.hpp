@@ -50,6 +50,18 @@ class SparseModes {
     }
   }
 
+  // For a step backward, once after each `renew`.
+  template <class At>
+  bool factor_transposed(const X& space, const Basis& basis, R length, const At& at) {
+    for (Entry& entry : entries_) std::swap(entry.row, entry.column);
+    return factor(space, basis, length, at, false);
+  }
+
+  template <class Spectrum>
+  void solve_transposed(const X& space, Spectrum& z) const {
+    solve(space, z);
+  }
+
   // Some site may grow so fast by itself that the matrix has passed a singular one. The inverse of a matrix that has
   // not is positive where neighbours only feed each other.
   [[nodiscard]] bool has_turned() const {

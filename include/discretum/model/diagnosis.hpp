@@ -12,7 +12,7 @@
   FAULT(name_clash, "this name is used for two different symbols; rename one") \
   FAULT(no_unknown, "the model has no unknown; declare one with var") \
   FAULT(no_derivative, "no equation has a derivative or an integral; add one, as in D(x) == -x") \
-  FAULT(too_large, "a model has at most 1000 scalar unknowns, or 300 unless it is explicit equations, 20000 numbers, and 130000 operations once derived; write a larger one with field, or on a Chain or a Tree") \
+  FAULT(too_large, "a model has at most 1000 scalar unknowns, or 300 unless it is explicit equations, 20000 numbers, and 130000 operations once derived, or 32768 in one program that the compiler derives; write a larger one with field, or on a Chain or a Tree") \
   FAULT(not_explicit, "so large a system must give the highest derivative of each element by a formula, at one order for each symbol; write D(y) == f(t, y)") \
   FAULT(misplaced_mechanics, "momentum, energy and constraint_force are read from a result; here, write them out") \
   FAULT(misplaced_integral, "an action, a force or a constraint cannot hold another integral; remove it") \
@@ -45,7 +45,7 @@
   FAULT(misplaced_option, "this call does not take one of its options; remove it") \
   FAULT(needs_adaptive, "max_step, max_steps, tolerance and breakpoints need Adaptive{a, b} in place of a Grid") \
   FAULT(not_adaptive, "Adaptive takes Dopri5, Dop853, Gauss, Radau and a tableau with an error; use one of those, or a Grid") \
-  FAULT(not_between, "between takes an unknown of second order without constraints, on a Grid, with no events") \
+  FAULT(not_between, "between takes an unknown of second order without constraints, on a Grid, with no events and nothing held") \
   FAULT(guess_needs_between, "guess goes with between; give this unknown x = between(a, b)") \
   FAULT(not_varied, "this symbol was not varied; add it to with_respect_to") \
   FAULT(not_an_action, "only an action has momentum and energy; use D(x), or write the energy out") \
@@ -67,7 +67,17 @@
   FAULT(needs_sparse, "Radau and Backward on a lattice need Eigen; include <discretum/sparse.hpp>") \
   FAULT(not_on_sites, "this call takes a model of fixed size; write it with var, or run a lattice with solve or advance") \
   FAULT(needs_compiled, "residual takes a model that is derived at compile time; give it a smaller one") \
-  FAULT(varied_field, "sensitivity needs a direction for each number that it varies, so it takes no field; vary a param") \
+  FAULT(varied_field, "sensitivity needs a direction for each number that it varies, so it takes no field and nothing held; vary a param, or call gradient") \
+  FAULT(misplaced_held, "held gives a whole param its values over the span of a run; here, give one value") \
+  FAULT(needs_cost, "give the call one cost, as in of(square(x - 1.0)), and name what varies") \
+  FAULT(vector_cost, "a cost is one number; add up its elements with dot or sum") \
+  FAULT(inner_integral, "in a cost, integral stands outside every sum, D and other integral; write integral(sum(...))") \
+  FAULT(jump_in_integrand, "Adaptive does not locate a jump within the integral of a cost; write it with min, max or abs, or make the integral an unknown, D(z) == ...") \
+  FAULT(derivative_on_sites, "a gradient on sites reads only the derivatives that a state holds; write the formula of this one") \
+  FAULT(not_a_condition, "give ending and throughout conditions such as x == 1.0 or x <= 2.0, one by one") \
+  FAULT(needs_grid, "guess, throughout and a free duration need a Grid; give one in place of Adaptive") \
+  FAULT(fixed_by_data, "the times of a misfit fix the span; drop vary(duration)") \
+  FAULT(needs_whole_span, "with events, minimise shoots once from the start to any stop; drop guess and throughout") \
   FAULT(needs_grid_embedding, "samples on a grid take Forward<p> or Backward<p>; other nodes integrate only functions of t")
 // clang-format on
 

@@ -19,7 +19,12 @@ struct NoMeter {
   static void passed(std::int64_t /*points*/, bool /*is_last*/, Share /*share*/) {}
 };
 
-// `storage` is null if nothing is to be kept.
+// The values that are held over parts of a span. <discretum/gradient.hpp> defines it.
+template <class M, Real T>
+class Controls;
+
+// `storage` is null if nothing is to be kept. A journal among the arguments hears of all that a gradient must retrace:
+// see adjoint/journal.hpp.
 template <class S, Real T, Driver<ConsistentPoint<typename S::Model, T>, BaseOf<T>> Loop, class... Arguments>
 class Run {
   using M = typename S::Model;
@@ -27,12 +32,16 @@ class Run {
   static constexpr bool has_events = count_of<Option::event, Arguments...> > 0;
   static constexpr bool has_times = count_of<Option::at_times, Arguments...> > 0;
   static constexpr bool is_observed = count_of<Option::observer, Arguments...> > 0;
+  static constexpr bool has_controls = (is_scheduled<Arguments> || ...) || count_of<Option::controls, Arguments...> > 0;
+  static constexpr bool has_journal = count_of<Option::journal, Arguments...> > 0;
   using Stepping = typename Loop::Stepping;
   static constexpr bool has_switches = !std::same_as<Stepping, S>;
 
  public:
   Run(Loop& driver, ConsistentPoint<M, T>& now, Ends<R> ends, PathStorage<M, T>* storage, const Arguments&... arguments)
-      : driver_(driver), now_(now), ends_(ends), storage_(storage), arguments_(arguments...) {
+      : driver_(driver), now_(now), ends_(ends), storage_(storage), arguments_(arguments...), controls_(now, ends, arguments...) {
+    if constexpr (has_controls && Loop::is_on_grid && count_of<Option::controls, Arguments...> == 0)
+      controls_.template require_points<typename S::Tag>(driver.grid());
     for_each_option<Option::every>([&](Every every) { stride_ = every.stride; }, arguments...);
     for_each_option<Option::at_times>([&](const auto& times) { check_times(times); }, arguments...);
     if (storage == nullptr && !is_observed) {
@@ -61,7 +70,7 @@ class Run {
 
  private:
   std::optional<StepError> travel() {
-    if constexpr (has_events || has_times || has_switches) {
+    if constexpr (has_events || has_times || has_switches || has_controls || has_journal) {
       try {
         return run_by_stretches();
       } catch (const Trouble& trouble) {
@@ -178,7 +187,10 @@ class Run {
     }
   }
 
+  [[nodiscard]] auto& journal() const { return *arguments_.template first_or<Option::journal>(nullptr).journal; }
+
   std::optional<StepError> run_by_stretches() {
+    if constexpr (has_controls) driver_.pause_at(controls_.next_change(now_.point.time));
     try {
       turn();
     } catch (const Trouble&) {
@@ -186,33 +198,88 @@ class Run {
       throw;
     }
     keep_now(false);
-    [[maybe_unused]] auto watch = make_watch();
+    auto watch = make_watch();
     while (!driver_.finished() && stopped_by_ < 0) {
-      if constexpr (!has_events && !has_switches) {
-        const std::int64_t idle = next_time_ < time_count_ ? driver_.points_before(time_at(next_time_))
-                                                           : std::numeric_limits<std::int64_t>::max();
-        if (std::optional<StepError> error = idle > 0 ? advance_by(idle) : std::nullopt) return error;
-        if (idle > 0) continue;
+      if constexpr (has_journal) {
+        if (!journal().mark(driver_, now_, watch, next_time_)) break;
       }
-      ConsistentPoint<M, T> from = now_;
-      const bool from_is_kept = has_times || is_kept_;
-      try {
-        if (turn()) from = now_;
-        if (std::optional<StepError> error = driver_.advance_one(now_)) {
-          if (!from_is_kept) keep(from);
-          return error;
-        }
-        if constexpr (has_events) search(watch, from.point);
-      } catch (const Trouble&) {
+      if (std::optional<StepError> error = go_on(watch)) return error;
+    }
+    return std::nullopt;
+  }
+
+  template <class Watcher>
+  std::optional<StepError> go_on(Watcher& watch) {
+    if constexpr (!has_events && !has_switches && (Loop::is_on_grid || !has_journal)) {
+      std::int64_t idle = !has_times                ? stride_ - driver_.index() % stride_
+                          : next_time_ < time_count_ ? driver_.points_before(time_at(next_time_))
+                                                     : std::numeric_limits<std::int64_t>::max();
+      if constexpr (has_journal) idle = smaller(idle, journal().idle_points(driver_.index()));
+      if (idle > 0) return coast(idle, watch);
+    }
+    return take_stretch(watch);
+  }
+
+  // Passes points between which nothing can happen.
+  template <class Watcher>
+  std::optional<StepError> coast(std::int64_t count, Watcher& watch) {
+    const std::int64_t before = driver_.index();
+    if constexpr (has_journal) journal().depart(now_, driver_);
+    if (std::optional<StepError> error = advance_by(count)) {
+      if (!has_times && (driver_.index() != before || !is_kept_)) keep(now_);
+      return error;
+    }
+    if constexpr (has_journal) journal().arrive(now_, driver_);
+    try {
+      change_controls(watch);
+    } catch (const Trouble&) {
+      keep_now(true);
+      throw;
+    }
+    keep_now(driver_.finished());
+    return std::nullopt;
+  }
+
+  template <class Watcher>
+  std::optional<StepError> take_stretch(Watcher& watch) {
+    ConsistentPoint<M, T> from = now_;
+    const bool from_is_kept = has_times || is_kept_;
+    try {
+      if (turn()) from = now_;
+      if constexpr (has_journal) journal().depart(now_, driver_);
+      if (std::optional<StepError> error = driver_.advance_one(now_)) {
         if (!from_is_kept) keep(from);
-        now_ = from;
-        throw;
+        return error;
+      }
+      if constexpr (has_events) search(watch, from.point);
+      if constexpr (has_journal) {
+        if (!was_cut_) journal().arrive(now_, driver_);
       }
       report(1);
       if (!was_cut_) keep_times_before(now_.point.time, from.point);
-      keep_now(driver_.finished() || stopped_by_ >= 0);
+      change_controls(watch);
+    } catch (const Trouble&) {
+      if (!from_is_kept) keep(from);
+      now_ = from;
+      throw;
     }
+    keep_now(driver_.finished() || stopped_by_ >= 0);
     return std::nullopt;
+  }
+
+  template <class Watcher>
+  void change_controls([[maybe_unused]] Watcher& watch) {
+    if constexpr (has_controls) {
+      if (!driver_.is_paused() || stopped_by_ >= 0 || !controls_.change_at(now_.point.time)) return;
+      turn();
+      now_ = controls_.template changed<Arguments...>(now_);
+      if constexpr (has_journal) journal().change(now_.point.time);
+      driver_.pause_at(controls_.next_change(now_.point.time));
+      orient();
+      if constexpr (has_events) watch.look_again(now_);
+      if (!driver_.finished()) driver_.restart(now_);
+      note_restart();
+    }
   }
 
   // Carries out the events of the last stretch. A reset or a stop cuts it short.
@@ -223,18 +290,23 @@ class Run {
     watch.look_to(now_);
     for (ConsistentPoint<M, T> found; !was_cut_ && watch.next(from, now_, found);) {
       keep_times_before(found.point.time, from);
+      if constexpr (has_journal) journal().meet(found);
       auto lag = found.point.zero_rates();
       if constexpr (is_tangent<T> && Loop::is_on_grid)
         lag = stepping::rates_of_split<S, T>(found.constants, from, found.point.time, false);
       const Consequence consequence = watch.fire(found, lag, [&](const State<M, T>& state) {
         if (storage_ != nullptr) store(storage_->events, state, bytes_of(found.point));
+        if constexpr (has_journal) journal().fire(state);
       });
       stopped_by_ = consequence.stopped_by;
       was_cut_ = consequence.changed || stopped_by_ >= 0;
       if (was_cut_) now_ = found;
+      if constexpr (has_journal) {
+        if (was_cut_) journal().cut(now_, stopped_by_ >= 0, now_.point.time != end);
+      }
       if (!consequence.changed) continue;
       if (stopped_by_ < 0) {
-        if constexpr (has_switches) driver_.orient(now_);
+        orient();
         watch.resume(now_, Loop::is_on_grid && now_.point.time != end);
         driver_.restart(now_);
       }
@@ -245,9 +317,15 @@ class Run {
   bool turn() {
     if constexpr (has_switches) {
       if (!driver_.turn(now_)) return false;
+      if constexpr (has_journal) journal().turn(now_, driver_.take_jump());
       note_restart();
     }
     return has_switches;
+  }
+
+  void orient() {
+    if constexpr (has_switches) driver_.orient(now_);
+    if constexpr (has_switches && has_journal) journal().turn(now_, driver_.take_jump());
   }
 
   // A thinned path needs only the last restart before each of its points.
@@ -264,6 +342,7 @@ class Run {
   Ends<R> ends_;
   PathStorage<M, T>* storage_;
   ArgumentList<Arguments...> arguments_;
+  [[no_unique_address]] std::conditional_t<has_controls, Controls<M, T>, Unused> controls_;
   typename OptionIn<Option::progress, NoMeter, Arguments...>::Meter meter_;
   std::int64_t stride_ = 1;
   std::size_t time_count_ = 0;

@@ -32,7 +32,6 @@ struct Varied {
     (arguments.add(std::type_identity<Binding<Symbols, int>>{}), ...);
     Diagnosis diagnosis = arguments.finish();
     for (const Target& target : targets) {
-      if (target.symbol.is_field()) diagnosis.report(Fault::varied_field, target.symbol.name);
       if (diagnosis.ok() && !target.is_parameter() && !target.momentum &&
           target.derivative >= table[table.find(target.symbol.name)].order) {
         diagnosis.report(Fault::takes_no_value, target.symbol.name);
@@ -159,16 +158,18 @@ ConsistentPoint<typename S::Model, U> seeded_start(const S& scheme, BaseOf<U> ti
   }
 }
 
-// Observers get plain states.
+// Observers get plain states, and none while `*silent` is set.
 template <class Argument>
-decltype(auto) for_tangents(const Argument& argument) {
+decltype(auto) for_tangents(const Argument& argument, [[maybe_unused]] const bool* silent = nullptr) {
   if constexpr (kind_of<Argument> == Option::observer) {
-    return observe([&argument]<class M, Real U>(const State<M, U>& state) {
+    return observe([&argument, silent]<class M, Real U>(const State<M, U>& state) {
+      if (silent != nullptr && *silent) return;
       argument(State<M, BaseOf<U>>(detail::lifted<BaseOf<U>>(Access::consistent(state)), state.which()));
     });
   } else if constexpr (kind_of<Argument> == Option::event) {
-    return std::apply([&](const auto&... actions) { return on(argument.crossing, detail::for_tangents(actions)...); },
-                      argument.actions);
+    return std::apply(
+        [&](const auto&... actions) { return on(argument.crossing, detail::for_tangents(actions, silent)...); },
+        argument.actions);
   } else {
     return (argument);
   }
@@ -212,7 +213,14 @@ constexpr Diagnosis check_sensitivity() {
   } else if constexpr (count_of<Option::varied, Arguments...> == 0) {
     return {Fault::not_varied};
   } else {
-    return VariedIn<Arguments...>::check(S::Model::table);
+    Diagnosis diagnosis = VariedIn<Arguments...>::check(S::Model::table);
+    for (const Target& target : VariedIn<Arguments...>::targets) {
+      const int variable = S::Model::table.find(target.symbol.name);
+      if (target.symbol.is_field() ||
+          ((is_scheduled<Arguments> && S::Model::table.find(target_bound<Arguments>.symbol.name) == variable) || ...))
+        diagnosis.report(Fault::varied_field, target.symbol.name);
+    }
+    return diagnosis;
   }
 }
 

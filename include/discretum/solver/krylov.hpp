@@ -30,14 +30,22 @@ class Krylov {
 
   [[nodiscard]] bool is_regular() const { return is_finite(largest(diagonal_)); }
 
-  // It steers an iteration, so a third of the digits is enough.
   void solve(Vector& x) const {
-    Vector r(x.size());
-    for (std::size_t i = 0; i < x.size(); ++i) r[i] = std::exchange(x[i], Entry{}) * diagonal_[i];
+    for (std::size_t i = 0; i < x.size(); ++i) x[i] = x[i] * diagonal_[i];
+    solve_with(x, [this](const Vector& y, Vector& product) {
+      product = y;
+      for (const Stored& each : entries_) product[each.row] = product[each.row] + each.value * y[each.column];
+    });
+  }
+
+  // The same for any matrix, by multiply(y, product). It steers an iteration, so a third of the digits is enough.
+  template <class Multiply>
+  static void solve_with(Vector& x, Multiply multiply) {
+    Vector r = std::exchange(x, Vector(x.size()));
     const R unit = largest(r);
     if (unit < tiny<R>()) return;
     for (Entry& each : r) each = each * F::of(1 / unit);
-    const bool solved = is_finite(unit) && reduce(r, x, detail::apply<fn::Cbrt>(epsilon<R>()));
+    const bool solved = is_finite(unit) && reduce(r, x, detail::apply<fn::Cbrt>(epsilon<R>()), multiply);
     for (Entry& each : x) each = each * F::of(solved ? unit : std::numeric_limits<R>::quiet_NaN());
   }
 
@@ -65,13 +73,9 @@ class Krylov {
     for (std::size_t i = 0; i < x.size(); ++i) y[i] = y[i] + weight * x[i];
   }
 
-  void multiply(const Vector& x, Vector& product) const {
-    product = x;
-    for (const Stored& each : entries_) product[each.row] = product[each.row] + each.value * x[each.column];
-  }
-
   // Adds to x until its residual r is below the goal.
-  bool reduce(Vector& r, Vector& x, R goal) const {
+  template <class Multiply>
+  static bool reduce(Vector& r, Vector& x, R goal, Multiply multiply) {
     // A disturbance needs about as many rounds to cross a plane as it has sites on a side, which is the root of the
     // size.
     const auto most_rounds = static_cast<int>(200 + 20 * std::sqrt(static_cast<double>(x.size())));

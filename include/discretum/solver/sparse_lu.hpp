@@ -116,6 +116,32 @@ class SparseLU {
     });
   }
 
+  // The same with the transposed matrix.
+  [[gnu::noinline]] void solve_transposed(Row<Z, N>& x) const {
+    const Z* a = entries_.data();
+    const auto upper = [&](int at) DISCRETUM_FUSED {
+      if (at % N == at / N) x[at / N] = x[at / N] * a[at];
+      if (at % N > at / N) x[at % N].subtract(a[at], x[at / N]);
+    };
+    const auto lower = [&](int at) DISCRETUM_FUSED {
+      if (at % N < at / N) x[at % N].subtract(a[at], x[at / N]);
+    };
+    if (!pivoted_) {
+      order_.template each_entry<unrolled, false>(upper);
+      order_.template each_entry<unrolled, true>(lower);
+      return;
+    }
+    for (int at = 0; at < N * N; ++at) upper(at);
+    for (int at = N * N - 1; at >= 0; --at) lower(at);
+    for (int lane = 0; lane < Modes; ++lane) {
+      for (int i = N - 1; i >= 0; --i) {
+        const Complex<T> own = get(x[i], lane);
+        put(x[i], lane, get(x[pivots_[lane][i]], lane));
+        put(x[pivots_[lane][i]], lane, own);
+      }
+    }
+  }
+
   // Whether the matrix in lane 0, if it is real, has a negative pivot, or with pivoting a negative determinant. It has
   // then been singular on its way from the identity.
   [[nodiscard]] bool has_turned() const {

@@ -35,6 +35,34 @@ struct LinkCode {
   Diagnosis diagnosis;
 };
 
+// Inputs that stand for factors which must not be differentiated.
+class FrozenFactors {
+ public:
+  // Only factors that read one of the bits `by` need that.
+  constexpr explicit FrozenFactors(Algebra& graph, unsigned by = reads::varying - reads::time) : graph_(graph), by_(by) {}
+
+  constexpr Id times(Id factor, Id x) {
+    if ((graph_.reads_of(factor) & by_) == 0) return graph_.multiply(factor, x);
+    factors_.push(factor);
+    return graph_.multiply(graph_.input(input::extra, factors_.size - 1, frozen, reads::late), x);
+  }
+
+  constexpr void thaw(Ids& roots) {
+    if (factors_.size == 0) return;
+    substitute(graph_, roots, [this](Id id) {
+      const Vertex v = graph_.vertex[id];
+      return v.a == input::extra && v.c == frozen ? factors_[v.b] : id;
+    });
+  }
+
+ private:
+  static constexpr int frozen = -1;
+
+  Algebra& graph_;
+  unsigned by_;
+  Ids factors_;
+};
+
 // All that a program may read or hand over. Its code has only what the results need.
 struct LinkPlan {
   Ids given;
@@ -64,6 +92,35 @@ struct LinkPlan {
         }
       }
     }
+  }
+
+  // The derivatives of the sum of `work` over all links, by what one link reads of the bits `by`. The second pass then
+  // hands up the adjoints of the carries.
+  constexpr Partials reverse(LinkGraph& tree, Id work, unsigned by, FrozenFactors& frozen) {
+    Algebra& graph = tree.model.graph;
+    Dependencies used(graph);
+    follow(used.add(work));
+    Ids place;
+    for (int j = 0; j < tree.carries.size; ++j) {
+      if (!used.has(tree.handed(j)) || (tree.carries[j].reads & by) == 0) continue;
+      const Id adjoint = graph.input(input::extra, j, 0, reads::late);
+      work = graph.add(work, graph.multiply(adjoint, tree.carries[j].formula));
+      place[j] = second.size;
+      second.push({adjoint, zero});
+    }
+    const Partials all = gradient(graph, work, by);
+    Ids slopes;
+    for (const Partial partial : all) slopes.push(partial.derivative);
+    frozen.thaw(slopes);
+    Partials own;
+    for (int i = 0; i < all.size; ++i) {
+      const Vertex v = graph.vertex[all[i].input];
+      if (v.a == input::handed)
+        second[place[v.b]].output = slopes[i];
+      else
+        own.push({all[i].input, slopes[i]});
+    }
+    return own;
   }
 
   constexpr LinkCode code(Derivation& model, int constants) const {
@@ -96,32 +153,6 @@ struct LinkPlan {
     }
     return {{model.graph, signature}, counts, starts, is_needed, model.structure.diagnosis};
   }
-};
-
-// Inputs that stand for factors which must not be differentiated.
-class FrozenFactors {
- public:
-  constexpr explicit FrozenFactors(Algebra& graph) : graph_(graph) {}
-
-  constexpr Id times(Id factor, Id x) {
-    if ((graph_.reads_of(factor) & (reads::varying - reads::time)) == 0) return graph_.multiply(factor, x);
-    factors_.push(factor);
-    return graph_.multiply(graph_.input(input::extra, factors_.size - 1, frozen, reads::late), x);
-  }
-
-  constexpr void thaw(Ids& roots) {
-    if (factors_.size == 0) return;
-    substitute(graph_, roots, [this](Id id) {
-      const Vertex v = graph_.vertex[id];
-      return v.a == input::extra && v.c == frozen ? factors_[v.b] : id;
-    });
-  }
-
- private:
-  static constexpr int frozen = -1;
-
-  Algebra& graph_;
-  Ids factors_;
 };
 
 }  // namespace discretum::detail

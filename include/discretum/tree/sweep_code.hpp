@@ -16,30 +16,15 @@ struct SweepCode {
     const int n = tree.model.structure.unknowns;
     LinkPlan plan = LinkPlan::of(tree, 2);
     FrozenFactors frozen(graph);
-    Id work = own_work(tree, frozen);
-    Dependencies used(graph);
-    plan.follow(used.add(work));
-    Ids place;
-    for (int j = 0; j < tree.carries.size; ++j) {
-      if (!used.has(tree.handed(j)) || (tree.carries[j].reads & moving) == 0) continue;
-      const Id adjoint = graph.input(input::extra, j, 0, reads::late);
-      work = graph.add(work, graph.multiply(adjoint, tree.carries[j].formula));
-      place[j] = plan.second.size;
-      plan.second.push({adjoint, zero});
-    }
-    Ids slopes;
-    slopes.size = 2 * n + plan.second.size;
-    for (const Partial partial : gradient(graph, work, moving)) {
+    plan.results.size = 2 * n;
+    for (const Partial partial : plan.reverse(tree, own_work(tree, frozen), moving, frozen)) {
       const Vertex by = graph.vertex[partial.input];
-      slopes[by.a == input::handed ? 2 * n + place[by.b] : by.c * n + by.b] = partial.derivative;
+      plan.results[by.c * n + by.b] = partial.derivative;
     }
-    frozen.thaw(slopes);
-    for (int j = 0; j < plan.second.size; ++j) plan.second[j].output = slopes[2 * n + j];
-    for (int i = 0; i < 2 * n; ++i) plan.results.push(slopes[i]);
     code = plan.code(tree.model, tree.model.structure.constants);
 
-    used.of(zero);
-    for (int k = 0; k < n; ++k) plan.follow(used.add(slopes[n + k]));
+    Dependencies used(graph);
+    for (int k = 0; k < n; ++k) plan.follow(used.add(plan.results[n + k]));
     for (const Id id : used) momenta_call = momenta_call || graph.vertex[id].op == Op::external;
   }
 

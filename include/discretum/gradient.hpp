@@ -1,0 +1,4 @@
+// Controls, the gradient of a cost, steady states and linear models.
+#pragma once
+
+#include <discretum/adjoint/gradient.hpp>
