@@ -19,6 +19,9 @@ struct Misfit {
 template <Expression E, class... Misfits>
 struct Cost : Symbolic {
   using Expr = E;
+  static constexpr int misfit_count = sizeof...(Misfits);
+  static constexpr bool calls_foreign = has_foreign<ExternalsOf<E, typename Misfits::Expr...>>;
+
   E expression;
   std::tuple<Misfits...> misfits;
 

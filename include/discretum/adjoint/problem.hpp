@@ -13,7 +13,7 @@ struct Skipped {
 
 // The arguments that only calls with a cost take.
 template <class Argument>
-inline constexpr bool is_about_cost = is_objective<Argument>;
+inline constexpr bool is_about_cost = is_objective<Argument> || kind_of<Argument> == Option::guess;
 
 // An argument as `advance` would take it.
 template <class Argument>
@@ -55,6 +55,8 @@ constexpr Diagnosis check_problem() {
     return in_call;
   } else if constexpr ((0 + ... + (is_objective<Arguments> ? 1 : 0)) != 1 || std::same_as<By, Unused>) {
     return {Fault::needs_cost};
+  } else if constexpr (count_of<Option::varied, Arguments...> > 0 && (0 + ... + (is_about_cost<Arguments> ? 1 : 0)) > 1) {
+    return {Fault::misplaced_option};
   } else {
     const Diagnosis in_symbols = By::check(S::Model::table);
     return in_symbols.ok() ? check_cost(tokens_of<typename CostIn<Arguments...>::Expr>, is_adaptive) : in_symbols;
@@ -88,8 +90,18 @@ class Problem {
   static constexpr bool sets_momentum = SetsMomentum;
   static constexpr bool is_adaptive = SpanTraits<Span>::adaptive;
 
+  static constexpr bool has_controls = HasControls;
+
   template <Real T>
   using ControlsOption = std::conditional_t<HasControls, SharedControls<M, T, ShapesMomenta>, Skipped>;
+
+  template <Real T>
+  static ControlsOption<T> option_for([[maybe_unused]] const Controls<M, T>& controls) {
+    if constexpr (HasControls)
+      return {&controls};
+    else
+      return {};
+  }
 
   // Under error control the run carries a derivative along, as `sensitivity` does, so that its steps suit that too.
   using Forward = std::conditional_t<is_adaptive, Dual<R, 1>, R>;

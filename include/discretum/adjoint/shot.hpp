@@ -37,7 +37,7 @@ class Shot<P, U, T, std::tuple<Options...>> {
        std::vector<Observation<R>> observations, bool is_first, bool is_last, bool repeats)
       : problem_(problem),
         timetable_(controls.timetable()),
-        shared_(shared(controls)),
+        shared_(P::option_for(controls)),
         observations_(std::move(observations)),
         times_(times_of(observations_)),
         own_(captures_of<T>(problem.cost.expression)),
@@ -54,14 +54,14 @@ class Shot<P, U, T, std::tuple<Options...>> {
 
   // Whether the cost is the sum of its integrals, with fixed weights, and of something else. Then nothing of it but its
   // value depends on theirs.
-  [[nodiscard]] bool is_linear() const {
+  static bool is_linear([[maybe_unused]] const P& problem, [[maybe_unused]] const ConsistentPoint<M, T>& end) {
     if constexpr (integral_count == 0) {
       return true;
     } else {
       Row<T, integral_count> unknown;
       std::ranges::fill(unknown.item, T(std::numeric_limits<R>::quiet_NaN()));
-      Bar bar(problem_.inputs.extent());
-      const auto yield = Point(Access::consistent(end())).template read<Use::terminal, E>(own_, unknown.item, T(1), bar);
+      Bar bar(problem.inputs.extent());
+      const auto yield = Point(end).template read<Use::terminal, E>(captures_of<T>(problem.cost.expression), unknown.item, T(1), bar);
       bool finite = is_finite(bar.time) && all_finite(yield.slopes);
       bar.each([&](const T& x) { finite = finite && is_finite(x); });
       return finite;
@@ -81,13 +81,6 @@ class Shot<P, U, T, std::tuple<Options...>> {
   }
 
  private:
-  static Shared shared([[maybe_unused]] const Controls<M, U>& controls) {
-    if constexpr (std::same_as<Shared, Skipped>)
-      return {};
-    else
-      return {&controls};
-  }
-
   static std::vector<R> times_of(const std::vector<Observation<R>>& observations) {
     std::vector<R> times(observations.size());
     std::ranges::transform(observations, times.begin(), &Observation<R>::time);
@@ -98,7 +91,8 @@ class Shot<P, U, T, std::tuple<Options...>> {
   bool pull_or_throw(Demand& demand, AtEnd at_end, AtPoint at_point, Passed passed) {
     const Inputs<M, R>& inputs = problem_.inputs;
     const bool has_cost = demand.weight != 0;
-    const bool is_nonlinear = has_cost && is_last_ && !is_linear();
+    const ConsistentPoint<M, T>& last = Access::consistent(end());
+    const bool is_nonlinear = has_cost && is_first_ && is_last_ && !is_linear(problem_, last);
     Integrals integrals{own_};
     typename Walk::Harvest harvest{timetable_, demand.gradient + inputs.controls_at()};
     Bar bar(inputs.extent());
@@ -114,7 +108,6 @@ class Shot<P, U, T, std::tuple<Options...>> {
     };
     demand.value = T(0);
     if (is_nonlinear) walk_back();
-    const ConsistentPoint<M, T>& last = Access::consistent(end());
     if constexpr (!std::same_as<E, Nothing>) {
       if (has_cost && is_last_) {
         const auto yield = Point(last).template read<Use::terminal, E>(own_, integrals.totals.item, T(demand.weight), bar);

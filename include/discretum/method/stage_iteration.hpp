@@ -269,12 +269,27 @@ class StageIteration {
     });
   }
 
+  // A derivative that a symmetry makes zero is no more than the rounding errors of the others, and never settles
+  // relative to itself.
+  DISCRETUM_FUSED auto floor_of_derivatives([[maybe_unused]] const Rates& rates) const {
+    if constexpr (is_tangent<T>) {
+      constexpr int below_largest = 16;
+      T most(0);
+      each<Form::rates>([&](Cell cell, int k) { most = larger(magnitude(rates[cell][k][S - 1]), most); });
+      most.value = 0;
+      return most / T(below_largest);
+    } else {
+      return Unused{};
+    }
+  }
+
   // The weights turn the change of a rate into a relative change of the value that it drives. In an extended space a
   // small value has the rounding errors of its large neighbours, so its scale includes those.
   template <class Floor>
   DISCRETUM_FUSED void set_weights(Fast& frame, const Rates& rates, Rates& weights, const Mask& kept, R level,
                                    Floor floor, [[maybe_unused]] bool has_run) const {
     const R frequency = 1 / magnitude(frame.interval.length);
+    [[maybe_unused]] const auto of_derivatives = floor_of_derivatives(rates);
     Fast::template each<Form::rates>([&](int k) DISCRETUM_FUSED {
       const int driven = Form::role(k).driven;
       const auto size = [&](Cell cell, int p) DISCRETUM_FUSED -> V {
@@ -292,10 +307,11 @@ class StageIteration {
         space_.each([&](Cell cell) { shared = larger(larger(size(cell, 0), size(cell, L::parts - 1)), shared); });
         shared = V(space_.largest(shared) * (rounding_level() / level));
       }
+      if constexpr (is_tangent<T>) shared += of_derivatives * T(rounding_level() / level);
       const R least = floor(k) + floors_.at(k, level) + tiny<T>();
       space_.each([&](Cell cell) DISCRETUM_FUSED {
         const L own = L::from_parts([&](int p) DISCRETUM_FUSED {
-          return scaling::weight(X::is_extended ? V(size(cell, p) + shared) : size(cell, p), least);
+          return scaling::weight(X::is_extended || is_tangent<T> ? V(size(cell, p) + shared) : size(cell, p), least);
         });
         weights[cell][k] = masked(!kept, own, weights[cell][k]);
       });

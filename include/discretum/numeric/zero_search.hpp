@@ -177,7 +177,9 @@ class ZeroSearch {
       R offset = magnitude(before) < magnitude(after) ? R(-before / left_.slope[i]) : R(width - after / right.slope[i]);
       if (!(offset >= 0 && offset <= width)) offset = width * (before / (before - after));
       if ((iteration >= 7 && iteration % 2 == 1) || !(offset >= 0 && offset <= width)) offset = width / 2;
-      const Sample middle = sample(towards(right.time, smaller(larger(offset, fine / 2), width - fine / 2)));
+      const R trial = towards(right.time, smaller(larger(offset, fine / 2), width - fine / 2));
+      // Newton's step may be the one that gave an end of the bracket, however far that is from the zero.
+      const Sample middle = sample(trial == left_.time || trial == right.time ? towards(right.time, width / 2) : trial);
       if (middle.time == left_.time || middle.time == right.time) return;
       if (first_counting(middle) >= 0) {
         right = middle;

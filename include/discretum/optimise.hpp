@@ -1,0 +1,5 @@
+// Fits and optimal controls. It needs Ipopt.
+#pragma once
+
+#include <discretum/gradient.hpp>
+#include <discretum/optimise/minimise.hpp>
