@@ -2,3 +2,4 @@
 #pragma once
 
 #include <discretum/adjoint/gradient.hpp>
+#include <discretum/steady/steady_state.hpp>

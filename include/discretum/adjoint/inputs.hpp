@@ -82,6 +82,16 @@ class Inputs {
   [[nodiscard]] std::size_t fields_at() const { return constants_at() + M::structure.constants; }
   [[nodiscard]] std::size_t controls_at() const { return fields_at() + extent_.of(field_channels_of<M>); }
 
+  // The values of the point that determine the others. An action has its velocities among them.
+  [[nodiscard]] std::vector<std::size_t> state_slots() const {
+    std::vector<std::size_t> slots;
+    for (int j = 0; j < M::structure.carried; ++j) {
+      for (std::size_t site = 0; site < extent_.of(1); ++site)
+        slots.push_back(extent_.of(M::structure.is_action() ? j : carried_slots<M>[j]) + site);
+    }
+    return slots;
+  }
+
   // An unknown's momentum stands still in place of its velocity if it is varied, or was given and the velocity is not
   // varied.
   void vary(const Target& target) {

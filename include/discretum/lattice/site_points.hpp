@@ -47,13 +47,14 @@ struct GraphInputs<M, T> {
 
 template <OnSites M, Real T>
 struct Motion<M, T> {
-  static std::vector<BaseOf<T>> rates(const ConstantsOf<M, T>& constants, const PointOf<M, T>& point) {
+  template <Real U = BaseOf<T>>
+  static std::vector<U> rates(const ConstantsOf<M, T>& constants, const PointOf<M, T>& point) {
     const SiteView<M, T> view(constants, point.time, point.values->data());
     const std::size_t sites = constants.sites.count();
-    std::vector<BaseOf<T>> rates = point.zero_rates();
+    std::vector<U> rates(point.all().size());
     for (std::size_t site = 0; site < sites; ++site) {
       const auto own = view.derivatives(constants.sites.place(site));
-      for (int c = 0; c < M::channels; ++c) rates[static_cast<std::size_t>(c) * sites + site] = plain(own[c]);
+      for (int c = 0; c < M::channels; ++c) rates[static_cast<std::size_t>(c) * sites + site] = watching::as_number<U>(own[c]);
     }
     return rates;
   }

@@ -68,6 +68,7 @@
   FAULT(not_on_sites, "this call takes a model of fixed size; write it with var, or run a lattice with solve or advance") \
   FAULT(needs_compiled, "residual takes a model that is derived at compile time; give it a smaller one") \
   FAULT(varied_field, "sensitivity needs a direction for each number that it varies, so it takes no field and nothing held; vary a param, or call gradient") \
+  FAULT(varied_state, "A has the derivatives by the state; give with_respect_to only the inputs, which are params") \
   FAULT(misplaced_held, "held gives a whole param its values over the span of a run; here, give one value") \
   FAULT(needs_cost, "give the call one cost, as in of(square(x - 1.0)), and name what varies") \
   FAULT(vector_cost, "a cost is one number; add up its elements with dot or sum") \

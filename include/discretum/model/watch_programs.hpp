@@ -165,6 +165,15 @@ Row<BaseOf<T>, N> plain_row(const Row<T, N>& row) {
   return values;
 }
 
+// The number, or its plain value.
+template <Real U, Real T>
+U as_number(const T& x) {
+  if constexpr (std::same_as<U, T>)
+    return x;
+  else
+    return plain(x);
+}
+
 // All that a program of a model's switches reads of a point.
 template <class Point>
 auto inputs_of(const Point& point) {
@@ -210,9 +219,14 @@ T delay_of(const T& function, const BaseOf<T>& rate) {
 // How a point moves in time.
 template <class M, Real T>
 struct Motion {
-  // The D of each of its values.
+  // The D of each of its values. With U = T they have their derivatives.
+  template <Real U = BaseOf<T>>
   static auto rates(const ConstantsOf<M, T>& constants, const PointOf<M, T>& point) {
-    return std::to_array(watching::run_plainly<PointRateSource<M>, M::structure.state_size>(constants, point).item);
+    constexpr int size = M::structure.state_size;
+    if constexpr (std::same_as<U, BaseOf<T>>)
+      return std::to_array(watching::run_plainly<PointRateSource<M>, size>(constants, point).item);
+    else
+      return std::to_array(Evaluator<PointRateSource<M>, T>(constants).template outputs<size>(point.time, point.values).item);
   }
 
   // Calls f with the index of each value that a step hands to the next.

@@ -19,13 +19,8 @@ class Intervals {
   std::vector<std::size_t> slots;     // those among them that determine the others
 
   explicit Intervals(const P& problem)
-      : span(problem.span), timetable(problem.inputs.timetable), cuts{0, points_in(span)}, problem_(problem) {
+      : span(problem.span), timetable(problem.inputs.timetable), cuts{0, points_in(span)}, slots(problem.inputs.state_slots()), problem_(problem) {
     nodes.emplace_back(problem.inputs.values.data(), problem.inputs.values.data() + problem.inputs.constants_at());
-    const Extent<M>& extent = problem.inputs.extent();
-    for (int j = 0; j < M::structure.carried; ++j) {
-      for (std::size_t site = 0; site < extent.of(1); ++site)
-        slots.push_back(extent.of(M::structure.is_action() ? j : carried_slots<M>[j]) + site);
-    }
   }
 
   // A span under error control counts as one interval of a grid.

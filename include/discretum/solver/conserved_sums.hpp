@@ -10,44 +10,49 @@
 
 namespace discretum::detail {
 
+// Finds the w with w a = 0, by elimination on the rows. They are the rows of `w`, which begins as zero, that end with
+// `is_left` set. An entry is zero if it is within `noise` of `terms`, the size of what it was left from.
+template <class Index, class Line, class Flags, Real R>
+void find_null_rows(Index rows, Index columns, Line* a, Line* terms, Line* w, Flags& is_left, const R& noise) {
+  for (Index i = 0; i < rows; ++i) {
+    w[i][i] = 1;
+    is_left[i] = true;
+  }
+  for (Index j = 0; j < columns; ++j) {
+    Index pivot = rows;
+    for (Index i = 0; i < rows; ++i) {
+      if (magnitude(a[i][j]) <= noise * terms[i][j]) a[i][j] = 0;
+      if (is_left[i] && a[i][j] != 0 && (pivot == rows || magnitude(a[i][j]) > magnitude(a[pivot][j]))) pivot = i;
+    }
+    if (pivot == rows) continue;
+    is_left[pivot] = false;
+    for (Index i = 0; i < rows; ++i) {
+      if (!is_left[i] || a[i][j] == 0) continue;
+      const R factor = a[i][j] / a[pivot][j];
+      for (Index k = j; k < columns; ++k) {
+        a[i][k] -= factor * a[pivot][k];
+        terms[i][k] += magnitude(factor) * terms[pivot][k];
+      }
+      for (Index k = 0; k < rows; ++k) w[i][k] -= factor * w[pivot][k];
+    }
+  }
+}
+
 template <Real R, int N>
 class ConservedSums {
  public:
-  // Finds the w with w J = 0, by elimination on the rows. fill(add) calls add(row, column, value, size of its terms)
-  // for J.
+  // fill(add) calls add(row, column, value, size of its terms) for the Jacobian.
   template <class Fill>
   DISCRETUM_COLD void find(Fill fill) {
+    constexpr int cancellation = 4;
     Storage<Row<R, N>, N> rows;
-    Storage<Row<R, N>, N> terms;  // the sizes of what each entry was made from
-    Row<R, N>* const a = rows.data();
-    Row<R, N>* const size = terms.data();
-    Row<R, N>* const w = weights_.data();
-    for (int i = 0; i < N; ++i) {
-      a[i] = size[i] = w[i] = {};
-      w[i][i] = 1;
-    }
+    Storage<Row<R, N>, N> terms;
+    for (int i = 0; i < N; ++i) rows.data()[i] = terms.data()[i] = weights_.data()[i] = {};
     fill([&](int i, int j, R value, R of_terms) {
-      a[i][j] = value;
-      size[i][j] = of_terms;
+      rows.data()[i][j] = value;
+      terms.data()[i][j] = of_terms;
     });
-    for (bool& each : is_left_.item) each = true;
-    for (int j = 0; j < N; ++j) {
-      int pivot = -1;
-      for (int i = 0; i < N; ++i) {
-        if (magnitude(a[i][j]) <= cancellation * epsilon<R>() * size[i][j]) a[i][j] = 0;
-        if (is_left_[i] && a[i][j] != 0 && (pivot < 0 || magnitude(a[i][j]) > magnitude(a[pivot][j]))) pivot = i;
-      }
-      if (pivot < 0) continue;
-      is_left_[pivot] = false;
-      for (int i = 0; i < N; ++i) {
-        const R factor = is_left_[i] ? R(a[i][j] / a[pivot][j]) : R(0);
-        for (int k = 0; factor != 0 && k < N; ++k) {
-          a[i][k] -= factor * a[pivot][k];
-          size[i][k] += magnitude(factor) * size[pivot][k];
-          w[i][k] -= factor * w[pivot][k];
-        }
-      }
-    }
+    detail::find_null_rows(N, N, rows.data(), terms.data(), weights_.data(), is_left_, R(cancellation * epsilon<R>()));
     is_known_ = true;
   }
 
@@ -79,9 +84,6 @@ class ConservedSums {
   }
 
  private:
-  // An entry is zero if it is within so many roundings of the terms that it was left from.
-  static constexpr int cancellation = 4;
-
   Storage<Row<R, N>, N> weights_{};
   Row<bool, N> is_left_{};  // the rows that elimination has brought to zero
   bool is_known_ = false;

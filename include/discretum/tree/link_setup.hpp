@@ -60,12 +60,13 @@ struct GraphInputs<M, T> {
 
 template <OnTree M, Real T>
 struct Motion<M, T> {
-  static std::vector<BaseOf<T>> rates(const ConstantsOf<M, T>& constants, const PointOf<M, T>& point) {
+  template <Real U = BaseOf<T>>
+  static std::vector<U> rates(const ConstantsOf<M, T>& constants, const PointOf<M, T>& point) {
     const Linkage<M, T> walks(constants);
-    std::vector<BaseOf<T>> rates;
-    for (const T& v : point.all().last(point.all().size() / 2)) rates.push_back(plain(v));
+    std::vector<U> rates;
+    for (const T& v : point.all().last(point.all().size() / 2)) rates.push_back(watching::as_number<U>(v));
     for (const T& a : LinkPoint<M, T>(walks, T(point.time), point.values->data()).accelerations())
-      rates.push_back(plain(a));
+      rates.push_back(watching::as_number<U>(a));
     return rates;
   }
 

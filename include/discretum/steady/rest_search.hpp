@@ -1,0 +1,211 @@
+// The search for y with f(y) = 0, at which the constraints hold and each sum that f conserves has its first value.
+//
+// With c for those conditions, C for their gradients and J for the Jacobian of f, a step d solves
+//   (s - J) d + C' m = f,   C d = -c.
+// For small s that is Newton's method, which finds the state that is near, stable or not. If it stalls, the search
+// starts again with s as the inverse of a time step, and so follows the motion until Newton's method takes hold.
+#pragma once
+
+#include <discretum/steady/vector_field.hpp>
+
+namespace discretum::detail::inline DISCRETUM_TARGET::steady {
+
+template <class M, Real R>
+class RestSearch {
+  using Vector = std::vector<R>;
+
+ public:
+  explicit RestSearch(VectorField<M, R> field) : field_(std::move(field)), n_(field_.size()), guess_(field_.start()) {}
+
+  State<M, R> find(double time) {
+    const VectorField<M, R> first = field_;
+    std::string cause;
+    for (const bool follows_motion : {false, true}) {
+      field_ = first;
+      seen_.assign(n_, R(0));
+      const Vector f = field_(guess_);
+      if (const std::size_t i = first_not_finite(f); i < f.size())
+        reject({"the rate of ", field_.name(smaller(i, n_ - 1)), " is ", f[i], " at the guess; give one at which the model is defined"});
+      move_to(guess_, f);
+      if (!follows_motion) find_sums();
+      search(follows_motion);
+      if (fault_at(y_).empty()) return field_.state(y_);
+      const std::string fault = fault_at(without_noise());
+      if (fault.empty()) return field_.state(without_noise());
+      if (!follows_motion) cause = fault;
+    }
+    throw StepError(join({"discretum: no steady state was found: ", cause, "; give another guess, or check that one exists",
+                          sums_.empty() ? "" : " with the conserved sums of this one"}),
+                    time, 0);
+  }
+
+ private:
+  static constexpr int most_steps = 400;
+  static constexpr int most_trials = 20;  // for one step
+
+  static std::size_t first_not_finite(const Vector& x) {
+    return static_cast<std::size_t>(std::ranges::find_if(x, [](const R& each) { return !is_finite(each); }) - x.begin());
+  }
+
+  // It is empty where the model is not defined.
+  [[nodiscard]] Vector rates_at(const Vector& y) const {
+    try {
+      const Vector f = field_(y);
+      return first_not_finite(y) == n_ && first_not_finite(f) == f.size() ? f : Vector();
+    } catch (const InputError&) {
+      return {};
+    }
+  }
+
+  // An infinite slope, as of sqrt at 0, is no guide.
+  [[nodiscard]] Matrix<R> jacobian_at(const Vector& y) const {
+    Matrix<R> found = field_.jacobian(y);
+    for (Vector& row : found) std::ranges::replace_if(row, [](const R& x) { return !is_finite(x); }, R(0));
+    return found;
+  }
+
+  // A value has the size that it has had, or a small share of the largest.
+  void move_to(const Vector& y, const Vector& f) {
+    constexpr float least_share = 1e-6F;
+    field_.move_to(y_ = y);
+    f_ = f;
+    jacobian_ = jacobian_at(y);
+    for (std::size_t j = 0; j < n_; ++j) seen_[j] = larger(magnitude(y[j]), seen_[j]);
+    const R largest = std::ranges::max(seen_);
+    scales_ = seen_;
+    for (R& scale : scales_) scale = largest > 0 ? larger(R(R(least_share) * largest), scale) : R(1);
+  }
+
+  // The size of the terms of an equation.
+  [[nodiscard]] R terms_of(const Vector& slopes) const {
+    R sum = 0;
+    for (std::size_t j = 0; j < n_; ++j) sum += magnitude(slopes[j]) * scales_[j];
+    return sum;
+  }
+
+  [[nodiscard]] bool is_within(const R& share) const {
+    for (std::size_t i = 0; i < f_.size(); ++i) {
+      if (magnitude(f_[i]) > share * terms_of(jacobian_[i])) return false;
+    }
+    return true;
+  }
+
+  static R tolerance() { return detail::apply<fn::Pow>(epsilon<R>(), R(0.75)); }
+
+  // Why y, which is near the present point, is no solution. The scales of the search are no guide to that: a value that
+  // drifts for ever would make all others seem small.
+  [[nodiscard]] std::string fault_at(const Vector& y) const {
+    const auto meets = [&](const R& gap, const Vector& slopes) {
+      R terms = 0;
+      for (std::size_t j = 0; j < n_; ++j) terms += magnitude(slopes[j]) * (magnitude(y[j]) + magnitude(guess_[j]));
+      return magnitude(gap) <= tolerance() * terms;
+    };
+    const Vector f = rates_at(y);
+    for (std::size_t i = 0; i < f.size(); ++i) {
+      if (!meets(f[i], jacobian_[i])) return join({i < n_ ? "the rate of " + field_.name(i) : "the gap in a constraint", " is still ", f[i]});
+    }
+    const bool keeps_sums = std::ranges::all_of(sums_, [&](const Vector& w) { return meets(dot(w, y) - dot(w, guess_), w); });
+    return f.empty() || !keeps_sums ? "a conserved sum has changed" : "";
+  }
+
+  // A value that should be zero has no size of its own to be judged by.
+  [[nodiscard]] Vector without_noise() const {
+    Vector y = y_;
+    for (std::size_t j = 0; j < n_; ++j) y[j] = magnitude(y[j]) <= detail::apply<fn::Sqrt>(epsilon<R>()) * scales_[j] ? R(0) : y[j];
+    return y;
+  }
+
+  [[nodiscard]] R length(const Vector& step) const {
+    R sum = 0;
+    for (std::size_t j = 0; j < n_; ++j) sum += step[j] / scales_[j] * (step[j] / scales_[j]);
+    return detail::apply<fn::Sqrt>(sum);
+  }
+
+  // The guess may be special, so they are sought at a point beside it.
+  void find_sums() {
+    Vector beside = y_;
+    for (std::size_t j = 0; j < n_; ++j) beside[j] += scales_[j] * static_cast<R>(50 + j * 37 % 101) / 4096;
+    if (rates_at(beside).empty()) beside = y_;
+    sums_ = conserved_sums(jacobian_at(beside), field_(beside), beside, scales_);
+  }
+
+  [[nodiscard]] std::size_t unknowns() const { return f_.size() + sums_.size(); }
+  [[nodiscard]] DenseLU<R> matrix() { return {static_cast<int>(unknowns()), entries_.data(), pivots_.data()}; }
+
+  bool factor(const R& shift) {
+    const std::size_t size = unknowns();
+    entries_.assign(size * size, R(0));
+    pivots_.resize(size);
+    Vector sizes(size);
+    for (std::size_t i = 0; i < size; ++i) {
+      const Vector& row = i < f_.size() ? jacobian_[i] : sums_[i - f_.size()];
+      for (std::size_t j = 0; j < n_; ++j) {
+        entries_[i * size + j] = (i == j ? shift : R(0)) - row[j];
+        if (i >= n_) entries_[j * size + i] = row[j];
+      }
+      // The conditions are dense, and would fill the factors as early pivots.
+      sizes[i] = i < n_ ? R(terms_of(row) + shift * scales_[i]) : R(terms_of(row) * static_cast<R>(n_));
+    }
+    return matrix().factor(sizes.data(), R(0)) < 0;
+  }
+
+  // The step from y, where the equations have the values f.
+  Vector step_from(const Vector& y, Vector f) {
+    for (const Vector& w : sums_) f.push_back(dot(w, y) - dot(w, guess_));
+    matrix().solve(f.data());
+    f.resize(n_);
+    return f;
+  }
+
+  // Takes a share of a step, if the step that would follow it shows that the equations were near enough to linear.
+  bool try_step(const Vector& step, const R& share, const R& shift) {
+    Vector y = y_;
+    for (std::size_t j = 0; j < n_; ++j) y[j] += share * step[j];
+    const Vector f = rates_at(y);
+    if (f.empty()) return false;
+    Vector rest = f;
+    for (std::size_t j = 0; j < n_; ++j) rest[j] -= shift * share * step[j];
+    if (!(length(step_from(y, rest)) < (1 - share / 2) * length(step))) return false;
+    move_to(y, f);
+    return true;
+  }
+
+  // A bound on how fast anything changes.
+  [[nodiscard]] R pace() const {
+    R most = 0;
+    for (std::size_t i = 0; i < n_; ++i) most = larger(R((terms_of(jacobian_[i]) + magnitude(f_[i])) / scales_[i]), most);
+    return most > 0 ? most : R(1);
+  }
+
+  // It goes on until rounding stops it.
+  void search(bool follows_motion) {
+    R shift = pace();
+    for (int count = 0; count < most_steps && !is_within(epsilon<R>() * epsilon<R>()); ++count) {
+      const R least = epsilon<R>() * epsilon<R>() * pace();
+      const int trials = is_within(16 * epsilon<R>()) ? 1 : most_trials;
+      shift = follows_motion ? larger(R(shift / 3), least) : least;
+      R share = 1;
+      Vector step;
+      for (int trial = 0;; ++trial) {
+        if (trial == trials) return;
+        if (trial == 0 || follows_motion) step = factor(shift) ? step_from(y_, f_) : Vector();
+        if (!step.empty() && try_step(step, share, shift)) break;
+        (follows_motion ? shift : share) *= follows_motion ? R(8) : R(0.5);
+      }
+    }
+  }
+
+  VectorField<M, R> field_;
+  std::size_t n_;
+  Vector guess_;
+  Matrix<R> sums_;
+  Vector y_;
+  Vector f_;
+  Matrix<R> jacobian_;
+  Vector seen_;  // the largest size of each value
+  Vector scales_;
+  Vector entries_;
+  std::vector<int> pivots_;
+};
+
+}  // namespace discretum::detail::inline DISCRETUM_TARGET::steady
