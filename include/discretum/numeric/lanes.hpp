@@ -79,6 +79,11 @@ struct Lanes {
 
   template <Real T>
   DISCRETUM_FUSED static Lanes all(const T& value) {
+#if !defined(__clang__) && __GNUC__ < 14
+    // g++ vectorises a loop wrongly if it reads a dual number under a condition and copies it several times: its bug
+    // 114375. A loop with this statement is left alone.
+    if constexpr (S > 1 && requires { T::directions; }) asm volatile("" :::);
+#endif
     return from_parts([&](int) DISCRETUM_FUSED { return V(value); });
   }
 
