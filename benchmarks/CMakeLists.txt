@@ -1,5 +1,5 @@
 # One program for each file. All, and the peers inside them, get the same flags. A peer that is not installed is skipped.
-set(DISCRETUM_PEERS ${PROJECT_SOURCE_DIR}/build/peers CACHE PATH "Where scripts/peers has put heyoka, SUNDIALS and Pinocchio")
+set(DISCRETUM_PEERS ${PROJECT_SOURCE_DIR}/build/peers CACHE PATH "Where scripts/peers has put heyoka, SUNDIALS, CasADi and Pinocchio")
 add_compile_options(-O3 -DNDEBUG)
 include_directories(../tests ../dsl_examples)
 link_libraries(discretum::discretum)
@@ -48,6 +48,19 @@ if(EXISTS ${lib}/libsundials_cvode.so)
   set_source_files_properties(peers/cvode.cpp PROPERTIES COMPILE_OPTIONS "-isystem${DISCRETUM_PEERS}/include")
   target_compile_definitions(bench_stiff PRIVATE WITH_CVODE)
   target_link_libraries(bench_stiff PRIVATE ${lib}/libsundials_cvode.so ${lib}/libsundials_nvecserial.so ${lib}/libsundials_core.so)
+endif()
+
+if(EXISTS ${lib}/libsundials_cvodes.so)
+  target_sources(bench_gradients PRIVATE peers/cvodes.cpp)
+  set_source_files_properties(peers/cvodes.cpp PROPERTIES COMPILE_OPTIONS "-isystem${DISCRETUM_PEERS}/include")
+  target_compile_definitions(bench_gradients PRIVATE WITH_CVODES)
+  target_link_libraries(bench_gradients PRIVATE ${lib}/libsundials_cvodes.so ${lib}/libsundials_nvecserial.so ${lib}/libsundials_core.so)
+endif()
+
+target_link_libraries(bench_control PRIVATE discretum::optimise)
+if(EXISTS ${lib}/libcasadi.so)
+  target_compile_definitions(bench_control PRIVATE
+    "CASADI_COMMAND=\"OMP_NUM_THREADS=1 ${DISCRETUM_PEERS}/bin/python ${CMAKE_CURRENT_SOURCE_DIR}/peers/swing_up.py\"")
 endif()
 
 find_file(DISCRETUM_DESOLVE deSolve.so PATHS /usr/lib/R/site-library/deSolve/libs)

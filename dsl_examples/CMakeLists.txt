@@ -9,6 +9,12 @@ if(TARGET example_robot_arm)
   target_link_libraries(example_robot_arm PRIVATE discretum::urdf)
 endif()
 
+foreach(name rate_constants swing_up wave_speed)
+  if(TARGET example_${name})
+    target_link_libraries(example_${name} PRIVATE discretum::optimise)
+  endif()
+endforeach()
+
 # Without the precompiled header, which main.cpp must not need.
 set(DISCRETUM_PRECOMPILED "")
 discretum_program(example_two_files SOURCES two_files/main.cpp two_files/model.cpp OPTIONS -O1 -Wconversion)

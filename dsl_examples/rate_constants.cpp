@@ -1,6 +1,8 @@
-// Recovers the rate constants of A -> B -> C from values of B at irregular times, by Gauss-Newton.
+// Recovers the rate constants of A -> B -> C from noisy samples at irregular times. It draws rate_constants.svg.
 #include <cstdio>
-#include <discretum/discretum.hpp>
+#include <discretum/io.hpp>
+#include <discretum/optimise.hpp>
+#include <random>
 using namespace discretum;
 
 constexpr auto a = var<"a">;
@@ -8,26 +10,23 @@ constexpr auto b = var<"b">;
 constexpr auto k = param<"k", 2>;
 
 int main() {
-  const auto kinetics = embed<Radau<3>>(D(a) == -k[0_c] * a, D(b) == k[0_c] * a - k[1_c] * b);
-  const std::array times{0.1, 0.35, 0.9, 1.3, 2.8, 5.0};
-  const auto measured = [](double time) { return 2 / 1.5 * (std::exp(-0.5 * time) - std::exp(-2 * time)); };
-
-  std::array rates{1.0, 0.3};
-  for (int iteration = 0; iteration < 8; ++iteration) {
-    const auto s = sensitivity(kinetics, Adaptive{0, 5, {1e-11, 1e-13}}, with_respect_to(k), a = 1, b = 0, k = rates,
-                               at_times(times));
-    std::array<double, 3> normal{};
-    std::array<double, 2> right{};
-    for (std::size_t i = 0; i < times.size(); ++i) {
-      const auto slope = s[i](b, k);
-      const double miss = measured(times[i]) - s[i].state()[b];
-      normal = {normal[0] + slope[0] * slope[0], normal[1] + slope[0] * slope[1], normal[2] + slope[1] * slope[1]};
-      right = {right[0] + slope[0] * miss, right[1] + slope[1] * miss};
-    }
-    const double determinant = normal[0] * normal[2] - normal[1] * normal[1];
-    rates[0] += (normal[2] * right[0] - normal[1] * right[1]) / determinant;
-    rates[1] += (normal[0] * right[1] - normal[1] * right[0]) / determinant;
-    std::printf("%.12f %.12f\n", rates[0], rates[1]);
+  // The true constants are 2 and 0.5. The noise is uniform, up to 0.02.
+  std::minstd_rand noise(1);  // NOLINT(bugprone-random-generator-seed): every run has the same data
+  std::vector<double> times;
+  std::vector<double> measured;
+  for (int i = 1; i <= 40; ++i) {
+    const double time = times.emplace_back(i * i / 320.0);
+    measured.push_back((std::exp(-0.5 * time) - std::exp(-2 * time)) * 2 / 1.5 +
+                       0.04 * (static_cast<double>(noise() % 1001) / 1000 - 0.5));
   }
-  return std::hypot(rates[0] - 2, rates[1] - 0.5) < 1e-8 ? 0 : 1;
+
+  const auto kinetics = embed<RK4>(D(a) == -k[0_c] * a, D(b) == k[0_c] * a - k[1_c] * b);
+  const auto best = minimise(kinetics, Grid{0.0, 5.0, 200}, of(misfit(b, times, measured)), vary(k, 0.0, 100.0),
+                             k = std::array{1.0, 0.1}, a = 1, b = 0);
+  std::printf("%s in %d iterations: k = %.4f, %.4f\n", best.message().c_str(), best.iterations(), best[k][0],
+              best[k][1]);
+
+  write_svg("rate_constants.svg", series("samples of B", times, measured),
+            series("fit", best.path()[t], best.path()[b]), axis_labels("t", "concentration"));
+  return best.converged() && std::hypot(best[k][0] / 2 - 1, best[k][1] / 0.5 - 1) < 0.03 ? 0 : 1;
 }

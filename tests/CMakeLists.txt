@@ -33,9 +33,11 @@ if(TARGET test_ensembles OR TARGET test_large_lattices)
   endforeach()
 endif()
 
-if(TARGET test_long_robots)
-  target_link_libraries(test_long_robots PRIVATE discretum::urdf)
-endif()
+foreach(name test_long_robots test_long_optimal_robots test_optima)
+  if(TARGET ${name})
+    target_link_libraries(${name} PRIVATE discretum::urdf discretum::optimise)
+  endif()
+endforeach()
 
 # Programs that were written against a release. They are never edited, which scripts/lint checks.
 file(GLOB released CONFIGURE_DEPENDS released/*.cpp)

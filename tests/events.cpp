@@ -90,3 +90,11 @@ TEST_CASE("resets read the old state at once, and may set elements and parameter
               "reset of event 0", "g is");
   CHECK_ERROR(StepError, solve(scheme, Grid{0, 2, 2}, q = 0, g = 1, on(rises(sqrt(1.5 - t)))), "event 0", "not finite");
 }
+
+// From rest, Newton's step from the far end of the bracket leads to that end again.
+TEST_CASE("a zero within one long step is not taken for the end of a bracket") {
+  const auto path =
+      solve(embed<Dopri5>(D(D(x)) == -2), Grid{0.0, 2.5, 1}, x = 1.0, D(x) = 0.0, on(falls(x), D(x) = -D(x)));
+  REQUIRE(path.events().size() == 1);
+  CHECK_NEAR(path.events()[0].time(), 1, 1e-14);
+}

@@ -33,15 +33,16 @@ TEST_CASE_TEMPLATE("an action whose constant mass is varied", E, Verlet, Gauss<2
 
 TEST_CASE("a mass that varies, a force, and one unknown that is given its momentum") {
   Random random(6);
-  const auto scheme = embed<Lobatto<3>>(integral(k * square(D(x)) + square(D(y)) + D(x) * D(y) * cos(x - y) + g * cos(x)),
-                                        force(x * y, -0.3 * k * D(y)));
+  const auto scheme = embed<Lobatto<3>>(
+      integral(k * square(D(x)) + square(D(y)) + D(x) * D(y) * cos(x - y) + g * cos(x)), force(x * y, -0.3 * k * D(y)));
   check_gradient<Against::differences>(
       scheme, grid, cost + momentum(y) + D(D(x)),
       std::tuple(k = 1.5, g = 2.0, x = random(), momentum(x) = random(), y = random(), D(y) = random()));
 }
 
 TEST_CASE("a constraint that moves") {
-  const auto scheme = embed<Verlet>(integral(k * square(D(x)) + square(D(y)) - g * y), constraint(x * x + y * y == 1 + t * t / 4));
+  const auto scheme =
+      embed<Verlet>(integral(k * square(D(x)) + square(D(y)) - g * y), constraint(x * x + y * y == 1 + t * t / 4));
   check_gradient<Against::tangents>(scheme, grid, cost + constraint_force(x),
                                     std::tuple(k = 1.5, g = 2.0, x = 0.6, D(x) = 0.8, y = -0.8, D(y) = 0.6));
 }
@@ -54,6 +55,6 @@ TEST_CASE("algebraic unknowns, by a formula and without one") {
 }
 
 TEST_CASE("a step that is too long for its iteration") {
-  check_gradient<Against::differences>(embed<Gauss<2>>(D(x) == -100 * k * (x - cos(y)), D(y) == x), Grid{0.0, 1.0, 5}, x * y,
-                                       std::tuple(k = 1.5, x = 0.6, y = 0.2));
+  check_gradient<Against::differences>(embed<Gauss<2>>(D(x) == -100 * k * (x - cos(y)), D(y) == x), Grid{0.0, 1.0, 5},
+                                       x * y, std::tuple(k = 1.5, x = 0.6, y = 0.2));
 }

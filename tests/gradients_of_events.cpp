@@ -15,11 +15,13 @@ TEST_CASE("a ball that bounces") {
   check(Adaptive{0.0, 2.5});
 }
 
-TEST_CASE_TEMPLATE("resets of the state and of a parameter, at one time and at two, and a stop", E, Gauss<2>, Lobatto<3>) {
+TEST_CASE_TEMPLATE("resets of the state and of a parameter, at one time and at two, and a stop", E, Gauss<2>,
+                   Lobatto<3>) {
   const auto scheme = embed<E>(integral((k + x * x) * square(D(x)) + g * cos(x)));
-  check_gradient<Against::differences>(scheme, Grid{0.0, 30.0, 60}, x * t + D(x) * k, std::tuple(k = 0.5, g = 3.0, x = 0.9, D(x) = 0.1),
-                                       on(falls(x + 0.1 * k), momentum(x) = -0.9 * momentum(x) + 0.01 * t),
-                                       on(falls(x + 0.1 * k), k = k * (1 + 0.1 * D(x))), on(rises(t - 2.4 * g - x), stop));
+  check_gradient<Against::differences>(
+      scheme, Grid{0.0, 30.0, 60}, x * t + D(x) * k, std::tuple(k = 0.5, g = 3.0, x = 0.9, D(x) = 0.1),
+      on(falls(x + 0.1 * k), momentum(x) = -0.9 * momentum(x) + 0.01 * t),
+      on(falls(x + 0.1 * k), k = k * (1 + 0.1 * D(x))), on(rises(t - 2.4 * g - x), stop));
 }
 
 TEST_CASE("the integral of a cost through a reset is that of one more equation") {
@@ -27,9 +29,10 @@ TEST_CASE("the integral of a cost through a reset is that of one more equation")
   const auto integrand = k * square(D(x)) + x * t;
   const auto longer = embed<Dopri5>(D(D(x)) == -k - x, D(z) == integrand);
   const auto check = [&](const auto& span, double allowed) {
-    const auto found = gradient(embed<Dopri5>(D(D(x)) == -k - x), span, of(x * sqrt(integral(integrand))), with_respect_to(k, x),
-                                bounce, k = 2.0, x = 1.0, D(x) = 0.0);
-    const auto expected = sensitivity(longer, span, with_respect_to(k, x), bounce, k = 2.0, x = 1.0, D(x) = 0.0, z = 0.0);
+    const auto found = gradient(embed<Dopri5>(D(D(x)) == -k - x), span, of(x * sqrt(integral(integrand))),
+                                with_respect_to(k, x), bounce, k = 2.0, x = 1.0, D(x) = 0.0);
+    const auto expected =
+        sensitivity(longer, span, with_respect_to(k, x), bounce, k = 2.0, x = 1.0, D(x) = 0.0, z = 0.0);
     CHECK_NEAR(found.value(), expected.state()[x * sqrt(z)], allowed);
     CHECK_NEAR(found[k], expected(x * sqrt(z), k), allowed);
     CHECK_NEAR(found[x], expected(x * sqrt(z), x), allowed);
@@ -45,7 +48,8 @@ TEST_CASE("switches: a pulse that moves, and a block that friction brings to res
 }
 
 TEST_CASE("a run that rests gives its derivative steps that are short enough") {
-  const auto found = gradient(embed<Dopri5>(D(x) == -x + k * sin(20 * t)), Adaptive{0.0, 3.0}, of(x), with_respect_to(x, k), x = 0.0, k = 0.0);
+  const auto found = gradient(embed<Dopri5>(D(x) == -x + k * sin(20 * t)), Adaptive{0.0, 3.0}, of(x),
+                              with_respect_to(x, k), x = 0.0, k = 0.0);
   CHECK_NEAR(found[x], std::exp(-3.0), 1e-6);
   CHECK_NEAR(found[k], (std::sin(60.0) - 20 * std::cos(60.0) + 20 * std::exp(-3.0)) / 401, 1e-6);
 }

@@ -16,7 +16,8 @@ struct Heun {
 TEST_CASE_TEMPLATE("first-order equations", E, RungeKutta<Heun>, Backward<2>, Composed<Midpoint, 4>) {
   Random random(1);
   const auto scheme = embed<E>(D(x) == x * (k - y) + random() * sin(t), D(y) == y * (x - g));
-  check_gradient<Against::tangents>(scheme, grid, x * y, std::tuple(k = random(1, 2), g = random(1, 2), x = 1.0, y = 0.5));
+  check_gradient<Against::tangents>(scheme, grid, x * y,
+                                    std::tuple(k = random(1, 2), g = random(1, 2), x = 1.0, y = 0.5));
 }
 
 TEST_CASE_TEMPLATE("actions", E, Forward<1>, Backward<1>, Radau<2>) {
@@ -25,8 +26,8 @@ TEST_CASE_TEMPLATE("actions", E, Forward<1>, Backward<1>, Radau<2>) {
 }
 
 TEST_CASE("a Hamiltonian") {
-  check_gradient<Against::tangents>(embed<Verlet>(hamiltonian(sqrt(k + y * y) - g * cos(x), x, y)), grid, x * y + energy,
-                                    std::tuple(k = 1.5, g = 2.0, x = 1.0, y = 0.5));
+  check_gradient<Against::tangents>(embed<Verlet>(hamiltonian(sqrt(k + y * y) - g * cos(x), x, y)), grid,
+                                    x * y + energy, std::tuple(k = 1.5, g = 2.0, x = 1.0, y = 0.5));
 }
 
 TEST_CASE("two constraints, with several stages") {
@@ -42,8 +43,10 @@ TEST_CASE_TEMPLATE("implicit equations under an explicit method", E, RK4, Verlet
 }
 
 TEST_CASE("a stiff mechanism") {
-  const auto scheme = embed<Radau<3>>(D(x) == -k * x + g * y * z, D(y) == k * x - g * y * z - 3e7 * y * y, D(z) == 3e7 * y * y);
-  check_gradient<Against::tangents>(scheme, Grid{0.0, 100.0, 50}, x + 1e4 * y, std::tuple(k = 0.04, x = 0.9), g = 1e4, y = 2e-5, z = 0.1);
+  const auto scheme =
+      embed<Radau<3>>(D(x) == -k * x + g * y * z, D(y) == k * x - g * y * z - 3e7 * y * y, D(z) == 3e7 * y * y);
+  check_gradient<Against::tangents>(scheme, Grid{0.0, 100.0, 50}, x + 1e4 * y, std::tuple(k = 0.04, x = 0.9), g = 1e4,
+                                    y = 2e-5, z = 0.1);
   check_adaptive_gradient(scheme, 1e5, x + 1e4 * y, std::tuple(k = 0.04, x = 1.0), g = 1e4, y = 0.0, z = 0.0);
 }
 

@@ -44,3 +44,16 @@ TEST_CASE("a chain whose end slides along a wall") {
   CHECK_NEAR(path.back()[energy], path.front()[energy], 1e-7);
   CHECK(std::abs(path.back()[q][0] - 0.5) > 0.05);
 }
+
+TEST_CASE("the residual of a chain that is derived at its first run") {
+  constexpr auto q = plane_chain::q<10>;
+  const auto chain = embed<Forward<1>>(integral(plane_chain::written_out<10>()));
+  static_assert(decltype(chain)::Model::structure.is_deferred);
+  const Grid grid{0.0, 0.05, 5};
+  const auto path = solve(chain, grid, q = plane_chain::start(10), D(q) = 0.0);
+  std::vector<std::array<double, 10>> samples(path[q].begin(), path[q].end());
+  const auto size = [&] { return std::abs(residual(chain, grid, q = samples)[q][2][0]); };
+  CHECK(size() < 1e-8);
+  samples[2][0] += 1e-3;
+  CHECK(size() > 1);
+}

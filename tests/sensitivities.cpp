@@ -60,3 +60,18 @@ TEST_CASE("a run that fails is an answer for an optimiser") {
   CHECK(failed.error.has_value());
   CHECK_NEAR(failed.result.state().time(), 1, 1e-6);
 }
+
+// At -O2 and above, g++ 12 has spread neighbouring numbers over the stages in place of copies of one.
+TEST_CASE("a dual number that is read under a condition is copied to every stage") {
+  using Number = detail::Dual<double, 3>;
+  using Stages = detail::Lanes<Number, 2>;
+  detail::Row<Number, 6> values;
+  for (int i = 0; i < 6; ++i) values[i] = Number(i);
+  const auto spread = [](detail::Row<Stages, 4>& to, const detail::Row<Number, 6>& from) {
+    for (int i = 0; i < 4; ++i) to[i] = Stages::all((i < 2 ? 2 + i : -1) < 0 ? Number(0) : from[2 + i]);
+  };
+  void (*const volatile hidden)(detail::Row<Stages, 4>&, const detail::Row<Number, 6>&) = spread;
+  detail::Row<Stages, 4> found;
+  hidden(found, values);
+  for (int i = 0; i < 4; ++i) CHECK(found[i / 2][i % 2].value == 2 + i / 2);
+}

@@ -50,14 +50,16 @@ TEST_CASE("reactions keep their sums, in any units") {
 }
 
 TEST_CASE("Robertson's reactions end in a double root") {
-  const auto rest = steady_state(embed<Radau<2>>(D(x) == -0.04 * x + 1e4 * y * z, D(y) == 0.04 * x - 1e4 * y * z - 3e7 * y * y, D(z) == 3e7 * y * y),
+  const auto rest = steady_state(embed<Radau<2>>(D(x) == -0.04 * x + 1e4 * y * z,
+                                                 D(y) == 0.04 * x - 1e4 * y * z - 3e7 * y * y, D(z) == 3e7 * y * y),
                                  x = 1.0, y = 0.0, z = 0.0);
   CHECK_NEAR(rest[z], 1, 1e-9);
   CHECK_NEAR(rest[x + y + z], 1, 1e-14);
 }
 
 TEST_CASE("a search that must leave a flat place, a place without a root, and the model's domain") {
-  const auto scheme = embed<RK4>(D(x) == k * (2 * x - 2 - x * x * x) + max(min(-g * log(g * x + z + k) * sqrt(1 + z), 0.1), -0.1), D(z) == -z);
+  const auto scheme = embed<RK4>(
+      D(x) == k * (2 * x - 2 - x * x * x) + max(min(-g * log(g * x + z + k) * sqrt(1 + z), 0.1), -0.1), D(z) == -z);
   CHECK_NEAR(steady_state(scheme, x = 0.9, z = 0.5, k = 1.0, g = 0.0)[x], -1.7692923542386314, 1e-14);
   CHECK_NEAR(steady_state(scheme, x = 7.0, z = 0.0, k = 0.0, g = 1.0)[x], 1, 1e-14);
   CHECK_ERROR(InputError, steady_state(scheme, x = 0.0, z = -2.0, k = 1.0, g = 1.0), "rate of x", "guess");
@@ -72,16 +74,32 @@ TEST_CASE("free bodies keep their centre, and need a momentum of zero") {
   CHECK_ERROR(StepError, steady_state(scheme, x = 0.0, y = 3.0, D(x) = 1.0), "no steady state", "conserved sums");
 }
 
+TEST_CASE("a cart stays where it is, though no sum holds it") {
+  const auto scheme =
+      embed<Gauss<2>>(integral(2 * square(D(x)) + square(D(y)) + D(x) * D(y) * cos(y) - cos(y)), force(x, -k * D(x)));
+  Random random(4);
+  for (int trial = 0; trial < 20; ++trial) {
+    const double place = random();
+    const double tilt = pi * (trial % 2);
+    const auto rest = steady_state(scheme, x = place, y = tilt + random(-0.7, 0.7), k = trial % 4 < 2 ? 0.0 : 1.0);
+    CHECK_NEAR(rest[x], place, 1e-14);
+    CHECK_NEAR(rest[y], tilt, 1e-14);
+  }
+}
+
 TEST_CASE("a body that falls at its terminal speed is not at rest") {
   const auto scheme = embed<RK4>(D(D(x)) == g - k * D(x));
   for (const double pull : {1e-9, 1.0, 1e9}) {
-    for (const double drag : {0.0, 1.0}) CHECK_ERROR(StepError, steady_state(scheme, x = 0.0, g = pull, k = drag), "no steady state");
+    for (const double drag : {0.0, 1.0})
+      CHECK_ERROR(StepError, steady_state(scheme, x = 0.0, g = pull, k = drag), "no steady state");
   }
 }
 
 TEST_CASE("a molecule finds its shape, in any pose") {
   constexpr auto q = var<"q", 6>;
-  const auto bond = [&](auto i, auto j) { return square(sqrt(square(q[i] - q[j]) + square(q[i + 3_c] - q[j + 3_c])) - 1); };
+  const auto bond = [&](auto i, auto j) {
+    return square(sqrt(square(q[i] - q[j]) + square(q[i + 3_c] - q[j + 3_c])) - 1);
+  };
   const auto stretch = bond(0_c, 1_c) + bond(1_c, 2_c) + bond(2_c, 0_c);
   const auto scheme = embed<Verlet>(integral(dot(D(q), D(q)) - stretch));
   Random random(3);
@@ -95,7 +113,8 @@ TEST_CASE("a molecule finds its shape, in any pose") {
 }
 
 TEST_CASE("a bead rests on its wire, from a guess beside it") {
-  const auto scheme = embed<Verlet>(integral(square(D(x)) + square(D(y)) - 4 * y + 3 * x), constraint(x * x + y * y == 1));
+  const auto scheme =
+      embed<Verlet>(integral(square(D(x)) + square(D(y)) - 4 * y + 3 * x), constraint(x * x + y * y == 1));
   for (const double side : {-1.0, 1.0}) {
     const auto rest = steady_state(scheme, x = side * 0.3, y = -side * 1.1);
     CHECK_NEAR(rest[x], side * 0.6, 1e-14);
@@ -124,7 +143,7 @@ TEST_CASE("heat spreads evenly, or runs from wall to wall") {
   CHECK(lin.names[1] == "u at site 1");
   check_matrix(lin.A, {{-2, 1}, {1, -2}});
   check_matrix(lin.B, {{1, 0}, {0, 1}});
-  CHECK_ERROR(InputError, steady_state(scheme, Periodic{5000}, u = 0.0, m = 0.0), "5000 values", "4096");
+  CHECK_ERROR(InputError, steady_state(scheme, Periodic{5000}, u = 0.0, m = 0.0), "5000 values", "3000");
 }
 
 TEST_CASE("a chain stands upright") {

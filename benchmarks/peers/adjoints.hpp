@@ -17,7 +17,9 @@ struct Competition {
   static constexpr double end = 20;
 
   static double start(std::size_t i) { return 0.05 + 0.02 * static_cast<double>(i); }
-  static double parameter(std::size_t i) { return (i % (size + 1) == 0 ? 1 : 0.3) + 0.25 * std::sin(static_cast<double>(i * i)); }
+  static double parameter(std::size_t i) {
+    return (i % (size + 1) == 0 ? 1 : 0.3) + 0.25 * std::sin(static_cast<double>(i * i));
+  }
 
   static double growth(const double* p, const double* y, std::size_t i) {
     double sum = 1;
@@ -63,7 +65,9 @@ struct Ring {
   }
 
   static void rates(const double* c, const double* y, double* __restrict f) {
-    const auto tension = [&](std::size_t i, std::size_t j) { return (y[j] - y[i]) * (c[i] + (y[j] - y[i]) * (y[j] - y[i])); };
+    const auto tension = [&](std::size_t i, std::size_t j) {
+      return (y[j] - y[i]) * (c[i] + (y[j] - y[i]) * (y[j] - y[i]));
+    };
     each([&](std::size_t before, std::size_t i, std::size_t after) {
       f[i] = y[sites + i];
       f[sites + i] = tension(i, after) - tension(before, i);
@@ -71,7 +75,9 @@ struct Ring {
   }
 
   static void adjoint(const double* c, const double* y, const double* l, double* __restrict f) {
-    const auto pull = [&](std::size_t i, std::size_t j) { return (l[sites + j] - l[sites + i]) * (c[i] + 3 * (y[j] - y[i]) * (y[j] - y[i])); };
+    const auto pull = [&](std::size_t i, std::size_t j) {
+      return (l[sites + j] - l[sites + i]) * (c[i] + 3 * (y[j] - y[i]) * (y[j] - y[i]));
+    };
     each([&](std::size_t before, std::size_t i, std::size_t after) {
       f[i] = pull(before, i) - pull(i, after);
       f[sites + i] = -l[i];
@@ -79,7 +85,9 @@ struct Ring {
   }
 
   static void quadrature(const double* y, const double* l, double* __restrict f) {
-    each([&](std::size_t /*before*/, std::size_t i, std::size_t after) { f[i] = (l[sites + after] - l[sites + i]) * (y[after] - y[i]); });
+    each([&](std::size_t /*before*/, std::size_t i, std::size_t after) {
+      f[i] = (l[sites + after] - l[sites + i]) * (y[after] - y[i]);
+    });
   }
 };
 

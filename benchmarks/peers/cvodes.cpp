@@ -66,7 +66,8 @@ class Solver {
     double time = 0;
     int checkpoints = 0;
     CVodeF(memory_, Problem::end, state_, &time, CV_NORMAL, &checkpoints);
-    for (std::size_t i = 0; i < Problem::size; ++i) NV_DATA_S(adjoint_)[i] = i < Problem::costed ? 2 * NV_DATA_S(state_)[i] : 0;
+    for (std::size_t i = 0; i < Problem::size; ++i)
+      NV_DATA_S(adjoint_)[i] = i < Problem::costed ? 2 * NV_DATA_S(state_)[i] : 0;
     N_VConst(0, gradient_);
   }
 

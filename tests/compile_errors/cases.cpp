@@ -5,6 +5,10 @@
 #include <discretum/discretum.hpp>
 #include <discretum/extend.hpp>
 #include <discretum/multibody.hpp>
+#if defined(NO_COST) || defined(VECTOR_COST) || defined(NOT_VARIED) || defined(HELD_START) || defined(VARIED_STATE) || \
+    defined(NO_CONDITION) || defined(ADAPTIVE_DURATION)
+#include <discretum/optimise.hpp>
+#endif
 using namespace discretum;
 
 struct Lopsided {
@@ -119,5 +123,26 @@ int main() {
 #endif
 #ifdef RUNNING_OF_SQUARE  // must be linear in the velocities
   embed<Verlet>(integral(sum(running_sum(square(D(field<"a">))))));
+#endif
+#ifdef NO_COST  // give the call one cost
+  gradient(embed<RK4>(D(x) == -x), grid, with_respect_to(x), x = 1.0);
+#endif
+#ifdef VECTOR_COST  // a cost is one number
+  gradient(embed<RK4>(D(q) == -q), grid, of(q), with_respect_to(q), q = 1.0);
+#endif
+#ifdef NOT_VARIED  // was not varied | gravity
+  return gradient(embed<Euler>(D(x) == g), grid, of(x), with_respect_to(x), x = 1.0, g = 1.0)[g] > 0;
+#endif
+#ifdef HELD_START  // held gives a whole param | angle
+  advance(embed<RK4>(D(x) == -x), grid, x = held({1.0, 2.0}));
+#endif
+#ifdef VARIED_STATE  // only the inputs | angle
+  linearise(embed<RK4>(D(x) == -x), with_respect_to(x), x = 1.0);
+#endif
+#ifdef NO_CONDITION  // conditions such as
+  ending(x - 1.0);
+#endif
+#ifdef ADAPTIVE_DURATION  // need a Grid
+  minimise(embed<Dopri5>(D(x) == -x), Adaptive{0.0, 1.0}, of(x), vary(duration, 1.0, 2.0), x = 1.0);
 #endif
 }

@@ -58,7 +58,8 @@ void check_differences(const Gradient& found, Value value, double allowed, const
     return std::apply(value, std::tuple{(symbol_of(varied) = moved(varied.value, by, direction))...});
   };
   const R step = std::numeric_limits<R>::digits > 64 ? 1e-15 : std::numeric_limits<R>::digits > 53 ? 3e-6 : 1e-4;
-  const auto expected = static_cast<double>(R((8 * (at(step) - at(-step)) - (at(2 * step) - at(-2 * step))) / (12 * step)));
+  const auto expected =
+      static_cast<double>(R((8 * (at(step) - at(-step)) - (at(2 * step) - at(-2 * step))) / (12 * step)));
   Random direction(7);
   double sum = 0;
   double size = 0;
@@ -70,12 +71,14 @@ void check_differences(const Gradient& found, Value value, double allowed, const
 
 // `varied` and `fixed` are tuples of arguments. Tangents are taken by those symbols that `sensitivity` takes.
 template <Against Check, class Scheme, class Cost, class... Varied, class... Fixed>
-void check_gradient(const Scheme& scheme, const Grid<double>& grid, const Cost& cost, const std::tuple<Varied...>& varied,
-                    const Fixed&... fixed) {
+void check_gradient(const Scheme& scheme, const Grid<double>& grid, const Cost& cost,
+                    const std::tuple<Varied...>& varied, const Fixed&... fixed) {
   const auto check = [&](const Varied&... values) {
     const auto found = gradient(scheme, grid, of(cost), with_respect_to(symbol_of(values)...), values..., fixed...);
     if constexpr (Check == Against::differences || in_full) {
-      check_differences(found, [&](const auto&... fine) { return Fine(advance(scheme, grid, fine..., fixed...)[cost]); }, 1e-10, values...);
+      check_differences(
+          found, [&](const auto&... fine) { return Fine(advance(scheme, grid, fine..., fixed...)[cost]); }, 1e-10,
+          values...);
     }
     if constexpr (Check == Against::tangents || in_full) {
       const auto if_number = []<class Binding>(const Binding& binding) {

@@ -82,19 +82,19 @@ struct AimOf {
   using Externals = typename ReadoutSource<Flow, E>::Externals;
 
   static constexpr int size = shape_of<E>.size();
-  static constexpr Aim aim{U,
-                           W,
-                           tokens_of<E>,
-                           number_count<E>,
-                           external_slots<Externals>.item + ReadoutSource<Flow, E>::own_externals,
-                           U < Use::inverse_mass    ? stage_channels_of<Flow>
-                           : U == Use::inverse_mass ? Flow::structure.unknowns
-                           : U == Use::switches     ? Flow::structure.switches
-                           : U == Use::weighted     ? size
-                           : U == Use::squares      ? 2 * size
-                                                    : integrals_in(tokens_of<E>),
-                           Flow::on_sites&& U != Use::switches&& U < Use::terminal &&
-                               (U < Use::switches || varies_by_site(tokens_of<E>))};
+  static constexpr Aim aim{
+      U,
+      W,
+      tokens_of<E>,
+      number_count<E>,
+      external_slots<Externals>.item + ReadoutSource<Flow, E>::own_externals,
+      U < Use::inverse_mass    ? stage_channels_of<Flow>
+      : U == Use::inverse_mass ? Flow::structure.unknowns
+      : U == Use::switches     ? Flow::structure.switches
+      : U == Use::weighted     ? size
+      : U == Use::squares      ? 2 * size
+                               : integrals_in(tokens_of<E>),
+      Flow::on_sites&& U != Use::switches&& U < Use::terminal && (U < Use::switches || varies_by_site(tokens_of<E>))};
 };
 
 // A layout's context, in which the integrals of a cost are given.

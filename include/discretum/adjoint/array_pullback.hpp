@@ -71,7 +71,8 @@ class ArrayRequest {
     return substituted(graph_, lower_reading(graph_, context, aim_, [this](int k) { return given(k); }), [this](Id id) {
       const Vertex v = graph_.vertex[id];
       if (v.a == input::momentum) return model_.momentum[v.b];
-      const bool has_formula = model_.structure.form == Form::equations && v.a == input::unknown && model_.order[v.b] == 0;
+      const bool has_formula =
+          model_.structure.form == Form::equations && v.a == input::unknown && model_.order[v.b] == 0;
       return has_formula ? model_.rate[v.b] : id;
     });
   }
@@ -115,9 +116,10 @@ template <class A>
 struct ArraySource : A {
   using Model = typename A::Model;
 
-  static constexpr int channels = Model::on_sites                 ? 0
-                                  : A::aim.use == Use::dynamics || A::aim.use == Use::projection ? stage_channels_of<Model>
-                                                                  : channels_of<Model>;
+  static constexpr int channels = Model::on_sites ? 0
+                                  : A::aim.use == Use::dynamics || A::aim.use == Use::projection
+                                      ? stage_channels_of<Model>
+                                      : channels_of<Model>;
 
   static constexpr Readout from(Derivation model) {
     return {ArrayRequest(model, A::aim).template of<typename A::Externals>(channels), model.structure.diagnosis};

@@ -65,7 +65,8 @@ struct Timetable {
     const R place = (time - ends.from) / (ends.to - ends.from) * static_cast<R>(schedule.parts);
     const auto nearest = static_cast<std::size_t>(larger(R(place + R(0.5)), R(0)));
     const bool is_reached =
-        nearest == 0 || (nearest < schedule.parts && (begins(schedule, nearest, time) || ends.before(time_of(schedule, nearest), time)));
+        nearest == 0 || (nearest < schedule.parts &&
+                         (begins(schedule, nearest, time) || ends.before(time_of(schedule, nearest), time)));
     return is_reached ? nearest : smaller(nearest, schedule.parts) - 1;
   }
 
@@ -92,7 +93,8 @@ inline constexpr bool changes_momenta = false;
 
 template <class M, class Argument>
   requires is_scheduled<Argument>
-inline constexpr bool changes_momenta<M, Argument> = shapes_momenta<M>[M::table.find(target_bound<Argument>.symbol.name)];
+inline constexpr bool changes_momenta<M, Argument> =
+    shapes_momenta<M>[M::table.find(target_bound<Argument>.symbol.name)];
 
 template <class M, Real T>
 inline constexpr bool changes_momenta<M, SharedControls<M, T, true>> = true;
@@ -105,10 +107,12 @@ class Controls {
 
  public:
   // It refers to `values`.
-  Controls(adjoint::Timetable<R> timetable, std::span<const T> values) : timetable_(std::move(timetable)), values_(values) {}
+  Controls(adjoint::Timetable<R> timetable, std::span<const T> values)
+      : timetable_(std::move(timetable)), values_(values) {}
 
   template <class... Arguments>
-  Controls(const ConsistentPoint<M, T>& now, const Ends<R>& ends, const Arguments&... arguments) : timetable_{ends, {}} {
+  Controls(const ConsistentPoint<M, T>& now, const Ends<R>& ends, const Arguments&... arguments)
+      : timetable_{ends, {}} {
     if constexpr (count_of<Option::controls, Arguments...> > 0) {
       for_each_option<Option::controls>([&](const auto& given) { *this = *given.controls; }, arguments...);
     } else {
@@ -130,7 +134,8 @@ class Controls {
       if (grid.intervals() % unit == 0) continue;
       reject({M::table[schedule.variable].name, " is held at ", schedule.parts, " values, but the grid has ",
               grid.intervals(), " intervals; ", block > 1 ? "a block must begin" : "it needs a point",
-              " wherever the value changes, so use a multiple of ", unit, ", such as ", (grid.intervals() / unit + 1) * unit});
+              " wherever the value changes, so use a multiple of ", unit, ", such as ",
+              (grid.intervals() / unit + 1) * unit});
     }
   }
 
@@ -145,7 +150,8 @@ class Controls {
   }
 
   [[nodiscard]] bool change_at(R time) const {
-    return std::ranges::any_of(timetable_.schedules, [&](const auto& each) { return timetable_.changes_at(each, time); });
+    return std::ranges::any_of(timetable_.schedules,
+                               [&](const auto& each) { return timetable_.changes_at(each, time); });
   }
 
   // Sets the values that belong to the point's time, and nothing that follows from them.
@@ -184,10 +190,12 @@ class Controls {
     if constexpr (is_scheduled<Argument>) {
       static constexpr Target target = target_bound<Argument>;
       constexpr bool per_site = target.symbol.is_field();
-      const adjoint::Schedule schedule{M::table.find(target.symbol.name), detail::length_of(argument.value.values), all.size(),
+      const adjoint::Schedule schedule{M::table.find(target.symbol.name), detail::length_of(argument.value.values),
+                                       all.size(),
                                        per_site ? adjoint::Extent<M>(constants).of(target.shape.size())
                                                 : static_cast<std::size_t>(target.shape.size())};
-      if (!fits_in_memory(schedule.parts, schedule.size * sizeof(T)) || !try_reserve(all, schedule.start_of(schedule.parts)))
+      if (!fits_in_memory(schedule.parts, schedule.size * sizeof(T)) ||
+          !try_reserve(all, schedule.start_of(schedule.parts)))
         throw OutOfMemory({"the ", schedule.parts, " held values of ", target.name()}, "give fewer");
       all.resize(schedule.start_of(schedule.parts));
       for (std::size_t part = 0; part < schedule.parts; ++part) {

@@ -89,7 +89,9 @@ constexpr Diagnosis check_cost(Tape tape, bool is_adaptive) {
   if (shape.sort >= Sort::equation) return {Fault::not_readable};
   List<Part, most_scalars> stack;
   for (const Token& token : tape) {
-    Part own{false, token.syntax == Syntax::unknown || token.syntax == Syntax::parameter || token.syntax == Syntax::energy, false};
+    Part own{false,
+             token.syntax == Syntax::unknown || token.syntax == Syntax::parameter || token.syntax == Syntax::energy,
+             false};
     for (int i = 0; i < token.arity; ++i) {
       const Part part = stack[--stack.size];
       own = {own.has_integral || part.has_integral, own.has_symbol || part.has_symbol, own.jumps || part.jumps};

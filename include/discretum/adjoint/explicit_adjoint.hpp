@@ -1,5 +1,5 @@
-// The transpose of an explicit Runge-Kutta step. With y' the derivatives by the end of the step, and J_i the Jacobian at
-// stage i, from the last stage to the first:
+// The transpose of an explicit Runge-Kutta step. With y' the derivatives by the end of the step, and J_i the Jacobian
+// at stage i, from the last stage to the first:
 //   Y_i = J_i' h (b_i y' + sum_j a_ji Y_j),   and the step begins at y' + sum_i Y_i.
 #pragma once
 
@@ -41,7 +41,8 @@ class ExplicitAdjoint {
   static void each_node(const Extent<M>& extent, const Record<R, T>& record, std::size_t k, F f) {
     const Tableau<R, stages>& w = tableau_in<E, R>();
     for (int i = 0; i < stages; ++i) {
-      if (w.b[i] != 0) f(T(record.steps[k].at(w.c[i])), stage(extent, record, k, i), T(record.steps[k].length * w.b[i]));
+      if (w.b[i] != 0)
+        f(T(record.steps[k].at(w.c[i])), stage(extent, record, k, i), T(record.steps[k].length * w.b[i]));
     }
   }
 

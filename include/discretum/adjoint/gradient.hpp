@@ -26,7 +26,8 @@ class Gradient {
   typename adjoint::FormOfSymbol<R, Symbol, Forms>::Value operator[](const Symbol& /*symbol*/) const {
     constexpr Diagnosis found = [] {
       Diagnosis diagnosis;
-      if (By::direction_of(target_in<Symbol>, M::table) < 0) diagnosis.report(Fault::not_varied, target_in<Symbol>.symbol.name);
+      if (By::direction_of(target_in<Symbol>, M::table) < 0)
+        diagnosis.report(Fault::not_varied, target_in<Symbol>.symbol.name);
       return diagnosis;
     }();
     static_cast<void>(Check<found>::ok);
@@ -63,7 +64,8 @@ auto differentiate(P problem) {
     else
       return problem.inputs.start;
   };
-  const auto shot = std::make_unique<Shot<P, U, R>>(problem, problem.span, start(), controls, std::move(problem.observations), true, true, false);
+  const auto shot = std::make_unique<Shot<P, U, R>>(problem, problem.span, start(), controls,
+                                                    std::move(problem.observations), true, true, false);
   std::optional<StepError> error = shot->forward();
   std::ranges::fill(problem.inputs.values, R(0));
   typename Shot<P, U, R>::Demand demand{1, problem.inputs.values.data()};
@@ -72,7 +74,9 @@ auto differentiate(P problem) {
     const Ends<R> ends = detail::ends_of(problem.span);
     const auto nothing = [](const auto&... /*all*/) {};
     error = shot->pull(demand, nothing, nothing, [&](R time) {
-      meter.passed(1, time == ends.from, [&] { return ends.to == ends.from ? 1.0 : static_cast<double>((ends.to - time) / (ends.to - ends.from)); });
+      meter.passed(1, time == ends.from, [&] {
+        return ends.to == ends.from ? 1.0 : static_cast<double>((ends.to - time) / (ends.to - ends.from));
+      });
     });
   }
   if (error) problem.inputs.values.clear();

@@ -28,8 +28,8 @@ class ImplicitAdjoint {
   // The end of a constrained step follows its stages.
   static constexpr int channels_of_step = channels + (constrained ? 3 * n : 0);
 
-  [[gnu::noinline]] static Outcome record(const ConsistentPoint<M, T>& start, Record<R, L>& record, [[maybe_unused]] int row,
-                                          PointOf<M, T>* end) {
+  [[gnu::noinline]] static Outcome record(const ConsistentPoint<M, T>& start, Record<R, L>& record,
+                                          [[maybe_unused]] int row, PointOf<M, T>* end) {
     const std::size_t size = Extent<M>(start.constants).of(channels_of_step);
     record.values.resize(record.steps.size() * size);
     const auto kernel = std::make_unique<StageRecorder<StepForm, E>>(start.constants, start.point);
@@ -59,7 +59,8 @@ class ImplicitAdjoint {
   }
 
   template <class Integrals>
-  static void back(const ConstantsOf<M, T>& constants, const Record<R, L>& record, int row, Visit<M, T, Integrals>& visit) {
+  static void back(const ConstantsOf<M, T>& constants, const Record<R, L>& record, int row,
+                   Visit<M, T, Integrals>& visit) {
     std::make_unique<Walk<Integrals>>(constants, visit)->run(record, row);
   }
 
@@ -115,7 +116,8 @@ class ImplicitAdjoint {
       for (int c = 0; c < Equations::unknowns; ++c) {
         typename L::Part most(T(0));
         for (std::size_t i = extent_.of(c); i < extent_.of(c + 1); ++i)
-          repeat<L::parts, L::in_registers>([&](int p) DISCRETUM_FUSED { most = larger(magnitude(of[i].part[p]), most); });
+          repeat<L::parts, L::in_registers>([&](int p)
+                                                DISCRETUM_FUSED { most = larger(magnitude(of[i].part[p]), most); });
         f(c, most);
       }
     }
@@ -132,9 +134,11 @@ class ImplicitAdjoint {
         correct(x.data(), true, change_.data());
         extent_.template each<Equations::unknowns>([&](std::size_t i) DISCRETUM_FUSED { x[i] += change_[i]; });
         if (rounds_ <= unwatched) continue;
-        if (change > R(0.5)) each_size(x, [&](int c, const V& size) { weights[c] = scaling::weight(largest_lane(size), tiny<R>()); });
+        if (change > R(0.5))
+          each_size(x, [&](int c, const V& size) { weights[c] = scaling::weight(largest_lane(size), tiny<R>()); });
         scaling::Relative<V> worst(0);
-        each_size(change_, [&](int c, const V& size) DISCRETUM_FUSED { worst = larger(scaling::relative(size, V(weights[c])), worst); });
+        each_size(change_, [&](int c, const V& size)
+                               DISCRETUM_FUSED { worst = larger(scaling::relative(size, V(weights[c])), worst); });
         change = largest_lane(worst);
         const auto [converged, stalled] = contraction.judge(change, true);
         if (converged || (stalled && is_noise())) return true;
@@ -151,7 +155,8 @@ class ImplicitAdjoint {
         each_size(of, [&](int /*c*/, const auto& size) { most = larger(largest_lane(size), most); });
         return most;
       };
-      return scaling::relative(largest(change_), scaling::weight(largest(x), tiny<R>())) <= noise * epsilon<R>() && is_finite(largest(x));
+      return scaling::relative(largest(change_), scaling::weight(largest(x), tiny<R>())) <= noise * epsilon<R>() &&
+             is_finite(largest(x));
     }
 
     DISCRETUM_COLD void solve_whole(const Interval<R>& step) {
@@ -190,7 +195,12 @@ class ImplicitAdjoint {
 
    public:
     Walk(const ConstantsOf<M, T>& constants, Visit<M, T, Integrals>& visit)
-        : extent_(constants), visit_(visit), solver_(constants), integrand_(constants, visit.integrals), source_(extent_), project_(constants) {}
+        : extent_(constants),
+          visit_(visit),
+          solver_(constants),
+          integrand_(constants, visit.integrals),
+          source_(extent_),
+          project_(constants) {}
 
     [[gnu::noinline]] void run(const Record<R, L>& record, int row) {
       for (std::size_t k = record.steps.size(); k-- > 0; row = S) {
@@ -203,7 +213,8 @@ class ImplicitAdjoint {
         }
         source_.clear();
         integrand_(Equations::times_of(step), values, gain(step, row), source_.data(), visit_);
-        solver_.equations.begin(step, row, values, visit_.bar.carried.data(), Source::exists ? source_.data() : nullptr);
+        solver_.equations.begin(step, row, values, visit_.bar.carried.data(),
+                                Source::exists ? source_.data() : nullptr);
         solver_.solve(step, values);
         solver_.equations.finish(solver_.x.data(), visit_);
       }

@@ -18,7 +18,7 @@ struct Spelling {
     detail::measure_lengths(value, found.lengths);
     found.spreads_over_elements = depth_of<Value> == 0;
     found.spreads_over_sites = depth_of<Value> == 0 || (found.size() == static_cast<std::size_t>(target.shape.size()) &&
-                                                       depth_of<Value> <= target.shape.axes());
+                                                        depth_of<Value> <= target.shape.axes());
     return found;
   }
 
@@ -72,7 +72,8 @@ class Inputs {
     values.assign(start.point.all().begin(), start.point.all().end());
     values.resize(constants_at());
     values.insert(values.end(), start.constants.values.item, start.constants.values.item + M::structure.constants);
-    if constexpr (field_channels_of<M> > 0) values.insert(values.end(), start.constants.fields->begin(), start.constants.fields->end());
+    if constexpr (field_channels_of<M> > 0)
+      values.insert(values.end(), start.constants.fields->begin(), start.constants.fields->end());
     values.insert(values.end(), controls.values().begin(), controls.values().end());
     (note(arguments), ...);
   }
@@ -110,7 +111,8 @@ class Inputs {
       spellings.emplace_back(target, spelling);
       const Schedule* const own = earlier.schedule_of(target);
       if (own == nullptr) continue;
-      timetable.schedules.push_back({M::table.find(target.symbol.name), own->parts, values.size() - controls_at(), own->size});
+      timetable.schedules.push_back(
+          {M::table.find(target.symbol.name), own->parts, values.size() - controls_at(), own->size});
       for (std::size_t i = own->first; i < own->start_of(own->parts); ++i)
         values.push_back(static_cast<R>(earlier.values[earlier.controls_at() + i]));
     }
@@ -124,13 +126,18 @@ class Inputs {
   [[nodiscard]] Places places(const Target& target) const {
     const bool is_field = target.symbol.is_field();
     const int slot = target.slot_in(M::table);
-    Places found{extent_.of(slot), static_cast<std::size_t>(target.shape.size()), is_field ? extent_.of(1) : 1, {},
+    Places found{extent_.of(slot),
+                 static_cast<std::size_t>(target.shape.size()),
+                 is_field ? extent_.of(1) : 1,
+                 {},
                  schedule_of(target)};
     if (found.schedule != nullptr) {
       found.first = controls_at() + static_cast<std::size_t>(target.offset) * found.sites;
     } else if (target.is_parameter()) {
-      found.first = is_field ? fields_at() + extent_.of(first_field_channel(M::table, M::table.find(target.symbol.name)) + target.offset)
-                             : constants_at() + static_cast<std::size_t>(slot);
+      found.first =
+          is_field ? fields_at() +
+                         extent_.of(first_field_channel(M::table, M::table.find(target.symbol.name)) + target.offset)
+                   : constants_at() + static_cast<std::size_t>(slot);
     }
     found.spelling.lengths[0] = found.sites;
     if (const Spelling* given = spelling_of(target)) found.spelling = *given;
@@ -139,7 +146,8 @@ class Inputs {
 
   // The point that other values give at some time, before it is made consistent.
   template <Real T>
-  [[nodiscard]] ConsistentPoint<M, T> point_from(const std::vector<T>& given, R time, const Controls<M, T>& controls) const {
+  [[nodiscard]] ConsistentPoint<M, T> point_from(const std::vector<T>& given, R time,
+                                                 const Controls<M, T>& controls) const {
     ConsistentPoint<M, T> now = detail::lifted<T>(start);
     now.point.time = time;
     const std::span<T> point = now.point.writable();
@@ -160,7 +168,8 @@ class Inputs {
       if constexpr (is_scheduled<Argument>) {
         const Spelling first = Spelling::of(target, argument.value.first(target));
         for (const auto& part : argument.value.values)
-          require_length(target, " values in one held part, unlike the first", Spelling::of(target, part).size(), first.size());
+          require_length(target, " values in one held part, unlike the first", Spelling::of(target, part).size(),
+                         first.size());
         spellings.emplace_back(target, first);
       } else if constexpr (target.is_whole() && target.symbol.syntax != Syntax::time) {
         spellings.emplace_back(target, Spelling::of(target, argument.value));
@@ -170,7 +179,8 @@ class Inputs {
 
   [[nodiscard]] const Spelling* spelling_of(const Target& target) const {
     for (const auto& [given, spelling] : spellings) {
-      if (target.is_whole() && given.is_parameter() == target.is_parameter() && given.slot_in(M::table) == target.slot_in(M::table))
+      if (target.is_whole() && given.is_parameter() == target.is_parameter() &&
+          given.slot_in(M::table) == target.slot_in(M::table))
         return &spelling;
     }
     return nullptr;

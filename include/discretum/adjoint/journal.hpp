@@ -1,8 +1,8 @@
 // What a run has done, in as much detail as a pass backward needs to take its steps again.
 //
 // Memory grows like the root of the number of steps, on two levels. Steps come in legs of about that many, and only the
-// start of a leg is kept. If the entries still outgrow that, as the times of adaptive steps do, the journal keeps a copy
-// of the whole driver and begins a new chapter. An earlier chapter is written again by running from its copy.
+// start of a leg is kept. If the entries still outgrow that, as the times of adaptive steps do, the journal keeps a
+// copy of the whole driver and begins a new chapter. An earlier chapter is written again by running from its copy.
 #pragma once
 
 #include <discretum/adjoint/cotangent.hpp>
@@ -107,7 +107,8 @@ class Journal {
   [[nodiscard]] std::int64_t idle_points(std::int64_t index) const {
     const std::int64_t length = leg_length(0);
     std::int64_t end = smaller((index / length + 1) * length, is_replay_ ? end_of_chapter() : grid_->intervals());
-    const std::size_t next = first_failing(plan_.observations.size(), [&](std::size_t k) { return owner_of(k) <= index; });
+    const std::size_t next =
+        first_failing(plan_.observations.size(), [&](std::size_t k) { return owner_of(k) <= index; });
     if (next < plan_.observations.size()) end = smaller(owner_of(next), end);
     return end - index;
   }
@@ -125,7 +126,8 @@ class Journal {
   void arrive(const Now& now, const Loop& driver) {
     if (grid_ == nullptr) return take_step(now.point.time);
     if (!by_blocks_) return add({kept(from_), now.point.time});
-    const std::size_t next = first_failing(plan_.observations.size(), [&](std::size_t k) { return owner_of(k) < from_index_; });
+    const std::size_t next =
+        first_failing(plan_.observations.size(), [&](std::size_t k) { return owner_of(k) < from_index_; });
     const bool is_observed = next < plan_.observations.size() && owner_of(next) == from_index_;
     if (!is_open_ || is_observed || from_index_ % leg_length(0) == 0) add({kept(from_), now.point.time, from_index_});
     open().end = now.point.time;
@@ -162,6 +164,13 @@ class Journal {
     add({kept(now), now.point.time});
   }
 
+  void add(Leg<M, T> leg) {
+    leg_bytes_ = sizeof(Entry) + (M::on_sites ? bytes_of(leg.start.point) : 0);
+    bytes_ += leg_bytes_;
+    entries_.emplace_back(std::move(leg));
+    is_open_ = false;
+  }
+
   void change(R time) {
     entries_.emplace_back(Change<R>{time});
     awaits_sides_ = is_open_ = false;
@@ -176,7 +185,9 @@ class Journal {
     std::shared_ptr<const void> parts;
   };
 
-  static std::size_t root_of(std::int64_t steps) { return 1 + static_cast<std::size_t>(std::sqrt(static_cast<double>(steps))); }
+  static std::size_t root_of(std::int64_t steps) {
+    return 1 + static_cast<std::size_t>(std::sqrt(static_cast<double>(steps)));
+  }
 
   [[nodiscard]] std::int64_t end_of_chapter() const {
     return chapter_ < copies_.size() ? copies_[chapter_].index : std::numeric_limits<std::int64_t>::max();
@@ -184,7 +195,8 @@ class Journal {
 
   // In points.
   [[nodiscard]] std::int64_t leg_length(std::int64_t so_far) const {
-    return Block * larger(plan_.leg_steps, static_cast<std::int64_t>(root_of(grid_ == nullptr ? so_far : grid_->intervals() / Block)));
+    return Block * larger(plan_.leg_steps,
+                          static_cast<std::int64_t>(root_of(grid_ == nullptr ? so_far : grid_->intervals() / Block)));
   }
 
   // The point that begins the block of an observation.
@@ -198,13 +210,6 @@ class Journal {
     entries_.clear();
     bytes_ = 0;
     awaits_sides_ = is_open_ = false;
-  }
-
-  void add(Leg<M, T> leg) {
-    leg_bytes_ = sizeof(Entry) + (M::on_sites ? bytes_of(leg.start.point) : 0);
-    bytes_ += leg_bytes_;
-    entries_.emplace_back(std::move(leg));
-    is_open_ = false;
   }
 
   void add_passage(Passage<M, T> passage) {

@@ -31,7 +31,8 @@ class LegAdjoint {
   using Stored = Record<R, L>;
 
   // `grid` is null under error control.
-  LegAdjoint(const Grid<R>* grid, const Ends<R>& ends, const Tolerance& tolerance) : grid_(grid), ends_(ends), tolerance_(tolerance) {}
+  LegAdjoint(const Grid<R>* grid, const Ends<R>& ends, const Tolerance& tolerance)
+      : grid_(grid), ends_(ends), tolerance_(tolerance) {}
 
   static std::size_t bytes_of_step(const Extent<M>& extent) {
     return substeps_of<E> * (extent.of(Steps::channels_of_step) * sizeof(L) + sizeof(Interval<R>));
@@ -88,6 +89,14 @@ class LegAdjoint {
     bar.add(T(1), own);
   }
 
+  ConsistentPoint<M, T> end_of(const Leg<M, T>& leg, Stored& record) const {
+    ConsistentPoint<M, T> end = leg.start;
+    take_steps(leg, record, &end.point);
+    end.point.time = leg.end;
+    require(Consistency<Flow, T>(end.constants)(end.point), leg);
+    return end;
+  }
+
  private:
   static constexpr int most_halvings = 8;  // of a step that fails, as in `probe`
   static constexpr int deepest = std::numeric_limits<R>::digits - 8;
@@ -97,7 +106,8 @@ class LegAdjoint {
 
   static int row_of([[maybe_unused]] const Leg<M, T>& leg) {
     if constexpr (block > 1) {
-      if (leg.first >= 0 && leg.last % block != 0) return static_cast<int>(leg.last % block) - Definition<E>::first_node;
+      if (leg.first >= 0 && leg.last % block != 0)
+        return static_cast<int>(leg.last % block) - Definition<E>::first_node;
     }
     return stages_of<E>;
   }
@@ -111,19 +121,14 @@ class LegAdjoint {
       if constexpr (Integrals::count > 0) {
         Bar unused(point.extent());
         if (integrals != nullptr) {
-          rate += point.template read_values<Use::running, typename Integrals::Expr>(integrals->own, integrals->weights.item, T(1), unused.carried.data(), unused).value;
+          rate += point
+                      .template read_values<Use::running, typename Integrals::Expr>(
+                          integrals->own, integrals->weights.item, T(1), unused.carried.data(), unused)
+                      .value;
         }
       }
     }
     return rate;
-  }
-
-  ConsistentPoint<M, T> end_of(const Leg<M, T>& leg, Stored& record) const {
-    ConsistentPoint<M, T> end = leg.start;
-    take_steps(leg, record, &end.point);
-    end.point.time = leg.end;
-    require(Consistency<Flow, T>(end.constants)(end.point), leg);
-    return end;
   }
 
   static void require(Outcome outcome, const Leg<M, T>& leg) {
@@ -172,7 +177,8 @@ class LegAdjoint {
   }
 
   // Whether the integrals over a step, and those of their derivatives, are the same over its halves.
-  bool agree(const ConstantsOf<M, T>& constants, const Integrals& integrals, const Stored& whole, const Stored* halves) const {
+  bool agree(const ConstantsOf<M, T>& constants, const Integrals& integrals, const Stored& whole,
+             const Stored* halves) const {
     const Extent<M> extent(constants);
     Integrals sums[2] = {integrals, integrals};
     Bar slopes[2] = {Bar(extent), Bar(extent)};
@@ -189,7 +195,8 @@ class LegAdjoint {
           });
         }
       }
-      extent.template each<channels_of<M>>([&](std::size_t i) { slopes[side].carried[i] = Stages<L>::total(by_point[i]); });
+      extent.template each<channels_of<M>>(
+          [&](std::size_t i) { slopes[side].carried[i] = Stages<L>::total(by_point[i]); });
     }
     const auto is_close = [&](R gap, R size) {
       const R relative = larger(static_cast<R>(tolerance_.relative), 16 * epsilon<R>());
@@ -202,7 +209,8 @@ class LegAdjoint {
     slopes[0].each([&](const T& x) { gap = larger(magnitude(plain(x)), gap); });
     bool close = is_close(gap, size);
     for (int k = 0; k < Integrals::count; ++k)
-      close = close && is_close(magnitude(plain(sums[0].totals[k] - sums[1].totals[k])), magnitude(plain(sums[1].totals[k])));
+      close = close &&
+              is_close(magnitude(plain(sums[0].totals[k] - sums[1].totals[k])), magnitude(plain(sums[1].totals[k])));
     return close;
   }
 

@@ -24,7 +24,8 @@ class LinkAim {
  public:
   LinkSlots slots;
 
-  constexpr LinkAim(const LinkGraph& of, const Aim& aim) : slots{of.model.structure.unknowns, aim.givens}, tree_(of), aim_(aim) {
+  constexpr LinkAim(const LinkGraph& of, const Aim& aim)
+      : slots{of.model.structure.unknowns, aim.givens}, tree_(of), aim_(aim) {
     if (aim.reads_expression()) {
       const Specialisations none;
       LinkContext context(tree_, aim.external_slots, none, true);
@@ -49,7 +50,8 @@ class LinkAim {
     results.size = slots.last() + 2 + wanted.size;
     const Id own = graph().add(term_, graph().multiply(given(slots.givens + slots.totals), whole_));
     FrozenFactors frozen(graph(), by);
-    for (const Partial partial : plan.reverse(tree_, graph().add(own, weighted_summands(results, frozen)), by, frozen)) {
+    for (const Partial partial :
+         plan.reverse(tree_, graph().add(own, weighted_summands(results, frozen)), by, frozen)) {
       const Vertex v = graph().vertex[partial.input];
       if ((v.a == input::unknown || v.a == input::momentum) && v.c > 1) {
         model.report(Fault::derivative_on_sites, model.name_of(v.b));

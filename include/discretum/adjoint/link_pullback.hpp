@@ -163,7 +163,8 @@ class Pullback<A, L> {
     if constexpr (reads_momenta) {
       Array<M, L, 2 * n> weights(extent_);
       each([&](const typename Walk::Link& link, std::size_t i, int p) {
-        for (int k = 0; k < n; ++k) Stages<L>::part(weights[extent_.of(n + k) + i], p) = link.result[slots.momentum() + k];
+        for (int k = 0; k < n; ++k)
+          Stages<L>::part(weights[extent_.of(n + k) + i], p) = link.result[slots.momentum() + k];
       });
       yield.time += momenta_.pull(time, values, weights.data(), scale, bar, sums).time;
     }
@@ -210,11 +211,14 @@ class Pullback<A, L> {
     Row<L, slots.totals> weights{};
     for (int round = runs_twice ? 0 : 1; round < 2; ++round) {
       if constexpr (runs_twice) put(slots.total(), slots.totals, weights.item, false);
-      each([](typename Walk::Link& link, std::size_t i, int /*p*/) { link.given[slots.last()] = V(T(i == 0 ? 1 : 0)); });
+      each(
+          [](typename Walk::Link& link, std::size_t i, int /*p*/) { link.given[slots.last()] = V(T(i == 0 ? 1 : 0)); });
       for (int p = 0; p < Stages<L>::parts; ++p) walk_(Stages<L>::part(time_, p), &links_[extent_.of(p)]);
       each([&](const typename Walk::Link& link, std::size_t i, int p) {
-        for (int t = 0; round == 0 && t < slots.totals; ++t) Stages<L>::part(weights[t], p) += link.result[slots.total() + t];
-        for (int k = 0; round == 1 && k < 2 * n; ++k) Stages<L>::part(bar[extent_.of(k) + i], p) += V(scale) * link.result[k];
+        for (int t = 0; round == 0 && t < slots.totals; ++t)
+          Stages<L>::part(weights[t], p) += link.result[slots.total() + t];
+        for (int k = 0; round == 1 && k < 2 * n; ++k)
+          Stages<L>::part(bar[extent_.of(k) + i], p) += V(scale) * link.result[k];
       });
     }
   }

@@ -26,8 +26,9 @@ inline constexpr Row<bool, M::table.size()> shapes_momenta = [] {
     for (const Id* id = used.begin(); id != used.end() && !variable.is_unknown(); ++id) {
       const Vertex read = model.graph.vertex[*id];
       if (read.op != Op::input) continue;
-      found[v] = found[v] || (read.a == input::field && read.c == v) ||
-                 (read.a == input::constant && read.b >= variable.first && read.b < variable.first + variable.shape.size());
+      found[v] =
+          found[v] || (read.a == input::field && read.c == v) ||
+          (read.a == input::constant && read.b >= variable.first && read.b < variable.first + variable.shape.size());
     }
   }
   return found;

@@ -25,17 +25,21 @@ class Misfits {
     each([&]<class Own>(const Own& misfit, int source) {
       const std::size_t count = detail::length_of(misfit.times);
       const auto require = [&](const char* what, std::size_t given) {
-        if (given != count) reject({"misfit ", source, " has ", count, " times, but ", given, what, "; give one for each time"});
+        if (given != count)
+          reject({"misfit ", source, " has ", count, " times, but ", given, what, "; give one for each time"});
       };
       require(" data", detail::length_of(misfit.data));
-      if constexpr (SizedRange<std::remove_cvref_t<decltype(misfit.weights)>>) require(" weights", detail::length_of(misfit.weights));
-      if (!is_finite(misfit.factor)) reject({"misfit ", source, " is scaled by ", misfit.factor, "; give a finite factor"});
+      if constexpr (SizedRange<std::remove_cvref_t<decltype(misfit.weights)>>)
+        require(" weights", detail::length_of(misfit.weights));
+      if (!is_finite(misfit.factor))
+        reject({"misfit ", source, " is scaled by ", misfit.factor, "; give a finite factor"});
       std::vector<R> given;
       for (std::size_t k = 0; k < count; ++k) {
         const R time = detail::to_real<R>(detail::element_at(misfit.times, k));
         try {
           if (!ends.holds(time))
-            reject({"the time is ", time, ", but the run goes from ", ends.from, " to ", ends.to, "; give times between them"});
+            reject({"the time is ", time, ", but the run goes from ", ends.from, " to ", ends.to,
+                    "; give times between them"});
           copy_sample(misfit, k, constants, given);
           const R least = *std::min_element(given.begin() + std::ssize(given) / 2, given.end());
           if (least < 0) reject({"a weight is ", least, "; give weights that are not negative"});
@@ -58,8 +62,11 @@ class Misfits {
       if (source != observation.source) return;
       copy_sample(misfit, observation.index, at.constants, given);
       const T by_time = bar.time;
-      value = Point(at).template read<Use::squares, typename Own::Expr>(captures_of<T>(misfit.expression), given.data(),
-                                                                       T(weight * static_cast<BaseOf<T>>(misfit.factor)), bar).value;
+      value =
+          Point(at)
+              .template read<Use::squares, typename Own::Expr>(captures_of<T>(misfit.expression), given.data(),
+                                                               T(weight * static_cast<BaseOf<T>>(misfit.factor)), bar)
+              .value;
       bar.time = by_time;
     });
     return value;
@@ -80,8 +87,9 @@ class Misfits {
     const std::size_t size = per_site ? Extent<M>(constants).of(shape.size()) : static_cast<std::size_t>(shape.size());
     given.resize(2 * size);
     const auto copy = [&]<class Value>(const char* name, const Value& value, T* to) {
-      static_assert(per_site || depth_of<Value> <= shape.axes(),
-                    "discretum: a datum or a weight has more axes than the expression of its misfit; give one for each time");
+      static_assert(
+          per_site || depth_of<Value> <= shape.axes(),
+          "discretum: a datum or a weight has more axes than the expression of its misfit; give one for each time");
       copy_given<per_site>({{Syntax::parameter, 0, 0, 0, shape, name}, shape}, value, constants, to);
     };
     copy("the datum", detail::element_at(misfit.data, k), given.data());

@@ -86,8 +86,10 @@ class PointAdjoint {
 
   // The same, but the derivatives by the state stay with the point's values.
   template <Use U, Expression E>
-  [[gnu::noinline]] auto read_values(const Captures<E, T>& own, const T* given, const T& scale, T* by_point, Bar& bar) const {
-    const auto yield = PullbackOf<Flow, U, W, T, E>(at_.constants, own)(time(), values(), given, scale, by_point, bar.sums);
+  [[gnu::noinline]] auto read_values(const Captures<E, T>& own, const T* given, const T& scale, T* by_point,
+                                     Bar& bar) const {
+    const auto yield =
+        PullbackOf<Flow, U, W, T, E>(at_.constants, own)(time(), values(), given, scale, by_point, bar.sums);
     bar.time += yield.time;
     return yield;
   }
@@ -119,7 +121,8 @@ class PointAdjoint {
       Values weights(extent_);
       T* const mu = &weights[extent_.of(n)];
       extent_.template each<n>([&](std::size_t i) { mu[i] = is_chosen(i) ? T(0) : by_carried[i]; });
-      if (by_momentum != nullptr && std::count(by_momentum, by_momentum + n, true) % n != 0) spare_velocities(mu, is_chosen);
+      if (by_momentum != nullptr && std::count(by_momentum, by_momentum + n, true) % n != 0)
+        spare_velocities(mu, is_chosen);
       bar.time += through_momenta(weights.data(), T(1), given.data(), bar.sums);
       extent_.template each<n>([&](std::size_t i) {
         if (!is_chosen(i)) return;
@@ -154,7 +157,8 @@ class PointAdjoint {
   [[gnu::noinline]] T through_momenta(const T* weights, const T& scale, T* by_point, Sums<M, T>& sums) const {
     Array<M, T, stage_channels_of<M>> given(extent_);
     std::copy_n(weights, extent_.of(2 * n), given.data());
-    return PullbackOf<Flow, Use::momenta, W, T>(at_.constants)(time(), values(), given.data(), scale, by_point, sums).time;
+    return PullbackOf<Flow, Use::momenta, W, T>(at_.constants)(time(), values(), given.data(), scale, by_point, sums)
+        .time;
   }
 
   // Sets the chosen weights so that M mu vanishes for them, since their velocities are not given.

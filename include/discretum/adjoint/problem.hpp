@@ -33,7 +33,8 @@ template <class Argument>
 auto for_run([[maybe_unused]] const Argument& argument, [[maybe_unused]] const bool* silent) {
   constexpr Option kind = kind_of<Argument>;
   if constexpr (kind > Option::none && kind <= Option::tolerance && kind != Option::progress)
-    return std::tuple<std::remove_cvref_t<decltype(detail::for_tangents(argument))>>(detail::for_tangents(argument, silent));
+    return std::tuple<std::remove_cvref_t<decltype(detail::for_tangents(argument))>>(
+        detail::for_tangents(argument, silent));
   else
     return std::tuple<>();
 }
@@ -55,7 +56,8 @@ constexpr Diagnosis check_problem() {
     return in_call;
   } else if constexpr ((0 + ... + (is_objective<Arguments> ? 1 : 0)) != 1 || std::same_as<By, Unused>) {
     return {Fault::needs_cost};
-  } else if constexpr (count_of<Option::varied, Arguments...> > 0 && (0 + ... + (is_about_cost<Arguments> ? 1 : 0)) > 1) {
+  } else if constexpr (count_of<Option::varied, Arguments...> > 0 &&
+                       (0 + ... + (is_about_cost<Arguments> ? 1 : 0)) > 1) {
     return {Fault::misplaced_option};
   } else {
     const Diagnosis in_symbols = By::check(S::Model::table);
@@ -77,7 +79,8 @@ template <Expression E, class... Actions>
 inline constexpr bool resets_parameter<Event<E, Actions...>> = (target_bound<Actions>.is_parameter() || ...);
 
 // The types that the runs of a call depend on. `Options` is a tuple.
-template <class Scheme, class Exact, CostType C, class Options, Wanted W, bool SetsMomentum, bool HasControls, bool ShapesMomenta>
+template <class Scheme, class Exact, CostType C, class Options, Wanted W, bool SetsMomentum, bool HasControls,
+          bool ShapesMomenta>
 class Problem {
  public:
   using S = Scheme;
@@ -119,14 +122,16 @@ class Problem {
         cost(adjoint::objective_in(arguments...).cost),
         inputs(inputs_of(scheme, over, adjoint::for_start(arguments)...)),
         observations(Misfits<M, C>(cost).listed(inputs.start.constants, detail::ends_of(span))),
-        options(std::tuple_cat(adjoint::for_run(arguments, silent.get())..., std::tuple(Resumption::among(arguments...)))) {
+        options(
+            std::tuple_cat(adjoint::for_run(arguments, silent.get())..., std::tuple(Resumption::among(arguments...)))) {
     [[maybe_unused]] const auto inherit = [&]<class Argument>([[maybe_unused]] const Argument& argument) {
       if constexpr (is_warm_start<Argument>) inputs.inherit(Access::inputs(argument));
     };
     (inherit(arguments), ...);
     for (const Target& target : By::targets) inputs.vary(target);
     if constexpr (SetsMomentum) inputs.find_momenta();
-    if constexpr (!is_adaptive) controls_of(inputs.values, inputs.timetable).template require_points<typename S::Tag>(span);
+    if constexpr (!is_adaptive)
+      controls_of(inputs.values, inputs.timetable).template require_points<typename S::Tag>(span);
     static_cast<void>(captures_of<R>(cost.expression));
   }
 
@@ -144,7 +149,8 @@ class Problem {
   // The values as the run forward takes them. All that is varied moves at once, each number at its own pace, so that no
   // symmetry hides it.
   template <class Targets>
-  [[nodiscard]] std::vector<Forward> probing(const std::vector<R>& values, [[maybe_unused]] const Targets& targets) const {
+  [[nodiscard]] std::vector<Forward> probing(const std::vector<R>& values,
+                                             [[maybe_unused]] const Targets& targets) const {
     std::vector<Forward> all(values.begin(), values.end());
     if constexpr (is_adaptive) {
       std::uint64_t seed = 1;
@@ -187,9 +193,11 @@ struct ProblemChoice {
   using M = typename S::Model;
   using R = ScalarOfRun<Span, ForStart<Arguments>...>;
   using Exact = decltype(SpanTraits<Span>::template in<S, R>(std::declval<const Span&>()));
-  using Options = decltype(std::tuple_cat(adjoint::for_run(std::declval<const Arguments&>(), nullptr)..., std::tuple<Resumption>()));
+  using Options = decltype(std::tuple_cat(adjoint::for_run(std::declval<const Arguments&>(), nullptr)...,
+                                          std::tuple<Resumption>()));
 
-  static constexpr bool has_passages = (cuts_steps<Arguments> || ...) || (SpanTraits<Span>::adaptive && M::structure.switches > 0);
+  static constexpr bool has_passages =
+      (cuts_steps<Arguments> || ...) || (SpanTraits<Span>::adaptive && M::structure.switches > 0);
 
   static constexpr Wanted wanted = [] {
     Wanted found{0, Stretches || has_passages};
@@ -205,14 +213,16 @@ struct ProblemChoice {
   static constexpr bool any_held(Test holds) {
     for (int v = 0; v < M::table.size(); ++v) {
       const Variable& each = M::table[v];
-      if (FormsOf<Arguments...>::of({{each.role, 0, 0, 0, each.shape, each.name}, each.shape}).is_held && holds(v)) return true;
+      if (FormsOf<Arguments...>::of({{each.role, 0, 0, 0, each.shape, each.name}, each.shape}).is_held && holds(v))
+        return true;
     }
     return false;
   }
 
-  using type = Problem<S, Exact, CostIn<Arguments...>, Options, wanted,
-                       sets_momentum<Arguments...> || std::ranges::any_of(By::targets, &Target::momentum),
-                       any_held([](int /*variable*/) { return true; }), any_held([](int v) { return shapes_momenta<M>[v]; })>;
+  using type =
+      Problem<S, Exact, CostIn<Arguments...>, Options, wanted,
+              sets_momentum<Arguments...> || std::ranges::any_of(By::targets, &Target::momentum),
+              any_held([](int /*variable*/) { return true; }), any_held([](int v) { return shapes_momenta<M>[v]; })>;
 };
 
 }  // namespace discretum::detail::inline DISCRETUM_TARGET::adjoint

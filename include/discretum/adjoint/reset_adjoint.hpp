@@ -20,7 +20,8 @@ class ResetAdjoint {
     constexpr int count = sizeof...(Actions);
     Row<bool, n> by_momentum{};
     for (const Target& target : {target_bound<Actions>...}) {
-      for (int i = 0; target.momentum && i < target.shape.size(); ++i) by_momentum[target.slot_in(M::table) - 2 * n + i] = true;
+      for (int i = 0; target.momentum && i < target.shape.size(); ++i)
+        by_momentum[target.slot_in(M::table) - 2 * n + i] = true;
     }
     given_ = after_.release(bar_, by_momentum.item);
     Row<std::vector<T>, count> weights;
@@ -40,8 +41,10 @@ class ResetAdjoint {
       const Extent<M>& extent = before_.extent();
       T* own = target.is_parameter() ? &bar_.sums.constants[slot] : &given_[extent.of(slot)];
       if constexpr (target.is_parameter() && target.symbol.is_field())
-        own = &bar_.sums.fields[extent.of(first_field_channel(M::table, M::table.find(target.symbol.name)) + target.offset)];
-      weights.resize(target.symbol.is_field() ? extent.of(target.shape.size()) : static_cast<std::size_t>(target.shape.size()));
+        own = &bar_.sums
+                   .fields[extent.of(first_field_channel(M::table, M::table.find(target.symbol.name)) + target.offset)];
+      weights.resize(target.symbol.is_field() ? extent.of(target.shape.size())
+                                              : static_cast<std::size_t>(target.shape.size()));
       std::swap_ranges(weights.begin(), weights.end(), own);
     }
     return weights;
@@ -57,8 +60,10 @@ class ResetAdjoint {
         const std::size_t own_sites = varies_by_site(tokens_of<E>) ? sites : 1;
         constexpr auto size = static_cast<std::size_t>(shape_of<E>.size());
         std::vector<T> given(size * own_sites, T(0));
-        for (std::size_t i = 0; i < weights.size(); ++i) given[i / sites % size * own_sites + i % own_sites] += weights[i];
-        before_.template read_values<Use::weighted, E>(captures_of<T>(action.value), given.data(), T(1), given_.data(), bar_);
+        for (std::size_t i = 0; i < weights.size(); ++i)
+          given[i / sites % size * own_sites + i % own_sites] += weights[i];
+        before_.template read_values<Use::weighted, E>(captures_of<T>(action.value), given.data(), T(1), given_.data(),
+                                                       bar_);
       }
     }
   }

@@ -1,4 +1,5 @@
-// The driver that walks back: it runs forward with a journal, and then takes derivatives through its entries in reverse.
+// The driver that walks back: it runs forward with a journal, and then takes derivatives through its entries in
+// reverse.
 //
 // At an event or a switch, the time s solves g = 0. So whatever derivative s has gained goes on to all that g reads:
 //   bar -= (bar by s) / (g by s) * (the derivatives of g).
@@ -57,7 +58,11 @@ class Retrace {
   std::optional<StepError> forward() {
     ConsistentPoint<M, U> now = start_;
     int stopped_by = -1;
-    std::optional<StepError> error = run(now, stopped_by);
+    std::optional<StepError> error;
+    if constexpr (records_at_once)
+      error = record_all(now);
+    else
+      error = run(now, stopped_by);
     end_ = State<M, T>(Log::kept(now), stopped_by);
     return error;
   }
@@ -69,21 +74,26 @@ class Retrace {
     std::size_t unseen = times_.size();
     const auto take_observations = [&](const Leg<M, T>& leg) {
       const R from = leg.start.point.time;
-      while (unseen > 0 && (!ends_.before(times_[unseen - 1], from) || magnitude(times_[unseen - 1] - from) <= ends_.slack())) {
+      while (unseen > 0 &&
+             (!ends_.before(times_[unseen - 1], from) || magnitude(times_[unseen - 1] - from) <= ends_.slack())) {
         legs_.observe(leg, times_[unseen - 1], bar, [&](const ConsistentPoint<M, T>& at, Bar& own) {
-          for (const R time = times_[unseen - 1]; unseen > 0 && times_[unseen - 1] == time; --unseen) see(unseen - 1, at, own);
+          for (const R time = times_[unseen - 1]; unseen > 0 && times_[unseen - 1] == time; --unseen)
+            see(unseen - 1, at, own);
         });
       }
     };
     const ConsistentPoint<M, T>& last = Access::consistent(end_);
-    if (unseen > 0 && ends_.before(last.point.time, times_.back()) && magnitude(times_.back() - last.point.time) > ends_.slack()) {
+    if (unseen > 0 && ends_.before(last.point.time, times_.back()) &&
+        magnitude(times_.back() - last.point.time) > ends_.slack()) {
       throw Trouble{join({"event ", end_.which(), " stops the run before the data at t = ", times_.back(),
                           "; drop those data, or the stop"}),
                     static_cast<double>(last.point.time)};
     }
     take_observations({last, last.point.time});
     for (std::size_t chapter = journal_.chapters(); chapter-- > 0;) {
-      if (chapter != journal_.chapter()) replay(chapter);
+      if constexpr (!records_at_once) {
+        if (chapter != journal_.chapter()) replay(chapter);
+      }
       const auto& entries = journal_.entries();
       records_.resize(keeps_records() ? entries.size() : 1);
       for (std::size_t k = entries.size(); k-- > 0;) {
@@ -126,6 +136,9 @@ class Retrace {
 
  private:
   static constexpr bool halves_steps = !Loop::is_on_grid && Integrals::count > 0;
+  // A pass for second derivatives repeats a run in which nothing cuts a step. So it needs no driver, and its first
+  // steps can serve as the records.
+  static constexpr bool records_at_once = Loop::is_on_grid && is_tangent<T>;
   static constexpr std::size_t bytes_of_cache = 256 << 10;
 
   [[nodiscard]] Extent<M> extent() const { return Extent<M>(start_.constants); }
@@ -145,7 +158,7 @@ class Retrace {
   }
 
   [[nodiscard]] bool keeps_records() const {
-    return repeats_ && journal_.chapters() == 1 && steps_ <= 4 * steps_in_cache();
+    return (repeats_ || records_at_once) && journal_.chapters() == 1 && steps_ <= 4 * steps_in_cache();
   }
 
   typename Legs::Stored& record_for(std::size_t entry) {
@@ -163,6 +176,32 @@ class Retrace {
       steps_ = driver->index();
       return error;
     });
+  }
+
+  std::optional<StepError> record_all(ConsistentPoint<M, T>& now) {
+    steps_ = span_.step() == 0 ? 0 : span_.intervals();
+    std::int64_t index = 0;
+    try {
+      while (index < steps_) {
+        Leg<M, T> leg{now, 0, index, index + journal_.idle_points(index)};
+        options_.template each<Option::controls>([&](const auto& given) {
+          leg.last = smaller(ends_.point_before(span_, given.controls->next_change(now.point.time)), leg.last);
+        });
+        leg.end = span_.time(leg.last);
+        journal_.add(leg);
+        records_.resize(keeps_records() ? journal_.entries().size() : 1);
+        now = legs_.end_of(leg, record_for(records_.size() - 1));
+        index = leg.last;
+        options_.template each<Option::controls>([&](const auto& given) {
+          if (!given.controls->change_at(leg.end)) return;
+          now = given.controls->template changed<Options...>(now);
+          journal_.change(leg.end);
+        });
+      }
+      return std::nullopt;
+    } catch (const Trouble& trouble) {
+      return step_error(trouble.cause, trouble.time, index);
+    }
   }
 
   void replay(std::size_t chapter) {
@@ -202,7 +241,8 @@ class Retrace {
   }
 
   // Events that fire together each have their own time, with legs of no length between them.
-  [[gnu::noinline]] void pass(const Passage<M, T>& passage, typename Legs::Stored& record, Bar& bar, Integrals* integrals) {
+  [[gnu::noinline]] void pass(const Passage<M, T>& passage, typename Legs::Stored& record, Bar& bar,
+                              Integrals* integrals) {
     std::vector<std::pair<int, T>> delays;
     typename Legs::Stored none;
     const ConsistentPoint<M, T>* after = &passage.after;

@@ -25,7 +25,7 @@ class Shot<P, U, T, std::tuple<Options...>> {
 
   // Which sum of its results is differentiated, and what comes of it.
   struct Demand {
-    R weight;  // of the cost
+    R weight;     // of the cost
     T* gradient;  // in the form of the inputs. Those of held values are added to, and the others are set
     Row<T, integral_count> by_integrals{};  // times the weight. The last shot finds them, and the others take them
     T value = T(0);
@@ -61,7 +61,8 @@ class Shot<P, U, T, std::tuple<Options...>> {
       Row<T, integral_count> unknown;
       std::ranges::fill(unknown.item, T(std::numeric_limits<R>::quiet_NaN()));
       Bar bar(problem.inputs.extent());
-      const auto yield = Point(end).template read<Use::terminal, E>(captures_of<T>(problem.cost.expression), unknown.item, T(1), bar);
+      const auto yield =
+          Point(end).template read<Use::terminal, E>(captures_of<T>(problem.cost.expression), unknown.item, T(1), bar);
       bool finite = is_finite(bar.time) && all_finite(yield.slopes);
       bar.each([&](const T& x) { finite = finite && is_finite(x); });
       return finite;
@@ -102,7 +103,8 @@ class Shot<P, U, T, std::tuple<Options...>> {
       const auto see = [&](std::size_t k, const ConsistentPoint<M, T>& at, Bar& own) {
         if (sees && observations_[k].source < 0) at_point(observations_[k], at, own);
         if (sees && observations_[k].source >= 0 && has_cost)
-          demand.value += Misfits<M, typename P::CostOf>(problem_.cost).template compare<Point>(observations_[k], at, demand.weight, own, given);
+          demand.value += Misfits<M, typename P::CostOf>(problem_.cost)
+                              .template compare<Point>(observations_[k], at, demand.weight, own, given);
       };
       walk_.backward(bar, has_cost ? &integrals : nullptr, harvest, see, passed);
     };
@@ -110,7 +112,8 @@ class Shot<P, U, T, std::tuple<Options...>> {
     if (is_nonlinear) walk_back();
     if constexpr (!std::same_as<E, Nothing>) {
       if (has_cost && is_last_) {
-        const auto yield = Point(last).template read<Use::terminal, E>(own_, integrals.totals.item, T(demand.weight), bar);
+        const auto yield =
+            Point(last).template read<Use::terminal, E>(own_, integrals.totals.item, T(demand.weight), bar);
         demand.value = yield.value;
         demand.by_integrals = yield.slopes;
       }
@@ -119,7 +122,8 @@ class Shot<P, U, T, std::tuple<Options...>> {
     at_end(last, bar);
     sees = true;
     walk_back();
-    for (int k = 0; !is_nonlinear && k < integral_count; ++k) demand.value += demand.by_integrals[k] * integrals.totals[k];
+    for (int k = 0; !is_nonlinear && k < integral_count; ++k)
+      demand.value += demand.by_integrals[k] * integrals.totals[k];
     release(bar, harvest, demand);
     return true;
   }

@@ -97,8 +97,7 @@ class SiteAim {
 
   // The work of the forces is taken term by term, so that each edge has its rule once.
   constexpr void take_action(const LatticeDerivation& lattice) {
-    for (int k = 0; aim.use != Use::forces && k < n(); ++k)
-      add(term_[0], n() + k, {}, lattice.model.momentum[k]);
+    for (int k = 0; aim.use != Use::forces && k < n(); ++k) add(term_[0], n() + k, {}, lattice.model.momentum[k]);
     if (aim.use > Use::forces) return;
     for (int k = 0; k < n(); ++k) add(value_[0], k, {}, lattice.model.applied[k]);
     for (const TermSlope& slope : lattice.site_slopes) add(value_[0], slope.scalar, slope.reach, slope.value);
@@ -156,8 +155,8 @@ class SiteAim {
         add(found, partial.derivative, {From::field, v.b, reach});
       } else if (v.a == input::time) {
         add(found, without_missing_derivatives<Externals>(graph(), partial.derivative), {From::total, constants, {}});
-      } else if (v.a == input::constant && (v.b >= first_total || (v.b >= first_given && aim.slopes() > 0) ||
-                                            is_wanted(&Element::slot, v.b))) {
+      } else if (v.a == input::constant &&
+                 (v.b >= first_total || (v.b >= first_given && aim.slopes() > 0) || is_wanted(&Element::slot, v.b))) {
         add(found, partial.derivative, {From::total, v.b, {}});
       }
     }

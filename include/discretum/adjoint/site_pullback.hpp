@@ -47,7 +47,8 @@ class SitePasses {
   }
 
   template <bool IsValue, int... Index>
-  static auto passes_of_totals([[maybe_unused]] const ConstantsOf<M, T>& of, std::integer_sequence<int, Index...> /*all*/) {
+  static auto passes_of_totals([[maybe_unused]] const ConstantsOf<M, T>& of,
+                               std::integer_sequence<int, Index...> /*all*/) {
     return std::tuple(typename decltype(pass_of_total<Index, IsValue>())::type(of)...);
   }
 
@@ -64,8 +65,8 @@ class SitePasses {
     std::copy_n(detail::joined(of, own).values.item, first_given, fixed_.values.item);
   }
 
-  DISCRETUM_FUSED Yield<T, A::aim.slopes()> operator()(const T& time, const T* state, const T* given, const T& scale, T* bar,
-                                                       Sums<M, T>& sums) {
+  DISCRETUM_FUSED Yield<T, A::aim.slopes()> operator()(const T& time, const T* state, const T* given, const T& scale,
+                                                       T* bar, Sums<M, T>& sums) {
     Row<T, constants + 2> numbers{};
     const SiteArrays<T> arrays{state, given, bar, sums.fields.data(), numbers.item};
     for (int k = first_given; k < first_total; ++k) fixed_.values[k] = given[k - first_given];
@@ -125,7 +126,8 @@ class Pullback<A, L> {
   void at(const L& time, const L* values) {
     time_ = time;
     if constexpr (in_lanes) {
-      for (int i = 0; i < stages; ++i) take(values, i, extent_.of(channels_of<M>), &values_[extent_.of(i * channels_of<M>)]);
+      for (int i = 0; i < stages; ++i)
+        take(values, i, extent_.of(channels_of<M>), &values_[extent_.of(i * channels_of<M>)]);
     } else {
       held_ = values;
     }
@@ -150,7 +152,8 @@ class Pullback<A, L> {
     for (int i = 0; i < stages; ++i) {
       take(given, i, A::aim.per_site ? extent_.of(A::aim.givens) : A::aim.givens, given_.data());
       bar_.clear();
-      const auto own = passes_(time_[i], &values_[extent_.of(i * channels_of<M>)], given_.data(), scale, bar_.data(), sums);
+      const auto own =
+          passes_(time_[i], &values_[extent_.of(i * channels_of<M>)], given_.data(), scale, bar_.data(), sums);
       for (std::size_t j = 0; j < bar_.size(); ++j) Stages<L>::add(bar[j], i, bar_[j]);
       Stages<L>::add(yield.time, i, own.time);
       Stages<L>::add(yield.value, i, own.value);

@@ -27,7 +27,8 @@ struct ScatterSource {
     Ids outputs = Code::all.outputs;
     substitute(site.model.graph, outputs, [&](Id id) {
       const Id base = site.base_of(id);
-      return !AtEdge && site.is_input(base, input::field) && site.model.graph.vertex[base].b == Code::all.mask ? one : id;
+      return !AtEdge && site.is_input(base, input::field) && site.model.graph.vertex[base].b == Code::all.mask ? one
+                                                                                                               : id;
     });
     return site_code(site, outputs, Code::all.constants);
   }();
@@ -114,12 +115,14 @@ class Scatter {
     Place margin{0, 0};
     end_ = all.extent;
     const auto note = [&](const SiteRead& read) {
-      if (read.reach.j != 0 && !all.is_plane) reject({"shift<i, j> needs sites on a plane; give {nx, ny}, or write shift<i>"});
+      if (read.reach.j != 0 && !all.is_plane)
+        reject({"shift<i, j> needs sites on a plane; give {nx, ny}, or write shift<i>"});
       const Place step = all.step(read.reach.i, read.reach.j);
       first_ = {larger(first_.row, -step.row), larger(first_.column, -step.column)};
       end_ = {smaller(end_.row, all.extent.row - step.row), smaller(end_.column, all.extent.column - step.column)};
       if (all.edge == Edge::fixed && read.from == From::field && read.channel == mask)
-        margin = {larger(margin.row, larger(step.row, -step.row)), larger(margin.column, larger(step.column, -step.column))};
+        margin = {larger(margin.row, larger(step.row, -step.row)),
+                  larger(margin.column, larger(step.column, -step.column))};
     };
     for (int k = 0; k < Single::read_count; ++k) note(Single::reads[k]);
     for (int e = 0; e < count; ++e) note(sinks[e]);
@@ -129,7 +132,8 @@ class Scatter {
         if (at.row >= first_.row && at.row < end_.row && at.column == first_.column) at.column = end_.column;
         if (at.column >= all.extent.column + margin.column) break;
         const auto index = [&](const SiteRead& read) {
-          return read.from == From::total ? 0 : all.index(at + all.step(read.reach.i, read.reach.j), is_parameter(read));
+          return read.from == From::total ? 0
+                                          : all.index(at + all.step(read.reach.i, read.reach.j), is_parameter(read));
         };
         EdgePlace& place = edges_.emplace_back();
         for (int k = 0; k < Single::read_count; ++k) place.from[k] = index(Single::reads[k]);
@@ -161,7 +165,8 @@ class Scatter {
       for (std::ptrdiff_t begin = row + first_.column, stop = row + end_.column; begin < stop; begin += chunk) {
         const std::ptrdiff_t end = smaller(begin + chunk, stop);
         for (std::ptrdiff_t i = begin; i < end; i += width) {
-          const auto outputs = program([&](int k) DISCRETUM_FUSED { return load_pack<V>(sources[k] + (steps[k] + i)); });
+          const auto outputs =
+              program([&](int k) DISCRETUM_FUSED { return load_pack<V>(sources[k] + (steps[k] + i)); });
           repeat<count>([&](auto e) DISCRETUM_FUSED {
             if constexpr (sinks[e].from == From::total)
               totals[e] = totals[e] + outputs[e];
@@ -222,7 +227,8 @@ class Scatter {
         });
       }
       repeat<count>([&](auto e) DISCRETUM_FUSED {
-        if constexpr (!sinks[e].reach.partner) to[e][sinks[e].from == From::total ? 0 : i] += scale * sum_of_lanes(own[e]);
+        if constexpr (!sinks[e].reach.partner)
+          to[e][sinks[e].from == From::total ? 0 : i] += scale * sum_of_lanes(own[e]);
       });
     };
     for (std::ptrdiff_t i = 0; i + 1 < sites(); ++i) {

@@ -43,7 +43,8 @@ class SplittingAdjoint {
       record.values.resize((record.steps.size() + 1) * channels);
       T* next = std::copy_n(start.point.values.item, channels, record.values.data());
       typename Kernels<Flow, T, E>::Fixed kernel(start.constants, start.point);
-      [[maybe_unused]] const std::conditional_t<is_implicit, Consistency<Flow, T>, Unused> make_consistent(start.constants);
+      [[maybe_unused]] const std::conditional_t<is_implicit, Consistency<Flow, T>, Unused> make_consistent(
+          start.constants);
       PointOf<M, T> point = start.point;
       for (const Interval<R>& step : record.steps) {
         Outcome outcome = kernel.step(step);
@@ -66,7 +67,8 @@ class SplittingAdjoint {
     for (std::size_t k = record.steps.size() + 1; k-- > 0;) {
       const Interval<R>& step = record.steps[k > 0 ? k - 1 : 0];
       const R weight = std::exchange(owed, static_cast<R>(weight_at(0)) * step.length);
-      walk.kick(k, k > 0 ? step.to : step.from, k > 0 ? R(weight + static_cast<R>(weight_at(1)) * step.length) : weight);
+      walk.kick(k, k > 0 ? step.to : step.from,
+                k > 0 ? R(weight + static_cast<R>(weight_at(1)) * step.length) : weight);
       if (k > 0) walk.drift(k - 1);
     }
   }
@@ -94,7 +96,8 @@ class SplittingAdjoint {
     DISCRETUM_FUSED void kick(std::size_t k, R time, R weight) {
       if (weight == 0) return;
       T* const carried = visit_.bar.carried.data();
-      auto yield = forces_(T(time), node(k), carried + (is_action ? extent_.of(n) : 0), T(weight), carried, visit_.bar.sums);
+      auto yield =
+          forces_(T(time), node(k), carried + (is_action ? extent_.of(n) : 0), T(weight), carried, visit_.bar.sums);
       if constexpr (is_implicit) yield.time += reduce_(time, node(k), carried, visit_.bar.sums);
       if constexpr (W.time) visit_.note(T(time), yield.time, yield.value);
     }
@@ -111,7 +114,8 @@ class SplittingAdjoint {
       }
       if constexpr (W.time) {
         T work(0);
-        each([&](std::size_t q, std::size_t /*v*/) DISCRETUM_FUSED { work += carried[q] * (node(k + 1)[q] - node(k)[q]); });
+        each([&](std::size_t q, std::size_t /*v*/)
+                 DISCRETUM_FUSED { work += carried[q] * (node(k + 1)[q] - node(k)[q]); });
         visit_.note(T(step.from), T(0), work);
       }
       if constexpr (needs_velocity) {

@@ -53,7 +53,8 @@ class StageRecorder : public ImplicitKernel<Form, E> {
     typename Iteration::Fast frame(Iteration::space_, Iteration::form_, Iteration::weights(), before, interval);
     Form::template place<true>(frame, rates);
     Iteration::space_.each_lane([&](typename X::Cell cell, int lane, std::size_t site) DISCRETUM_FUSED {
-      const auto put = [&](int channel, const auto& x) DISCRETUM_FUSED { values[extent_.of(channel) + site] = Between::get(x, lane); };
+      const auto put = [&](int channel, const auto& x)
+                           DISCRETUM_FUSED { values[extent_.of(channel) + site] = Between::get(x, lane); };
       if constexpr (M::structure.is_action()) {
         for (int j = 0; j < 2 * n; ++j) put(j, frame.input(cell, j));
         for (int c = 0; c < M::structure.constraints; ++c) put(2 * n + c, rates[cell][n + c]);

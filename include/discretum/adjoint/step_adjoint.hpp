@@ -75,7 +75,8 @@ class Integrand {
   }
 
  private:
-  std::optional<std::conditional_t<exists, PullbackOf<Flow, Use::running, W, L, typename Integrals::Expr>, Unused>> pull_;
+  std::optional<std::conditional_t<exists, PullbackOf<Flow, Use::running, W, L, typename Integrals::Expr>, Unused>>
+      pull_;
 };
 
 // Steps a whole lattice as one patch, which logs so many channels at each evaluation. With `logs_end` the end of the
@@ -91,7 +92,8 @@ Outcome record_on_patch(const ConsistentPoint<NaturalOf<Flow>, T>& start, Record
   patch.become(whole, whole);
   patch.load(start.point.values->data(), patch.array(0));
   patch.keep_log(record.values.data(), channels);
-  const auto result = Steps::run(patch, std::ssize(record.steps), [&](std::int64_t k) { return record.steps[static_cast<std::size_t>(k)]; });
+  const auto result = Steps::run(patch, std::ssize(record.steps),
+                                 [&](std::int64_t k) { return record.steps[static_cast<std::size_t>(k)]; });
   if (logs_end) {
     patch.keep_log(&record.values[evaluations * extent.of(channels)], channels);
     patch.write_log(result);

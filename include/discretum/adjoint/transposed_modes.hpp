@@ -20,7 +20,8 @@ class TransposedModes {
   using Basis = EigenbasisOf<E, R>;
 
  public:
-  explicit TransposedModes(const ConstantsOf<M, T>& constants) : extent_(constants), space_(constants), jacobian_(constants) {}
+  explicit TransposedModes(const ConstantsOf<M, T>& constants)
+      : extent_(constants), space_(constants), jacobian_(constants) {}
 
   // Takes the Jacobian at the middle stage, if the factors are `stale` or for another length.
   bool prepare(const Interval<R>& step, const L* values, bool stale) {
@@ -57,7 +58,8 @@ class TransposedModes {
     jacobian_.solve_transposed(space_, z);
     space_.each([&](Cell cell) DISCRETUM_FUSED {
       for (int j = 0; j < n; ++j)
-        stages[cell][j] = z[cell][j].re.template mixed<S>(basis.back.re) - z[cell][j].im.template mixed<S>(basis.back.im);
+        stages[cell][j] =
+            z[cell][j].re.template mixed<S>(basis.back.re) - z[cell][j].im.template mixed<S>(basis.back.im);
     });
     space_.each_lane([&](Cell cell, int lane, std::size_t site) DISCRETUM_FUSED {
       for (int j = 0; j < n; ++j) x[index(j, site)] = Between::get(stages[cell][j], lane) * L::load(counts());
@@ -67,7 +69,9 @@ class TransposedModes {
  private:
   static constexpr float same_length = 1e-3F;  // the share of its error that the iteration then keeps
 
-  [[nodiscard]] DISCRETUM_FUSED std::size_t index(int j, std::size_t site) const { return extent_.of(carried_slots<M>[j]) + site; }
+  [[nodiscard]] DISCRETUM_FUSED std::size_t index(int j, std::size_t site) const {
+    return extent_.of(carried_slots<M>[j]) + site;
+  }
 
   // 1 for a stage, and 0 for a lane past the last.
   static const R* counts() {

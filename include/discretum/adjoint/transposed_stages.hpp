@@ -1,8 +1,8 @@
 // The equations of an implicit step, transposed. They are linear in some x, with one value for each stage. Let y' be
 // the derivatives by the end of the step, and Y_i those by the values at stage i.
 //
-// For equations, x_i = h (b_i y' + sum_j a_ji Y_j) weighs the slopes, and Y_i = J_i' x_i. Implicit ones have a further x
-// on each residual, such that Y_i has no part in the highest derivatives.
+// For equations, x_i = h (b_i y' + sum_j a_ji Y_j) weighs the slopes, and Y_i = J_i' x_i. Implicit ones have a further
+// x on each residual, such that Y_i has no part in the highest derivatives.
 //
 // For an action, x_i are the derivatives by the momenta at the stages. They give the weights of the forces,
 // a_i = h (b_i p' + sum_j â_ji x_j), and (Q_i, V_i) is the gradient of a_i . F - x_i . P. Then
@@ -37,7 +37,8 @@ DISCRETUM_INLINE const TransposedWeights<R, stages_of<E>>& transposed_weights() 
     for (int i = 0; i < s; ++i) {
       for (int j = 0; j <= s; ++j) {
         for (int half = 0; half < 2; ++half) {
-          out.rows[half][j][i] = static_cast<R>(Variational && half == 1 && j < s ? conjugate(w, j, i) : stage_weight(w, j, i));
+          out.rows[half][j][i] =
+              static_cast<R>(Variational && half == 1 && j < s ? conjugate(w, j, i) : stage_weight(w, j, i));
           if (j < s) out.mix[half].set(i, j, out.rows[half][j][i]);
         }
         if (j < s && is_smooth)
@@ -63,7 +64,13 @@ class TransposedStages {
   static constexpr int unknowns = is_action ? n + m : channels;
 
   explicit TransposedStages(const ConstantsOf<M, T>& constants)
-      : extent_(constants), linear_(constants), whole_(constants), inverse_mass_(constants), given_(extent_), pulled_(extent_), by_velocity_(extent_) {}
+      : extent_(constants),
+        linear_(constants),
+        whole_(constants),
+        inverse_mass_(constants),
+        given_(extent_),
+        pulled_(extent_),
+        by_velocity_(extent_) {}
 
   DISCRETUM_FUSED static const TransposedWeights<R, S>& weights() {
     return transposed_weights<E, R, M::structure.is_variational()>();
@@ -97,12 +104,15 @@ class TransposedStages {
       inverse_mass_.again(by_velocity_.data(), out);
       for (int c = 0; c < m; ++c) {
         out[n + c] = L::all(R(0));
-        for (int i = 0; i < S; ++i) Stages<L>::add(out[n + c], i, i == 0 ? x[n + c][0] : pulled_.data()[2 * n + c][i - 1]);
+        for (int i = 0; i < S; ++i)
+          Stages<L>::add(out[n + c], i, i == 0 ? x[n + c][0] : pulled_.data()[2 * n + c][i - 1]);
       }
     } else {
       for (int c = 0; c < channels; ++c) {
         for (std::size_t i = extent_.of(c); i < extent_.of(c + 1); ++i) {
-          out[i] = halves[c] >= 0 ? weight_of(i, halves[c], pulled_[i], whole) - x[i] : is_residual[c] ? pulled_[i] : -x[i];
+          out[i] = halves[c] >= 0   ? weight_of(i, halves[c], pulled_[i], whole) - x[i]
+                   : is_residual[c] ? pulled_[i]
+                                    : -x[i];
         }
       }
     }
@@ -120,7 +130,8 @@ class TransposedStages {
     }();
     if constexpr (W.time) {
       if constexpr (is_action) {
-        extent_.template each<n>([&](std::size_t i) { yield.value += weight_of(i, 0, pulled_[i], true) * values_[extent_.of(n) + i]; });
+        extent_.template each<n>(
+            [&](std::size_t i) { yield.value += weight_of(i, 0, pulled_[i], true) * values_[extent_.of(n) + i]; });
       }
       visit.note(time_, yield.time, yield.value);
     }

@@ -107,7 +107,8 @@ class ArgumentCheck {
     if constexpr (Expression<Given>)
       fits = rules_.revises && (shape_of<Given>.rows == 0 || shape_of<Given>.same_extents(target.shape));
     if (target.valid && !fits) diagnosis_.report(Fault::not_a_value, name);
-    if (is_scheduled<Argument> && (!target.is_parameter() || !target.is_whole() || !rules_.keeps_points || rules_.revises))
+    if (is_scheduled<Argument> &&
+        (!target.is_parameter() || !target.is_whole() || !rules_.keeps_points || rules_.revises))
       diagnosis_.report(Fault::misplaced_held, name);
     if (target.valid && target.symbol.syntax == Syntax::time && !rules_.revises) return;
     const int index = locate(target);

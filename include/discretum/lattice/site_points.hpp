@@ -54,7 +54,8 @@ struct Motion<M, T> {
     std::vector<U> rates(point.all().size());
     for (std::size_t site = 0; site < sites; ++site) {
       const auto own = view.derivatives(constants.sites.place(site));
-      for (int c = 0; c < M::channels; ++c) rates[static_cast<std::size_t>(c) * sites + site] = watching::as_number<U>(own[c]);
+      for (int c = 0; c < M::channels; ++c)
+        rates[static_cast<std::size_t>(c) * sites + site] = watching::as_number<U>(own[c]);
     }
     return rates;
   }

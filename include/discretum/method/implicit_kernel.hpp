@@ -12,9 +12,9 @@ template <class Form, class E>
 class ImplicitKernel : public StageIteration<Form, E> {
   using Base = StageIteration<Form, E>;
   using Base::S, Base::by_newton;
-  using typename Base::Cell, typename Base::Change, typename Base::L, typename Base::M,
-      typename Base::Mask, typename Base::Number, typename Base::R, typename Base::Rates, typename Base::State,
-      typename Base::T, typename Base::X;
+  using typename Base::Cell, typename Base::Change, typename Base::L, typename Base::M, typename Base::Mask,
+      typename Base::Number, typename Base::R, typename Base::Rates, typename Base::State, typename Base::T,
+      typename Base::X;
   static constexpr bool constrained = M::structure.constraints > 0;
   static constexpr bool has_newton = by_newton || X::is_extended;
 
@@ -30,8 +30,8 @@ class ImplicitKernel : public StageIteration<Form, E> {
   }
 
  protected:
-  using typename Base::Fast;
   using Base::space_, Base::form_, Base::y_, Base::weights;
+  using typename Base::Fast;
 
  private:
   [[gnu::noinline]] Outcome step_alone(const Interval<R>& interval) {

@@ -226,7 +226,8 @@ struct Motion {
     if constexpr (std::same_as<U, BaseOf<T>>)
       return std::to_array(watching::run_plainly<PointRateSource<M>, size>(constants, point).item);
     else
-      return std::to_array(Evaluator<PointRateSource<M>, T>(constants).template outputs<size>(point.time, point.values).item);
+      return std::to_array(
+          Evaluator<PointRateSource<M>, T>(constants).template outputs<size>(point.time, point.values).item);
   }
 
   // Calls f with the index of each value that a step hands to the next.

@@ -90,7 +90,8 @@ constexpr auto as_condition([[maybe_unused]] const E& e) {
   } else if constexpr (compares_sites<E>) {
     const auto& left = hana::at_c<0>(e.elements.all);
     const auto& right = hana::at_c<0>(hana::at_c<1>(e.elements.all).elements.all);
-    return Condition<std::remove_cvref_t<decltype(left)>, std::remove_cvref_t<decltype(right)>>{left, right, E::Parts::token.syntax};
+    return Condition<std::remove_cvref_t<decltype(left)>, std::remove_cvref_t<decltype(right)>>{left, right,
+                                                                                                E::Parts::token.syntax};
   } else {
     return Condition<E, int>{e, 0, E::Parts::token.syntax};
   }
@@ -112,7 +113,8 @@ constexpr detail::Freedom<E, double, double> vary(const E& /*symbol*/) {
 // A bound is a number, or a range with one for each element, or for each number of the symbol's value.
 template <class Subject, detail::Bound Low, detail::Bound High>
   requires detail::Expression<Subject> || std::same_as<Subject, detail::Duration>
-constexpr detail::Freedom<Subject, detail::Held<Low>, detail::Held<High>> vary(const Subject& /*symbol*/, Low&& low, High&& high) {
+constexpr detail::Freedom<Subject, detail::Held<Low>, detail::Held<High>> vary(const Subject& /*symbol*/, Low&& low,
+                                                                               High&& high) {
   return {std::forward<Low>(low), std::forward<High>(high)};
 }
 
@@ -129,24 +131,26 @@ constexpr detail::Freedom<detail::Duration, double, double> vary(detail::Duratio
 // Conditions at the end of the run.
 template <std::copy_constructible... Each>
 constexpr auto ending(const Each&... conditions) {
-  return detail::Conditions<true, decltype(detail::adjoint::as_condition(conditions))...>{{detail::adjoint::as_condition(conditions)...}};
+  return detail::Conditions<true, decltype(detail::adjoint::as_condition(conditions))...>{
+      {detail::adjoint::as_condition(conditions)...}};
 }
 
 // Conditions at every point of the grid.
 template <std::copy_constructible... Each>
 constexpr auto throughout(const Each&... conditions) {
-  return detail::Conditions<false, decltype(detail::adjoint::as_condition(conditions))...>{{detail::adjoint::as_condition(conditions)...}};
+  return detail::Conditions<false, decltype(detail::adjoint::as_condition(conditions))...>{
+      {detail::adjoint::as_condition(conditions)...}};
 }
 
 // Conditions with a range, which has a value for each element or each site.
-#define DISCRETUM_CONDITION(symbol, relation, reversed)                                                  \
-  template <detail::Expression E, detail::RangeOfBounds R>                                               \
-  constexpr detail::Condition<E, detail::Held<R>> operator symbol(const E& e, R&& range) {               \
-    return {e, std::forward<R>(range), detail::Syntax::relation};                                        \
-  }                                                                                                      \
-  template <detail::RangeOfBounds R, detail::Expression E>                                               \
-  constexpr detail::Condition<E, detail::Held<R>> operator symbol(R&& range, const E& e) {               \
-    return {e, std::forward<R>(range), detail::Syntax::reversed};                                        \
+#define DISCRETUM_CONDITION(symbol, relation, reversed)                                      \
+  template <detail::Expression E, detail::RangeOfBounds R>                                   \
+  constexpr detail::Condition<E, detail::Held<R>> operator symbol(const E & e, R && range) { \
+    return {e, std::forward<R>(range), detail::Syntax::relation};                            \
+  }                                                                                          \
+  template <detail::RangeOfBounds R, detail::Expression E>                                   \
+  constexpr detail::Condition<E, detail::Held<R>> operator symbol(R && range, const E & e) { \
+    return {e, std::forward<R>(range), detail::Syntax::reversed};                            \
   }
 
 DISCRETUM_CONDITION(==, equation, equation)

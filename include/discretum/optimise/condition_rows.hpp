@@ -8,7 +8,8 @@ namespace discretum::detail::inline DISCRETUM_TARGET::adjoint {
 template <class Argument>
 auto conditions_in([[maybe_unused]] const Argument& argument) {
   if constexpr (has_conditions<Argument, true> || has_conditions<Argument, false>)
-    return std::apply([](const auto&... each) { return std::tuple(std::pair(&each, Argument::at_end)...); }, argument.all);
+    return std::apply([](const auto&... each) { return std::make_tuple(std::pair(&each, Argument::at_end)...); },
+                      argument.all);
   else
     return std::tuple<>();
 }
@@ -29,7 +30,8 @@ class ConditionRows<M, std::tuple<std::pair<const Each*, bool>...>> {
 
   std::vector<Group> groups;
 
-  ConditionRows(const std::tuple<std::pair<const Each*, bool>...>& list, [[maybe_unused]] const Extent<M>& extent) : list_(list) {
+  ConditionRows(const std::tuple<std::pair<const Each*, bool>...>& list, [[maybe_unused]] const Extent<M>& extent)
+      : list_(list) {
     std::apply([&](const auto&... each) { (add(*each.first, each.second, extent), ...); }, list);
   }
 
@@ -62,12 +64,16 @@ class ConditionRows<M, std::tuple<std::pair<const Each*, bool>...>> {
 
  private:
   template <class Point, Real T>
-  T read([[maybe_unused]] std::size_t group, [[maybe_unused]] const T* given, [[maybe_unused]] const ConsistentPoint<M, T>& at,
-         [[maybe_unused]] T* by_point, [[maybe_unused]] Cotangent<M, T>& bar) const {
+  T read([[maybe_unused]] std::size_t group, [[maybe_unused]] const T* given,
+         [[maybe_unused]] const ConsistentPoint<M, T>& at, [[maybe_unused]] T* by_point,
+         [[maybe_unused]] Cotangent<M, T>& bar) const {
     T value(0);
     [[maybe_unused]] const auto take = [&]<class Own>(const Own& condition) {
       if (group-- != 0) return;
-      value = Point(at).template read_values<Use::weighted, typename Own::Expr>(captures_of<T>(condition.expression), given, T(1), by_point, bar).value;
+      value = Point(at)
+                  .template read_values<Use::weighted, typename Own::Expr>(captures_of<T>(condition.expression), given,
+                                                                           T(1), by_point, bar)
+                  .value;
     };
     std::apply([&](const auto&... each) { (take(*each.first), ...); }, list_);
     return value;
@@ -86,7 +92,8 @@ class ConditionRows<M, std::tuple<std::pair<const Each*, bool>...>> {
     Group& group = groups.emplace_back(Group{at_end, {}});
     for (std::size_t i = 0; i < elements * sites; ++i) {
       const double bound = given[(i % sites * elements + i / sites) % given.size()];
-      group.bounds.add(condition.relation == Syntax::equation || is_above ? bound : -HUGE_VAL, is_above ? HUGE_VAL : bound);
+      group.bounds.add(condition.relation == Syntax::equation || is_above ? bound : -HUGE_VAL,
+                       is_above ? HUGE_VAL : bound);
       if (group.bounds.low.back() == HUGE_VAL || group.bounds.high.back() == -HUGE_VAL)
         reject({name, " has the bound ", bound, ", which nothing meets; give a finite one"});
     }

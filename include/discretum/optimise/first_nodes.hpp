@@ -19,7 +19,8 @@ class FirstNodes {
     for (std::size_t j = 1; j < intervals_.size(); ++j) {
       std::vector<R>& node = intervals_.nodes[j] = intervals_.nodes[j - 1];
       if (!(take_earlier(arguments, j) || ...)) run_to(j);
-      for_each_option<Option::guess>([&](const auto& guess) { take_slope(guess, intervals_.cuts[j], node); }, arguments...);
+      for_each_option<Option::guess>([&](const auto& guess) { take_slope(guess, intervals_.cuts[j], node); },
+                                     arguments...);
       for_each_option<Option::guess>([&](const auto& guess) { take(guess, intervals_.cuts[j], node); }, arguments...);
     }
   }
@@ -38,7 +39,8 @@ class FirstNodes {
   void take(const Given& guess, std::int64_t point, std::vector<R>& node) const {
     static constexpr Target target = target_in<typename Given::Symbol>;
     try {
-      copy_given<M::on_sites>(target, detail::element_at(guess.values, static_cast<std::size_t>(point)), problem_.inputs.start.constants,
+      copy_given<M::on_sites>(target, detail::element_at(guess.values, static_cast<std::size_t>(point)),
+                              problem_.inputs.start.constants,
                               &node[problem_.inputs.extent().of(target.slot_in(M::table))]);
     } catch (const InputError& error) {
       reject({"at point ", point, " of its guess, ", without_prefix(error)});
@@ -47,7 +49,8 @@ class FirstNodes {
 
   // The guess for an unknown gives one for its derivative.
   template <class Given>
-  void take_slope([[maybe_unused]] const Given& guess, [[maybe_unused]] std::int64_t point, [[maybe_unused]] std::vector<R>& node) const {
+  void take_slope([[maybe_unused]] const Given& guess, [[maybe_unused]] std::int64_t point,
+                  [[maybe_unused]] std::vector<R>& node) const {
     constexpr Target own = target_in<typename Given::Symbol>;
     constexpr Target above{own.symbol, own.shape, own.offset, own.derivative + 1, false, true};
     if constexpr (above.slot_in(M::table) >= 0) {
@@ -77,8 +80,9 @@ class FirstNodes {
     intervals_.put_node(j - 1, values);
     const Controls<M, R> controls = problem_.controls_of(values, intervals_.timetable);
     try {
-      const auto shot = std::make_unique<Shot<P, R, R>>(problem_, intervals_.span_of(j - 1), intervals_.start_of(j - 1, values, controls),
-                                                       controls, std::vector<Observation<R>>(), false, false, false);
+      const auto shot = std::make_unique<Shot<P, R, R>>(problem_, intervals_.span_of(j - 1),
+                                                        intervals_.start_of(j - 1, values, controls), controls,
+                                                        std::vector<Observation<R>>(), false, false, false);
       if (!shot->forward()) std::ranges::copy(Access::consistent(shot->end()).point.all(), intervals_.nodes[j].begin());
     } catch (const InputError&) {
       return;

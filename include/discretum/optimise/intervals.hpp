@@ -19,7 +19,11 @@ class Intervals {
   std::vector<std::size_t> slots;     // those among them that determine the others
 
   explicit Intervals(const P& problem)
-      : span(problem.span), timetable(problem.inputs.timetable), cuts{0, points_in(span)}, slots(problem.inputs.state_slots()), problem_(problem) {
+      : span(problem.span),
+        timetable(problem.inputs.timetable),
+        cuts{0, points_in(span)},
+        slots(problem.inputs.state_slots()),
+        problem_(problem) {
     nodes.emplace_back(problem.inputs.values.data(), problem.inputs.values.data() + problem.inputs.constants_at());
   }
 
@@ -60,7 +64,8 @@ class Intervals {
 
   // `values` hold the node. One that is not the start may lie off the constraints, which its first step mends.
   template <Real T>
-  [[nodiscard]] ConsistentPoint<M, T> start_of(std::size_t j, const std::vector<T>& values, const Controls<M, T>& controls) const {
+  [[nodiscard]] ConsistentPoint<M, T> start_of(std::size_t j, const std::vector<T>& values,
+                                               const Controls<M, T>& controls) const {
     if (j == 0) return problem_.start_from(values, controls);
     ConsistentPoint<M, T> now = problem_.inputs.point_from(values, detail::ends_of(span_of(j)).from, controls);
     if constexpr (!M::on_sites && M::structure.form == Form::action) {
@@ -87,13 +92,16 @@ class Intervals {
         whole->restarts.push_back({now, whole->points.size()});
       }
       const Attempt<S, R> part = std::apply(
-          [&](const auto&... options) { return detail::record_from<S>(now, span_of(j), P::option_for(controls), options...); },
+          [&](const auto&... options) {
+            return detail::record_from<S>(now, span_of(j), P::option_for(controls), options...);
+          },
           problem_.options);
       error = part.error;
       const PathStorage<M, R>& own = Access::storage(part.path);
       if (j == 0) *whole = own;
       if (j == 0) continue;
-      for (const auto& restart : own.restarts) whole->restarts.push_back({restart.consistent, restart.next_point + whole->points.size()});
+      for (const auto& restart : own.restarts)
+        whole->restarts.push_back({restart.consistent, restart.next_point + whole->points.size()});
       whole->points.insert(whole->points.end(), own.points.begin(), own.points.end());
       whole->statistics.steps += own.statistics.steps;
       whole->statistics.evaluations += own.statistics.evaluations;

@@ -77,7 +77,8 @@ class IpoptProblem final : public Ipopt::TNLP {
     }
     for (std::size_t e = 0; e < entries.size(); ++e) {
       double& size = scales.rows[static_cast<std::size_t>(program_.jacobian.rows[e])];
-      size = std::max(size, std::abs(entries[e]) * scales.variables[static_cast<std::size_t>(program_.jacobian.columns[e])]);
+      size = std::max(size,
+                      std::abs(entries[e]) * scales.variables[static_cast<std::size_t>(program_.jacobian.columns[e])]);
     }
     std::ranges::replace(scales.rows, 0.0, 1.0);
     if (scales.cost == 0) scales.cost = 1;
@@ -95,7 +96,8 @@ class IpoptProblem final : public Ipopt::TNLP {
     return true;
   }
 
-  bool get_bounds_info(Index /*n*/, double* low, double* high, Index /*m*/, double* row_low, double* row_high) override {
+  bool get_bounds_info(Index /*n*/, double* low, double* high, Index /*m*/, double* row_low,
+                       double* row_high) override {
     std::ranges::copy(program_.of_variables.low, low);
     std::ranges::copy(program_.of_variables.high, high);
     std::ranges::copy(program_.of_rows.low, row_low);
@@ -103,8 +105,8 @@ class IpoptProblem final : public Ipopt::TNLP {
     return true;
   }
 
-  bool get_scaling_parameters(double& of_cost, bool& scales_x, Index /*n*/, double* of_x, bool& scales_rows, Index /*m*/,
-                              double* of_rows) override {
+  bool get_scaling_parameters(double& of_cost, bool& scales_x, Index /*n*/, double* of_x, bool& scales_rows,
+                              Index /*m*/, double* of_rows) override {
     const auto inverse = [](double size) { return 1 / size; };
     of_cost = 1 / scales.cost;
     scales_x = scales_rows = true;
@@ -113,8 +115,9 @@ class IpoptProblem final : public Ipopt::TNLP {
     return true;
   }
 
-  bool get_starting_point(Index /*n*/, bool /*wants_x*/, double* x, bool /*wants_z*/, double* /*z_low*/, double* /*z_high*/,
-                          Index /*m*/, bool /*wants_multipliers*/, double* /*multipliers*/) override {
+  bool get_starting_point(Index /*n*/, bool /*wants_x*/, double* x, bool /*wants_z*/, double* /*z_low*/,
+                          double* /*z_high*/, Index /*m*/, bool /*wants_multipliers*/,
+                          double* /*multipliers*/) override {
     std::ranges::copy(start, x);
     return true;
   }
@@ -133,8 +136,8 @@ class IpoptProblem final : public Ipopt::TNLP {
     return evaluate(x) && (std::ranges::copy(rows_, rows), true);
   }
 
-  bool eval_jac_g(Index /*n*/, const double* x, bool /*is_new*/, Index /*m*/, Index /*count*/, Index* rows, Index* columns,
-                  double* entries) override {
+  bool eval_jac_g(Index /*n*/, const double* x, bool /*is_new*/, Index /*m*/, Index /*count*/, Index* rows,
+                  Index* columns, double* entries) override {
     if (entries == nullptr) return tell(program_.jacobian, rows, columns);
     return evaluate(x) && guarded([&] { return program_.find_jacobian(entries); });
   }
@@ -146,8 +149,9 @@ class IpoptProblem final : public Ipopt::TNLP {
   }
 
   bool intermediate_callback(Ipopt::AlgorithmMode /*mode*/, Index iteration, double /*cost*/, double infeasibility,
-                             double slope, double /*barrier*/, double /*step*/, double /*regularisation*/, double /*dual_share*/,
-                             double /*share*/, Index /*trials*/, const Ipopt::IpoptData* /*data*/,
+                             double slope, double /*barrier*/, double /*step*/, double /*regularisation*/,
+                             double /*dual_share*/, double /*share*/, Index /*trials*/,
+                             const Ipopt::IpoptData* /*data*/,
                              Ipopt::IpoptCalculatedQuantities* /*quantities*/) override {
     iterations += iteration > 0 ? 1 : 0;
     if (shows_progress_) {
@@ -168,7 +172,8 @@ class IpoptProblem final : public Ipopt::TNLP {
   [[nodiscard]] double violation_now() const {
     double worst = 0;
     for (std::size_t i = 0; i < rows_.size(); ++i)
-      worst = std::max({worst, (program_.of_rows.low[i] - rows_[i]) / scales.rows[i], (rows_[i] - program_.of_rows.high[i]) / scales.rows[i]});
+      worst = std::max({worst, (program_.of_rows.low[i] - rows_[i]) / scales.rows[i],
+                        (rows_[i] - program_.of_rows.high[i]) / scales.rows[i]});
     return worst;
   }
 
@@ -257,7 +262,8 @@ class IpoptSolver {
  private:
   static constexpr int most_iterations = 3000;
 
-  static Ipopt::ApplicationReturnStatus run(const Ipopt::SmartPtr<Ipopt::TNLP>& problem, const NonlinearProgram& program) {
+  static Ipopt::ApplicationReturnStatus run(const Ipopt::SmartPtr<Ipopt::TNLP>& problem,
+                                            const NonlinearProgram& program) {
     const bool estimates = program.hessian.rows.empty();
     const double tolerance = std::max(estimates ? 1e-9 : 1e-10, 10 * program.noise);
     const Ipopt::SmartPtr<Ipopt::IpoptApplication> solver = new Ipopt::IpoptApplication(false);
@@ -267,12 +273,14 @@ class IpoptSolver {
     options.SetStringValue("honor_original_bounds", "yes");
     options.SetStringValue("hessian_approximation", estimates ? "limited-memory" : "exact");
     options.SetIntegerValue("limited_memory_max_history", 20);
+    options.SetIntegerValue("min_refinement_steps", estimates ? 0 : 1);  // an estimate takes dozens of solves
     options.SetIntegerValue("max_iter", most_iterations);
     options.SetNumericValue("tol", tolerance);
     options.SetNumericValue("acceptable_tol", std::min(1e3 * tolerance, 1e-3));
     options.SetNumericValue("bound_relax_factor", 1e-12);
     // These are tests in the user's units.
-    for (const char* test : {"dual_inf_tol", "constr_viol_tol", "compl_inf_tol", "acceptable_constr_viol_tol", "acceptable_compl_inf_tol"})
+    for (const char* test :
+         {"dual_inf_tol", "constr_viol_tol", "compl_inf_tol", "acceptable_constr_viol_tol", "acceptable_compl_inf_tol"})
       options.SetNumericValue(test, 1e10);
     // MUMPS, its linear solver, has global state.
     static std::mutex one_at_a_time;
@@ -281,17 +289,21 @@ class IpoptSolver {
     return status == Ipopt::Solve_Succeeded ? solver->OptimizeTNLP(problem) : status;
   }
 
-  static std::string explain(Ipopt::ApplicationReturnStatus status, const IpoptProblem& problem, const NonlinearProgram& program) {
+  static std::string explain(Ipopt::ApplicationReturnStatus status, const IpoptProblem& problem,
+                             const NonlinearProgram& program) {
     const std::string failure = program.failure.empty() ? "" : ". The last run that failed: " + program.failure;
     if (status == Ipopt::Not_Enough_Degrees_Of_Freedom)
       return "there are more conditions than numbers to vary; vary more, or drop a condition";
-    if (status == Ipopt::Diverging_Iterates) return "the cost seems to have no least value; give bounds to what is varied";
+    if (status == Ipopt::Diverging_Iterates)
+      return "the cost seems to have no least value; give bounds to what is varied";
     if (problem.violation() > IpoptProblem::feasible) {
-      return join({"no point was found that meets the conditions, and the best misses one by ", static_cast<float>(problem.violation()),
+      return join({"no point was found that meets the conditions, and the best misses one by ",
+                   static_cast<float>(problem.violation()),
                    " of its scale; loosen them or the bounds, or give another guess", failure});
     }
     if (status == Ipopt::Maximum_Iterations_Exceeded)
-      return join({"no convergence in ", most_iterations, " iterations; go on from this result, or give a better guess", failure});
+      return join({"no convergence in ", most_iterations, " iterations; go on from this result, or give a better guess",
+                   failure});
     return join({"Ipopt could not go on (status ", static_cast<int>(status),
                  "); check that the model and the cost are smooth, or give bounds or another guess", failure});
   }

@@ -17,7 +17,11 @@ class Optimum {
   using Forms = Shapes;
 
   Optimum(adjoint::Inputs<M, R> inputs, Path<S, R> path, double value, optimisation::Verdict verdict)
-      : inputs_(std::move(inputs)), start_(inputs_.start), path_(std::move(path)), value_(value), verdict_(std::move(verdict)) {}
+      : inputs_(std::move(inputs)),
+        start_(inputs_.start),
+        path_(std::move(path)),
+        value_(value),
+        verdict_(std::move(verdict)) {}
 
   // It is infinite if even the first try fails.
   [[nodiscard]] double value() const { return value_; }
@@ -38,7 +42,9 @@ class Optimum {
     });
   }
 
-  Usual<R> operator[](Duration /*duration*/) const { return magnitude(inputs_.timetable.ends.to - inputs_.timetable.ends.from); }
+  Usual<R> operator[](Duration /*duration*/) const {
+    return magnitude(inputs_.timetable.ends.to - inputs_.timetable.ends.from);
+  }
 
  private:
   friend struct detail::Access;
@@ -71,7 +77,8 @@ constexpr Diagnosis check_minimise() {
     return in_problem;
   } else {
     constexpr int durations = (0 + ... + (frees_duration<Arguments> ? 1 : 0));
-    constexpr bool reads_points = count_of<Option::guess, Arguments...> > 0 || (has_conditions<Arguments, false> || ...);
+    constexpr bool reads_points =
+        count_of<Option::guess, Arguments...> > 0 || (has_conditions<Arguments, false> || ...);
     ArgumentCheck symbols(S::Model::table, {.revises = true});
     [[maybe_unused]] const auto check_guess = [&]<class Argument>(std::type_identity<Argument> /*argument*/) {
       if constexpr (kind_of<Argument> == Option::guess) symbols.add(std::type_identity<Argument>{});
@@ -80,8 +87,9 @@ constexpr Diagnosis check_minimise() {
     Diagnosis diagnosis = symbols.finish();
     if (!(is_freedom<Arguments> || ...)) diagnosis.report(Fault::needs_cost);
     if (durations > 1) diagnosis.report(Fault::two_values, "duration");
-    if (((kind_of<Arguments> == Option::varied || kind_of<Arguments> == Option::every || kind_of<Arguments> == Option::at_times ||
-          kind_of<Arguments> == Option::observer) || ...))
+    if (((kind_of<Arguments> == Option::varied || kind_of<Arguments> == Option::every ||
+          kind_of<Arguments> == Option::at_times || kind_of<Arguments> == Option::observer) ||
+         ...))
       diagnosis.report(Fault::misplaced_option);
     if (SpanTraits<Span>::adaptive && (reads_points || durations > 0)) diagnosis.report(Fault::needs_grid);
     if (durations > 0 && CostIn<Arguments...>::misfit_count > 0) diagnosis.report(Fault::fixed_by_data);
@@ -111,17 +119,25 @@ auto find_optimum(const S& scheme, const Span& span, const Arguments&... argumen
   const auto conditions = std::tuple_cat(adjoint::conditions_in(arguments)...);
   using Rows = ConditionRows<M, std::remove_const_t<decltype(conditions)>>;
 
-  constexpr bool may_cut = !P::is_adaptive && count_of<Option::event, Arguments...> == 0 &&
-                           (P::has_controls || count_of<Option::guess, Arguments...> > 0 || (has_conditions<Arguments, false> || ...));
-  // A time that moves is no dual number, a callable may lack a derivative, and duals do not fill the packs of a lattice.
-  constexpr bool is_smooth = !Choice::has_passages && !has_foreign<typename M::Externals> && !P::CostOf::calls_foreign &&
-                             !Rows::calls_foreign && (!M::on_sites || M::structure.on_tree);
+  constexpr bool may_cut =
+      !P::is_adaptive && count_of<Option::event, Arguments...> == 0 &&
+      (P::has_controls || count_of<Option::guess, Arguments...> > 0 || (has_conditions<Arguments, false> || ...));
+  // A time that moves is no dual number, a callable may lack a derivative, and duals do not fill the packs of a
+  // lattice.
+  constexpr bool is_smooth = !Choice::has_passages && !has_foreign<typename M::Externals> &&
+                             !P::CostOf::calls_foreign && !Rows::calls_foreign &&
+                             (!M::on_sites || M::structure.on_tree);
   constexpr int most_directions = 8;
-  constexpr int directions = !is_smooth ? 0 : may_cut || P::has_controls || M::on_sites ? most_directions : std::clamp(By::directions, 1, most_directions);
+  constexpr int directions = !is_smooth ? 0
+                             : may_cut || P::has_controls || M::on_sites
+                                 ? most_directions
+                                 : std::clamp(By::directions, 1, most_directions);
 
-  Shooting<P, By, Rows, directions> program(std::bool_constant<may_cut>{}, problem, Rows(conditions, problem.inputs.extent()),
-                                            adjoint::first_duration(detail::ends_of(problem.span), arguments...), arguments...);
-  optimisation::Verdict verdict = optimisation::IpoptSolver::solve(program, count_of<Option::progress, Arguments...> > 0);
+  Shooting<P, By, Rows, directions> program(
+      std::bool_constant<may_cut>{}, problem, Rows(conditions, problem.inputs.extent()),
+      adjoint::first_duration(detail::ends_of(problem.span), arguments...), arguments...);
+  optimisation::Verdict verdict =
+      optimisation::IpoptSolver::solve(program, count_of<Option::progress, Arguments...> > 0);
 
   double value = HUGE_VAL;
   std::vector<double> unused(verdict.x.size() + program.of_rows.low.size());

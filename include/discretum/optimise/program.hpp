@@ -34,7 +34,7 @@ class NonlinearProgram {
   Bounds of_variables;
   Bounds of_rows;
   Pattern jacobian;
-  Pattern hessian;  // on and below the diagonal. If it is empty, the solver estimates the Hessian
+  Pattern hessian;   // on and below the diagonal. If it is empty, the solver estimates the Hessian
   double noise = 0;  // the relative error of the cost, beyond rounding
   std::string failure;
 

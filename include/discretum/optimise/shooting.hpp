@@ -21,7 +21,8 @@ class Shooting final : public optimisation::NonlinearProgram {
  public:
   // With MayCut, a run can be taken in parts.
   template <bool MayCut, class... Arguments>
-  Shooting(std::bool_constant<MayCut> /*may_cut*/, const P& problem, Rows rows, R duration, const Arguments&... arguments)
+  Shooting(std::bool_constant<MayCut> /*may_cut*/, const P& problem, Rows rows, R duration,
+           const Arguments&... arguments)
       : problem_(problem),
         conditions_(std::move(rows)),
         intervals_(problem),
@@ -48,13 +49,16 @@ class Shooting final : public optimisation::NonlinearProgram {
 
   [[nodiscard]] const Intervals<P>& intervals() const { return intervals_; }
   [[nodiscard]] const std::vector<R>& values() const { return values_; }
-  [[nodiscard]] std::vector<double> scales_at(const std::vector<double>& x) const override { return variables_.scales_at(x); }
+  [[nodiscard]] std::vector<double> scales_at(const std::vector<double>& x) const override {
+    return variables_.scales_at(x);
+  }
 
   // Sets the inputs and the nodes.
   void move_to(const double* x) {
     shots_.clear();
     intervals_.put_node(0, values_);
-    for (std::size_t i = 0; i < freedoms_; ++i) variables_.each_place(i, [&](std::size_t at) { values_[at] = static_cast<R>(x[i]); });
+    for (std::size_t i = 0; i < freedoms_; ++i)
+      variables_.each_place(i, [&](std::size_t at) { values_[at] = static_cast<R>(x[i]); });
     std::copy_n(values_.begin(), intervals_.nodes[0].size(), intervals_.nodes[0].begin());
     for (std::size_t j = 1, i = freedoms_; j < intervals_.size(); ++j) {
       for (const std::size_t slot : intervals_.slots) intervals_.nodes[j][slot] = static_cast<R>(x[i++]);
@@ -82,7 +86,8 @@ class Shooting final : public optimisation::NonlinearProgram {
       };
       if (!succeeds(shots_[j]->pull(demand, at_end, at_point, [](R /*time*/) {}))) return false;
       cost += static_cast<double>(demand.value);
-      take_slopes(block, demand, [&](std::size_t k, R slope) { gradient[block.columns[k]] += static_cast<double>(slope); });
+      take_slopes(block, demand,
+                  [&](std::size_t k, R slope) { gradient[block.columns[k]] += static_cast<double>(slope); });
     }
     const bool finite = std::all_of(rows, rows + of_rows.low.size(), [](double row) { return std::isfinite(row); });
     if (!finite) failure = "a condition is not finite; keep its functions within their domains";
@@ -168,8 +173,8 @@ class Shooting final : public optimisation::NonlinearProgram {
       held += static_cast<std::int64_t>(places.size());
     }
     const std::int64_t blocks = problem_.span.intervals() / Definition<typename P::S::Tag>::block;
-    if ((parts == 0 && !is_guessed && !conditions_.any_throughout()) || blocks == 0 || intervals_.slots.size() > largest_node ||
-        !Plain::is_linear(problem_, problem_.inputs.start))
+    if ((parts == 0 && !is_guessed && !conditions_.any_throughout()) || blocks == 0 ||
+        intervals_.slots.size() > largest_node || !Plain::is_linear(problem_, problem_.inputs.start))
       return;
     std::int64_t count = larger(least_intervals, held / std::ssize(intervals_.slots));
     if (conditions_.any_throughout()) count = larger(blocks / most_points_with_conditions, count);
@@ -198,7 +203,8 @@ class Shooting final : public optimisation::NonlinearProgram {
       const std::vector<std::size_t>& columns = blocks_[j].columns;
       blocks_[j].first_curvature = hessian.rows.size();
       for (std::size_t k = 0; k < columns.size(); ++k) {
-        for (std::size_t by = 0; by <= k; ++by) hessian.add(larger(columns[k], columns[by]), smaller(columns[k], columns[by]));
+        for (std::size_t by = 0; by <= k; ++by)
+          hessian.add(larger(columns[k], columns[by]), smaller(columns[k], columns[by]));
       }
     }
     slopes_.assign(values_.size(), R(0));
@@ -213,7 +219,8 @@ class Shooting final : public optimisation::NonlinearProgram {
     const auto rows_of = [&](std::size_t group) {
       const optimisation::Bounds& own = conditions_.groups[group].bounds;
       if ((block.rows + own.low.size()) * block.columns.size() + jacobian.rows.size() > most_entries)
-        reject({"the conditions have more than ", most_entries, " derivatives; give fewer conditions, points or variables"});
+        reject({"the conditions have more than ", most_entries,
+                " derivatives; give fewer conditions, points or variables"});
       for (std::size_t i = 0; i < own.low.size(); ++i) of_rows.add(own.low[i], own.high[i]);
       return Observation<R>{0, -1 - static_cast<int>(group), std::exchange(block.rows, block.rows + own.low.size())};
     };
@@ -242,14 +249,16 @@ class Shooting final : public optimisation::NonlinearProgram {
     const bool is_last = j + 1 == intervals_.size();
     const std::vector<Observation<R>>& data = problem_.observations;
     const auto before = [&](std::int64_t point) {
-      const auto count = first_failing(data.size(), [&](std::size_t k) { return problem_.point_before(data[k].time) < point; });
+      const auto count =
+          first_failing(data.size(), [&](std::size_t k) { return problem_.point_before(data[k].time) < point; });
       return data.begin() + static_cast<std::ptrdiff_t>(count);
     };
     std::vector<Observation<R>> seen(before(intervals_.cuts[j]), is_last ? data.end() : before(intervals_.cuts[j + 1]));
     if constexpr (!P::is_adaptive) {
       for (const auto& [point, condition] : blocks_[j].at_points)
         seen.push_back({intervals_.span.time(point), condition.source, condition.index});
-      std::ranges::stable_sort(seen, [&](const auto& a, const auto& b) { return intervals_.timetable.ends.before(a.time, b.time); });
+      std::ranges::stable_sort(
+          seen, [&](const auto& a, const auto& b) { return intervals_.timetable.ends.before(a.time, b.time); });
     }
     return std::make_unique<Kind>(problem_, intervals_.span_of(j), intervals_.start_of(j, values, controls), controls,
                                   std::move(seen), j == 0, is_last, blocks_[j].rows > 0);

@@ -1,5 +1,5 @@
-// The variables of a program: the numbers that `vary` names, then the states at the nodes, and where each lies among the
-// inputs of a run.
+// The variables of a program: the numbers that `vary` names, then the states at the nodes, and where each lies among
+// the inputs of a run.
 #pragma once
 
 #include <discretum/optimise/arguments.hpp>
@@ -18,7 +18,8 @@ void append_numbers(const Value& value, std::vector<double>& to) {
 
 // Bounds that repeat to fill `count` numbers. `periods` are the counts that may be given.
 template <class Value>
-std::vector<double> bounds_for(const std::string& name, const Value& value, std::initializer_list<std::size_t> periods) {
+std::vector<double> bounds_for(const std::string& name, const Value& value,
+                               std::initializer_list<std::size_t> periods) {
   std::vector<double> given;
   adjoint::append_numbers(value, given);
   if (given.size() != 1 && std::ranges::count(periods, given.size()) == 0)
@@ -47,7 +48,8 @@ class Variables {
   std::optional<std::size_t> duration;  // its column
 
   // The span has so many intervals.
-  Variables(optimisation::NonlinearProgram& program, std::int64_t intervals) : program_(program), intervals_(intervals) {}
+  Variables(optimisation::NonlinearProgram& program, std::int64_t intervals)
+      : program_(program), intervals_(intervals) {}
 
   template <class Symbol, class Low, class High>
   void add(const Freedom<Symbol, Low, High>& freedom, const Inputs<M, R>& inputs, R /*length*/) {
@@ -59,14 +61,17 @@ class Variables {
     const bool acts_on_node = own.schedule != nullptr && shapes_momenta<M>[own.schedule->variable];
     for (std::size_t i = 0; i < own.size(); ++i) {
       const auto part = static_cast<std::int64_t>(i / own.in_part());
-      const std::int64_t length = own.schedule == nullptr || intervals_ == 1 ? 0 : intervals_ / static_cast<std::int64_t>(own.parts());
+      const std::int64_t length =
+          own.schedule == nullptr || intervals_ == 1 ? 0 : intervals_ / static_cast<std::int64_t>(own.parts());
       const std::size_t first = places.size();
       own.each(i, [&](std::size_t at) { places.push_back(at); });
       columns.push_back({first, places.size(), part * length - (acts_on_node ? 1 : 0),
-                         !target.is_parameter() ? 1 : length == 0 ? intervals_ : (part + 1) * length, groups_,
-                         own.schedule == nullptr && own.sites == 1});
-      add_value(own.size() == 1 ? name : join({"number ", i, " of ", name}), static_cast<double>(inputs.values[places[first]]),
-                low[i % low.size()], high[i % high.size()]);
+                         !target.is_parameter() ? 1
+                         : length == 0          ? intervals_
+                                                : (part + 1) * length,
+                         groups_, own.schedule == nullptr && own.sites == 1});
+      add_value(own.size() == 1 ? name : join({"number ", i, " of ", name}),
+                static_cast<double>(inputs.values[places[first]]), low[i % low.size()], high[i % high.size()]);
     }
     ++groups_;
   }
@@ -76,7 +81,8 @@ class Variables {
     const double low = bounds_for("the duration", freedom.low, {1, 1})[0];
     const double high = bounds_for("the duration", freedom.high, {1, 1})[0];
     if (low < 0 || !(high > 0) || length == 0)
-      reject({"the duration is ", length, ", to be kept from ", low, " to ", high, "; give a grid with two ends, and bounds that are not negative"});
+      reject({"the duration is ", length, ", to be kept from ", low, " to ", high,
+              "; give a grid with two ends, and bounds that are not negative"});
     duration = columns.size();
     columns.push_back({places.size(), places.size(), 0, intervals_, groups_++, true});
     add_value("the duration", static_cast<double>(length), low, high);

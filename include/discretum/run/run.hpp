@@ -39,7 +39,12 @@ class Run {
 
  public:
   Run(Loop& driver, ConsistentPoint<M, T>& now, Ends<R> ends, PathStorage<M, T>* storage, const Arguments&... arguments)
-      : driver_(driver), now_(now), ends_(ends), storage_(storage), arguments_(arguments...), controls_(now, ends, arguments...) {
+      : driver_(driver),
+        now_(now),
+        ends_(ends),
+        storage_(storage),
+        arguments_(arguments...),
+        controls_(now, ends, arguments...) {
     if constexpr (has_controls && Loop::is_on_grid && count_of<Option::controls, Arguments...> == 0)
       controls_.template require_points<typename S::Tag>(driver.grid());
     for_each_option<Option::every>([&](Every every) { stride_ = every.stride; }, arguments...);
@@ -211,7 +216,7 @@ class Run {
   template <class Watcher>
   std::optional<StepError> go_on(Watcher& watch) {
     if constexpr (!has_events && !has_switches && (Loop::is_on_grid || !has_journal)) {
-      std::int64_t idle = !has_times                ? stride_ - driver_.index() % stride_
+      std::int64_t idle = !has_times                 ? stride_ - driver_.index() % stride_
                           : next_time_ < time_count_ ? driver_.points_before(time_at(next_time_))
                                                      : std::numeric_limits<std::int64_t>::max();
       if constexpr (has_journal) idle = smaller(idle, journal().idle_points(driver_.index()));

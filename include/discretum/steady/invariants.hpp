@@ -31,12 +31,22 @@ Matrix<R> vanishing_combinations(Matrix<R> rows, const std::vector<R>& scales) {
   }
   Matrix<R> w(rows.size(), std::vector<R>(rows.size(), R(0)));
   std::vector<bool> vanishes(rows.size());
-  detail::find_null_rows(rows.size(), scales.size() + 1, rows.data(), terms.data(), w.data(), vanishes, R(roundings * epsilon<R>()));
+  detail::find_null_rows(rows.size(), scales.size() + 1, rows.data(), terms.data(), w.data(), vanishes,
+                         R(roundings * epsilon<R>()));
   Matrix<R> found;
   for (std::size_t i = 0; i < w.size(); ++i) {
     if (vanishes[i]) found.push_back(std::move(w[i]));
   }
   return found;
+}
+
+// The vectors that a square matrix takes to zero, from the left or from the right.
+template <Real R>
+Matrix<R> null_vectors(const std::vector<R>& entries, std::size_t size, bool from_left) {
+  Matrix<R> rows(size, std::vector<R>(size + 1, R(0)));
+  for (std::size_t i = 0; i < entries.size(); ++i)
+    (from_left ? rows[i / size][i % size] : rows[i % size][i / size]) = entries[i];
+  return steady::vanishing_combinations(std::move(rows), std::vector<R>(size, R(0)));
 }
 
 // Extends an orthogonal basis, unless that holds the row already.
@@ -53,10 +63,11 @@ bool extends(Matrix<R>& basis, std::vector<R> row) {
   return is_new;
 }
 
-// From f and its Jacobian at a point y in general position. Further rows of the Jacobian are those of constraints, and a
-// sum that follows from them is left out.
+// From f and its Jacobian at a point y in general position. Further rows of the Jacobian are those of constraints, and
+// a sum that follows from them is left out.
 template <Real R>
-Matrix<R> conserved_sums(Matrix<R> rows, const std::vector<R>& f, const std::vector<R>& y, const std::vector<R>& scales) {
+Matrix<R> conserved_sums(Matrix<R> rows, const std::vector<R>& f, const std::vector<R>& y,
+                         const std::vector<R>& scales) {
   const std::size_t n = y.size();
   Matrix<R> basis;
   for (std::size_t i = n; i < rows.size(); ++i) steady::extends(basis, rows[i]);

@@ -4,6 +4,9 @@
 //   (s - J) d + C' m = f,   C d = -c.
 // For small s that is Newton's method, which finds the state that is near, stable or not. If it stalls, the search
 // starts again with s as the inverse of a time step, and so follows the motion until Newton's method takes hold.
+//
+// A symmetry, such as the place of a cart, leaves that matrix singular. Newton's method then holds the step still along
+// it, and leaves out one combination of the equations. The result is judged by all of them.
 #pragma once
 
 #include <discretum/steady/vector_field.hpp>
@@ -25,18 +28,21 @@ class RestSearch {
       seen_.assign(n_, R(0));
       const Vector f = field_(guess_);
       if (const std::size_t i = first_not_finite(f); i < f.size())
-        reject({"the rate of ", field_.name(smaller(i, n_ - 1)), " is ", f[i], " at the guess; give one at which the model is defined"});
+        reject({"the rate of ", field_.name(smaller(i, n_ - 1)), " is ", f[i],
+                " at the guess; give one at which the model is defined"});
       move_to(guess_, f);
-      if (!follows_motion) find_sums();
+      symmetries_.clear();
+      if (!follows_motion) find_structure();
       search(follows_motion);
       if (fault_at(y_).empty()) return field_.state(y_);
       const std::string fault = fault_at(without_noise());
       if (fault.empty()) return field_.state(without_noise());
       if (!follows_motion) cause = fault;
     }
-    throw StepError(join({"discretum: no steady state was found: ", cause, "; give another guess, or check that one exists",
-                          sums_.empty() ? "" : " with the conserved sums of this one"}),
-                    time, 0);
+    throw StepError(
+        join({"discretum: no steady state was found: ", cause, "; give another guess, or check that one exists",
+              sums_.empty() ? "" : " with the conserved sums of this one"}),
+        time, 0);
   }
 
  private:
@@ -44,7 +50,8 @@ class RestSearch {
   static constexpr int most_trials = 20;  // for one step
 
   static std::size_t first_not_finite(const Vector& x) {
-    return static_cast<std::size_t>(std::ranges::find_if(x, [](const R& each) { return !is_finite(each); }) - x.begin());
+    return static_cast<std::size_t>(std::ranges::find_if(x, [](const R& each) { return !is_finite(each); }) -
+                                    x.begin());
   }
 
   // It is empty where the model is not defined.
@@ -102,16 +109,19 @@ class RestSearch {
     };
     const Vector f = rates_at(y);
     for (std::size_t i = 0; i < f.size(); ++i) {
-      if (!meets(f[i], jacobian_[i])) return join({i < n_ ? "the rate of " + field_.name(i) : "the gap in a constraint", " is still ", f[i]});
+      if (!meets(f[i], jacobian_[i]))
+        return join({i < n_ ? "the rate of " + field_.name(i) : "the gap in a constraint", " is still ", f[i]});
     }
-    const bool keeps_sums = std::ranges::all_of(sums_, [&](const Vector& w) { return meets(dot(w, y) - dot(w, guess_), w); });
+    const bool keeps_sums =
+        std::ranges::all_of(sums_, [&](const Vector& w) { return meets(dot(w, y) - dot(w, guess_), w); });
     return f.empty() || !keeps_sums ? "a conserved sum has changed" : "";
   }
 
   // A value that should be zero has no size of its own to be judged by.
   [[nodiscard]] Vector without_noise() const {
     Vector y = y_;
-    for (std::size_t j = 0; j < n_; ++j) y[j] = magnitude(y[j]) <= detail::apply<fn::Sqrt>(epsilon<R>()) * scales_[j] ? R(0) : y[j];
+    for (std::size_t j = 0; j < n_; ++j)
+      y[j] = magnitude(y[j]) <= detail::apply<fn::Sqrt>(epsilon<R>()) * scales_[j] ? R(0) : y[j];
     return y;
   }
 
@@ -121,37 +131,53 @@ class RestSearch {
     return detail::apply<fn::Sqrt>(sum);
   }
 
-  // The guess may be special, so they are sought at a point beside it.
-  void find_sums() {
+  // The guess may be special, so the sums and the symmetries are sought at a point beside it.
+  void find_structure() {
     Vector beside = y_;
     for (std::size_t j = 0; j < n_; ++j) beside[j] += scales_[j] * static_cast<R>(50 + j * 37 % 101) / 4096;
     if (rates_at(beside).empty()) beside = y_;
-    sums_ = conserved_sums(jacobian_at(beside), field_(beside), beside, scales_);
+    const Matrix<R> jacobian = jacobian_at(beside);
+    sums_ = steady::conserved_sums(jacobian, field_(beside), beside, scales_);
+    assemble(jacobian, R(0));
+    Matrix<R> free = steady::null_vectors(entries_, unknowns(), false);
+    if (!free.empty()) left_out_ = steady::null_vectors(entries_, unknowns(), true);
+    if (free.size() == left_out_.size()) symmetries_ = std::move(free);
   }
 
-  [[nodiscard]] std::size_t unknowns() const { return f_.size() + sums_.size(); }
+  [[nodiscard]] std::size_t unknowns() const { return f_.size() + sums_.size() + symmetries_.size(); }
   [[nodiscard]] DenseLU<R> matrix() { return {static_cast<int>(unknowns()), entries_.data(), pivots_.data()}; }
 
-  bool factor(const R& shift) {
+  // Returns the size of each row.
+  Vector assemble(const Matrix<R>& jacobian, const R& shift) {
     const std::size_t size = unknowns();
+    const std::size_t first_symmetry = size - symmetries_.size();
     entries_.assign(size * size, R(0));
-    pivots_.resize(size);
     Vector sizes(size);
     for (std::size_t i = 0; i < size; ++i) {
-      const Vector& row = i < f_.size() ? jacobian_[i] : sums_[i - f_.size()];
-      for (std::size_t j = 0; j < n_; ++j) {
+      const Vector& row = i < f_.size()        ? jacobian[i]
+                          : i < first_symmetry ? sums_[i - f_.size()]
+                                               : symmetries_[i - first_symmetry];
+      const Vector& column = i < first_symmetry ? row : left_out_[i - first_symmetry];
+      for (std::size_t j = 0; j < row.size(); ++j) {
         entries_[i * size + j] = (i == j ? shift : R(0)) - row[j];
-        if (i >= n_) entries_[j * size + i] = row[j];
+        if (i >= n_) entries_[j * size + i] = column[j];
       }
       // The conditions are dense, and would fill the factors as early pivots.
-      sizes[i] = i < n_ ? R(terms_of(row) + shift * scales_[i]) : R(terms_of(row) * static_cast<R>(n_));
+      sizes[i] = (i < n_ ? R(terms_of(row) + shift * scales_[i]) : R(terms_of(row) * static_cast<R>(n_))) + tiny<R>();
     }
+    return sizes;
+  }
+
+  bool factor(const R& shift) {
+    Vector sizes = assemble(jacobian_, shift);
+    pivots_.resize(unknowns());
     return matrix().factor(sizes.data(), R(0)) < 0;
   }
 
   // The step from y, where the equations have the values f.
   Vector step_from(const Vector& y, Vector f) {
     for (const Vector& w : sums_) f.push_back(dot(w, y) - dot(w, guess_));
+    f.resize(unknowns(), R(0));
     matrix().solve(f.data());
     f.resize(n_);
     return f;
@@ -173,7 +199,8 @@ class RestSearch {
   // A bound on how fast anything changes.
   [[nodiscard]] R pace() const {
     R most = 0;
-    for (std::size_t i = 0; i < n_; ++i) most = larger(R((terms_of(jacobian_[i]) + magnitude(f_[i])) / scales_[i]), most);
+    for (std::size_t i = 0; i < n_; ++i)
+      most = larger(R((terms_of(jacobian_[i]) + magnitude(f_[i])) / scales_[i]), most);
     return most > 0 ? most : R(1);
   }
 
@@ -199,6 +226,8 @@ class RestSearch {
   std::size_t n_;
   Vector guess_;
   Matrix<R> sums_;
+  Matrix<R> symmetries_;
+  Matrix<R> left_out_;  // a combination of the equations for each of those
   Vector y_;
   Vector f_;
   Matrix<R> jacobian_;

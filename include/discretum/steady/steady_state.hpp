@@ -25,7 +25,8 @@ using InputsIn = OptionIn<Option::varied, Varied<>, Arguments...>;
 
 template <class S, class... Arguments>
 constexpr Diagnosis check_linearise() {
-  Diagnosis diagnosis = check_call<S, Arguments...>({.keeps_points = false, .events = false, .varies = true, .rests = true});
+  Diagnosis diagnosis =
+      check_call<S, Arguments...>({.keeps_points = false, .events = false, .varies = true, .rests = true});
   if constexpr (!std::derived_from<S, BrokenScheme>) {
     if (diagnosis.ok()) diagnosis = InputsIn<Arguments...>::check(S::Model::table);
     for (const Target& target : InputsIn<Arguments...>::targets) {
@@ -44,7 +45,8 @@ LinearModel<R> linear_model(const VectorField<M, R>& field, std::span<const Targ
   for (std::size_t i = 0; i < field.size(); ++i) {
     const auto has_value = [](const R& x) { return is_finite(x); };
     if (!std::ranges::all_of(a[i], has_value) || !std::ranges::all_of(b[i], has_value))
-      reject({"the rate of ", field.name(i), " has no derivative at this state; give one at which the model is smooth"});
+      reject(
+          {"the rate of ", field.name(i), " has no derivative at this state; give one at which the model is smooth"});
     found.A.emplace_back(a[i].begin(), a[i].end());
     found.B.emplace_back(b[i].begin(), b[i].end());
     found.names.push_back(field.name(i));

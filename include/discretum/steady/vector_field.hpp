@@ -1,4 +1,5 @@
-// The continuous equations of a model as y' = f(y) at one time, with their exact derivatives. For an action y is (q, v).
+// The continuous equations of a model as y' = f(y) at one time, with their exact derivatives. For an action y is (q,
+// v).
 #pragma once
 
 #include <discretum/adjoint/inputs.hpp>
@@ -14,7 +15,7 @@ class VectorField {
 
  public:
   // The matrices are dense.
-  static constexpr std::size_t most_values = 4096;
+  static constexpr std::size_t most_values = 3000;
 
   template <class... Arguments>
   VectorField(const ConsistentPoint<M, R>& start, const Arguments&... arguments)
@@ -55,12 +56,15 @@ class VectorField {
     }
     if (!fits_in_memory(columns.size(), size() * sizeof(R)))
       throw OutOfMemory({"a matrix with ", columns.size(), " inputs"}, "give fewer");
-    return derivatives(y, columns.size(),
-                       [&](std::size_t column, auto seed) { columns[column].first.each(columns[column].second, seed); });
+    return derivatives(y, columns.size(), [&](std::size_t column, auto seed) {
+      columns[column].first.each(columns[column].second, seed);
+    });
   }
 
   // From now on, the search for what follows from a state begins at this one's.
-  void move_to(const std::vector<R>& y) { std::ranges::copy(point_of(values_at<R>(y)).point.all(), inputs_.values.begin()); }
+  void move_to(const std::vector<R>& y) {
+    std::ranges::copy(point_of(values_at<R>(y)).point.all(), inputs_.values.begin());
+  }
 
   [[nodiscard]] State<M, R> state(const std::vector<R>& y) const {
     ConsistentPoint<M, R> now = point_of(values_at<R>(y));

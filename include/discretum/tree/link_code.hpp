@@ -39,7 +39,8 @@ struct LinkCode {
 class FrozenFactors {
  public:
   // Only factors that read one of the bits `by` need that.
-  constexpr explicit FrozenFactors(Algebra& graph, unsigned by = reads::varying - reads::time) : graph_(graph), by_(by) {}
+  constexpr explicit FrozenFactors(Algebra& graph, unsigned by = reads::varying - reads::time)
+      : graph_(graph), by_(by) {}
 
   constexpr Id times(Id factor, Id x) {
     if ((graph_.reads_of(factor) & by_) == 0) return graph_.multiply(factor, x);
