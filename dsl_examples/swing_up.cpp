@@ -13,6 +13,6 @@ int main() {
     if (!best.converged() || std::abs(best.value() - least) > 1e-6 * least ||
         std::abs(best.path().back()[a] - std::numbers::pi) > 1e-8)
       return 1;
-    write_svg("swing_up.svg", best.path(), x, a, u);
+    write_svg("swing_up.svg", best.path(), t, x, a, u);
   }
 }

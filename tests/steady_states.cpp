@@ -146,6 +146,15 @@ TEST_CASE("heat spreads evenly, or runs from wall to wall") {
   CHECK_ERROR(InputError, steady_state(scheme, Periodic{5000}, u = 0.0, m = 0.0), "5000 values", "3000");
 }
 
+TEST_CASE("a kink, which is all but free to move, stays near its guess") {
+  const auto scheme = embed<Verlet>(integral(sum(square(D(u)) / 2 - 8 * square(shift<1>(u) - u) + cos(u))));
+  std::vector<double> kink(160);
+  for (std::size_t i = 0; i < kink.size(); ++i) kink[i] = 4 * std::atan(std::exp((static_cast<double>(i) - 79.5) / 3));
+  const auto rest = steady_state(scheme, Fixed{160}, outside(u, 0.0, 2 * pi), u = kink);
+  CHECK_NEAR(rest[u][79] + rest[u][80], 2 * pi, 1e-3);
+  CHECK(largest_gap(advance(scheme, Grid{0.0, 1.0, 10}, rest)[u], rest[u]) < 1e-12);
+}
+
 TEST_CASE("a chain stands upright") {
   const auto r = running_sum(vec(sin(u), -cos(u)));
   const auto scheme = embed<Gauss<2>>(integral(sum(0.5 * dot(D(r), D(r)) - r[1_c])));

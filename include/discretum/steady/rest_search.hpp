@@ -2,7 +2,7 @@
 //
 // With c for those conditions, C for their gradients and J for the Jacobian of f, a step d solves
 //   (s - J) d + C' m = f,   C d = -c.
-// For small s that is Newton's method, which finds the state that is near, stable or not. If it stalls, the search
+// For s = 0 that is Newton's method, which finds the state that is near, stable or not. If it stalls, the search
 // starts again with s as the inverse of a time step, and so follows the motion until Newton's method takes hold.
 //
 // A symmetry, such as the place of a cart, leaves that matrix singular. Newton's method then holds the step still along
@@ -18,7 +18,8 @@ class RestSearch {
   using Vector = std::vector<R>;
 
  public:
-  explicit RestSearch(VectorField<M, R> field) : field_(std::move(field)), n_(field_.size()), guess_(field_.start()) {}
+  explicit RestSearch(VectorField<M, R> field)
+      : field_(std::move(field.site_by_site())), n_(field_.size()), guess_(field_.start()) {}
 
   State<M, R> find(double time) {
     const VectorField<M, R> first = field_;
@@ -46,7 +47,7 @@ class RestSearch {
   }
 
  private:
-  static constexpr int most_steps = 400;
+  static constexpr int most_steps = 8 * std::numeric_limits<R>::digits10 + 30;
   static constexpr int most_trials = 20;  // for one step
 
   static std::size_t first_not_finite(const Vector& x) {
@@ -71,7 +72,8 @@ class RestSearch {
     return found;
   }
 
-  // A value has the size that it has had, or a small share of the largest.
+  // A value has the size that it has had, or a small share of the largest. A velocity, which is the whole rate of
+  // another value, has at least that of a swing.
   void move_to(const Vector& y, const Vector& f) {
     constexpr float least_share = 1e-6F;
     field_.move_to(y_ = y);
@@ -81,6 +83,12 @@ class RestSearch {
     const R largest = std::ranges::max(seen_);
     scales_ = seen_;
     for (R& scale : scales_) scale = largest > 0 ? larger(R(R(least_share) * largest), scale) : R(1);
+    for (std::size_t i = 0; i < n_; ++i) {
+      const Vector& row = jacobian_[i];
+      const auto j = static_cast<std::size_t>(std::ranges::find(row, R(1)) - row.begin());
+      if (j == i || j == n_ || std::ranges::count(row, R(0)) + 1 < std::ssize(row)) continue;
+      scales_[j] = larger(detail::apply<fn::Sqrt>(R(terms_of(jacobian_[j]) * scales_[i])), scales_[j]);
+    }
   }
 
   // The size of the terms of an equation.
@@ -90,11 +98,12 @@ class RestSearch {
     return sum;
   }
 
-  [[nodiscard]] bool is_within(const R& share) const {
-    for (std::size_t i = 0; i < f_.size(); ++i) {
-      if (magnitude(f_[i]) > share * terms_of(jacobian_[i])) return false;
-    }
-    return true;
+  // The largest, as a share of the terms of its equation.
+  [[nodiscard]] R residual(const Vector& f) const {
+    R worst = 0;
+    for (std::size_t i = 0; i < f.size(); ++i)
+      worst = larger(R(magnitude(f[i]) / (terms_of(jacobian_[i]) + tiny<R>())), worst);
+    return worst;
   }
 
   static R tolerance() { return detail::apply<fn::Pow>(epsilon<R>(), R(0.75)); }
@@ -183,17 +192,22 @@ class RestSearch {
     return f;
   }
 
-  // Takes a share of a step, if the step that would follow it shows that the equations were near enough to linear.
-  bool try_step(const Vector& step, const R& share, const R& shift) {
+  // Takes a share of a step, if the residual or the step that would follow show that the equations were near enough to
+  // linear. The residual may be at most as given.
+  bool try_step(const Vector& step, const R& share, const R& shift, const R& most = infinity<R>()) {
     Vector y = y_;
     for (std::size_t j = 0; j < n_; ++j) y[j] += share * step[j];
     const Vector f = rates_at(y);
-    if (f.empty()) return false;
+    if (f.empty() || residual(f) > most) return false;
     Vector rest = f;
     for (std::size_t j = 0; j < n_; ++j) rest[j] -= shift * share * step[j];
-    if (!(length(step_from(y, rest)) < (1 - share / 2) * length(step))) return false;
+    if (!(4 * residual(f) < residual(f_) || length(step_from(y, rest)) < (1 - share / 2) * length(step))) return false;
     move_to(y, f);
     return true;
+  }
+
+  bool try_shift(const R& shift, const R& most = infinity<R>()) {
+    return factor(shift) && try_step(step_from(y_, f_), R(1), shift, most);
   }
 
   // A bound on how fast anything changes.
@@ -204,21 +218,38 @@ class RestSearch {
     return most > 0 ? most : R(1);
   }
 
+  [[nodiscard]] bool is_at_rounding() const { return residual(f_) <= 16 * epsilon<R>(); }
+
+  // A mode that is all but free, such as the place of a kink, turns rounding errors into a long step. A small shift
+  // holds it still.
+  bool step_by_newton() {
+    if (try_shift(R(0))) return true;
+    if (is_at_rounding()) return false;
+    for (const float power : {0.75F, 0.5625F, 0.375F}) {
+      if (try_shift(detail::apply<fn::Pow>(epsilon<R>(), R(power)) * pace(), residual(f_) / 4)) return true;
+    }
+    if (!factor(R(0))) return false;
+    const Vector step = step_from(y_, f_);
+    for (int halvings = 1; halvings <= most_trials; ++halvings) {
+      if (try_step(step, R(1) / static_cast<R>(1 << halvings), R(0))) return true;
+    }
+    return false;
+  }
+
+  bool step_in_time(R& shift) {
+    shift = larger(R(shift / 3), R(epsilon<R>() * epsilon<R>() * pace()));
+    for (int trial = 0; trial < (is_at_rounding() ? 1 : most_trials); ++trial, shift *= 8) {
+      if (try_shift(shift)) return true;
+    }
+    return false;
+  }
+
   // It goes on until rounding stops it.
   void search(bool follows_motion) {
     R shift = pace();
-    for (int count = 0; count < most_steps && !is_within(epsilon<R>() * epsilon<R>()); ++count) {
-      const R least = epsilon<R>() * epsilon<R>() * pace();
-      const int trials = is_within(16 * epsilon<R>()) ? 1 : most_trials;
-      shift = follows_motion ? larger(R(shift / 3), least) : least;
-      R share = 1;
-      Vector step;
-      for (int trial = 0;; ++trial) {
-        if (trial == trials) return;
-        if (trial == 0 || follows_motion) step = factor(shift) ? step_from(y_, f_) : Vector();
-        if (!step.empty() && try_step(step, share, shift)) break;
-        (follows_motion ? shift : share) *= follows_motion ? R(8) : R(0.5);
-      }
+    for (int count = 0; count < (follows_motion ? 2 : 1) * most_steps && residual(f_) > epsilon<R>() * epsilon<R>();
+         ++count) {
+      if (!(follows_motion ? step_in_time(shift) : step_by_newton())) return;
     }
   }
 

@@ -27,6 +27,12 @@ class VectorField {
 
   [[nodiscard]] std::size_t size() const { return slots_.size(); }
 
+  // Puts the values in the order in which the Jacobian of a lattice is a band.
+  VectorField& site_by_site() {
+    std::ranges::stable_sort(slots_, {}, [&](std::size_t slot) { return slot % inputs_.extent().of(1); });
+    return *this;
+  }
+
   [[nodiscard]] std::vector<R> start() const {
     std::vector<R> y(size());
     for (std::size_t i = 0; i < size(); ++i) y[i] = inputs_.values[slots_[i]];
