@@ -10,10 +10,12 @@
 
 namespace discretum::detail {
 
+namespace null_space {
+
 // Finds the w with w a = 0, by elimination on the rows. They are the rows of `w`, which begins as zero, that end with
 // `is_left` set. An entry is zero if it is within `noise` of `terms`, the size of what it was left from.
 template <class Index, class Line, class Flags, Real R>
-void find_null_rows(Index rows, Index columns, Line* a, Line* terms, Line* w, Flags& is_left, const R& noise) {
+void find(Index rows, Index columns, Line* a, Line* terms, Line* w, Flags& is_left, const R& noise) {
   for (Index i = 0; i < rows; ++i) {
     w[i][i] = 1;
     is_left[i] = true;
@@ -38,6 +40,8 @@ void find_null_rows(Index rows, Index columns, Line* a, Line* terms, Line* w, Fl
   }
 }
 
+}  // namespace null_space
+
 template <Real R, int N>
 class ConservedSums {
  public:
@@ -52,7 +56,7 @@ class ConservedSums {
       rows.data()[i][j] = value;
       terms.data()[i][j] = of_terms;
     });
-    detail::find_null_rows(N, N, rows.data(), terms.data(), weights_.data(), is_left_, R(cancellation * epsilon<R>()));
+    null_space::find(N, N, rows.data(), terms.data(), weights_.data(), is_left_, R(cancellation * epsilon<R>()));
     is_known_ = true;
   }
 

@@ -31,8 +31,8 @@ Matrix<R> vanishing_combinations(Matrix<R> rows, const std::vector<R>& scales) {
   }
   Matrix<R> w(rows.size(), std::vector<R>(rows.size(), R(0)));
   std::vector<bool> vanishes(rows.size());
-  detail::find_null_rows(rows.size(), scales.size() + 1, rows.data(), terms.data(), w.data(), vanishes,
-                         R(roundings * epsilon<R>()));
+  null_space::find(rows.size(), scales.size() + 1, rows.data(), terms.data(), w.data(), vanishes,
+                   R(roundings * epsilon<R>()));
   Matrix<R> found;
   for (std::size_t i = 0; i < w.size(); ++i) {
     if (vanishes[i]) found.push_back(std::move(w[i]));
