@@ -2,6 +2,7 @@
 // leaves the run as it was.
 #pragma once
 
+#include <discretum/core/grid.hpp>
 #include <discretum/model/initialisation.hpp>
 #include <discretum/model/switched_model.hpp>
 #include <discretum/model/watch_programs.hpp>
