@@ -4,6 +4,7 @@
 #include <discretum/numeric/dual.hpp>
 #include <discretum/solver/dense_lu.hpp>
 #include <discretum/solver/krylov.hpp>
+#include <span>
 
 namespace discretum::detail {
 
