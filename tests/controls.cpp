@@ -4,7 +4,7 @@
 
 namespace {
 
-const std::vector pushes{1.0, -2.0, 0.5, 4.0};
+constexpr std::array pushes{1.0, -2.0, 0.5, 4.0};
 constexpr auto drift = embed<Dopri5>(D(x) == g * k);
 constexpr auto decay = embed<Dopri5>(D(x) == -k * x);
 

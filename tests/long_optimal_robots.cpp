@@ -28,7 +28,7 @@ auto reach(const std::string& text, double to_x, double to_z, const std::vector<
   const auto robot = read_urdf("reach.urdf");
   const auto tool = robot.position("tool", a);
   const auto scheme = embed<Gauss<2>>(integral(robot.lagrangian(a)), force(a, torque));
-  const std::vector<double> most = robot.effort_limits();
+  const std::vector<double>& most = robot.effort_limits();
   const Grid grid{0.0, 1.0, 40};
   const auto best = minimise(scheme, grid, of(t), vary(torque, std::vector{-most[0], -most[1]}, most),
                              vary(duration, 0.05, 5.0), ending(tool[0_c] == to_x, tool[2_c] == to_z, D(a) == 0.0),

@@ -96,7 +96,7 @@ struct Stages {
 
   template <class U>
   DISCRETUM_FUSED static U& part(U& x, int /*p*/) {
-    return x;
+    return x;  // NOLINT(bugprone-return-const-ref-from-parameter): it is a view of its argument
   }
 };
 

@@ -248,7 +248,8 @@ class IpoptSolver {
       verdict = {converged ? problem->last_iterate : problem->best, converged, 0,
                  converged ? "converged" : explain(status, *problem, program)};
       const Scales before = problem->scales;
-      if (!problem->scale_at(problem->start = verdict.x)) break;
+      problem->start = verdict.x;
+      if (!problem->scale_at(verdict.x)) break;
       bool has_changed = problem->scales.cost * far < before.cost && converged;
       for (std::size_t i = 0; i < before.variables.size(); ++i)
         has_changed = has_changed || problem->scales.variables[i] > far * before.variables[i];
