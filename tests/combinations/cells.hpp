@@ -47,6 +47,32 @@ struct constrained_action {
   }
 };
 
+// It turns about z, and its angle from the start is the amplitude less 1.
+struct rigid_body {
+  static constexpr auto R = orientation<"R">;
+  static constexpr auto amplitude = 1 + atan2(R[1_c][0_c], R[0_c][0_c]);
+  static auto started(auto call) { return call(R = quaternion(1, 0, 0, 0), angular_velocity(R) = 0.0); }
+  static auto held(auto call, double last) { return call(angular_velocity(R) = between(1.0, last), R = quaternion(1, 0, 0, 0)); }
+
+  template <class E>
+  static auto scheme() {
+    return embed<E>(integral(dot(angular_velocity(R), angular_velocity(R)) - k * square(amplitude)));
+  }
+};
+
+// The momentum of x is sinh(y).
+struct first_order_action {
+  static constexpr auto y = var<"y">;
+  static constexpr auto amplitude = x;
+  static auto started(auto call) { return call(x = 1.0, y = 0.0); }
+  static auto held(auto call, double last) { return call(x = between(1.0, last), y = 0.0); }
+
+  template <class E>
+  static auto scheme() {
+    return embed<E>(integral(2 * sinh(y) * D(x) - square(sinh(y)) - k * x * x));
+  }
+};
+
 // Four sites that swing against each other.
 struct OfSites {
   static constexpr auto amplitude = sqrt(sum(u * u) / 4);

@@ -87,8 +87,20 @@ int main() {
 #ifdef ADAPTIVE_VERLET  // Adaptive takes Dopri5
   advance(embed<Verlet>(action), Adaptive{0.0, 1.0}, x = 1.0, D(x) = 0.0, g = 1.0);
 #endif
-#ifdef CONSTRAINED_GAUSS  // constraints need Lobatto
-  embed<Gauss<2>>(integral(dot(D(q), D(q))), constraint(dot(q, q) == 1.0));
+#ifdef CONSTRAINED_BLOCK  // constraints do not hold at the points within a block
+  embed<Forward<3>>(integral(dot(D(q), D(q))), constraint(dot(q, q) == 1.0));
+#endif
+#ifdef CONSTRAINED_SPEED  // be linear in any D
+  embed<Gauss<2>>(integral(dot(D(q), D(q))), constraint(dot(D(q), D(q)) == 1.0));
+#endif
+#ifdef ORIENTATION_WITHOUT_SPIN  // this orientation needs a velocity | body
+  advance(embed<Gauss<2>>(integral(square(norm(angular_velocity(orientation<"body">))))), grid, orientation<"body"> = quaternion(1, 0, 0, 0));
+#endif
+#ifdef NUMBER_FOR_ORIENTATION  // give an orientation a 3 by 3 matrix | body
+  advance(embed<Gauss<2>>(integral(square(norm(angular_velocity(orientation<"body">))))), grid, orientation<"body"> = 0.0);
+#endif
+#ifdef ORIENTATION_IN_EQUATIONS  // an orientation goes with integral | body
+  embed<RK4>(angular_velocity(orientation<"body">) == 1.0);
 #endif
 #ifdef LATTICE_WITHOUT_SITES  // a lattice needs its sites
   advance(embed<RK4>(D(field<"u">) == shift<1>(field<"u">)), grid, field<"u"> = 1.0);

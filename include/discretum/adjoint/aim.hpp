@@ -16,7 +16,9 @@ enum class Use : std::uint8_t {
   dynamics,      // a . (F + G' U) + b . P + c . g; or the slopes of equations, and the residuals of implicit ones
   forces,        // only a . F; or the slopes of the velocities
   momenta,       // only b . P; or the residuals
-  projection,    // a . G' U + b . P + c . D(g)
+  projection,    // a . G' U + b . P + c . (the slips)
+  constraints,   // only c . g
+  lift,          // the momenta of a LiftedModel, from the shift
   inverse_mass,  // no gradient, but M^-1 times the given values
   switches,      // the functions of the switches
   weighted,      // the elements of an expression, or the left side less the right of a condition

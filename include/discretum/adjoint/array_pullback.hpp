@@ -80,22 +80,30 @@ class ArrayRequest {
   constexpr Id of_action() {
     const bool projects = aim_.use == Use::projection;
     Id rest = zero;
-    for (int k = 0; k < n(); ++k) {
+    for (int k = 0; aim_.use != Use::constraints && k < n(); ++k) {
       if (aim_.use <= Use::forces) add(value_, k, model_.rate[k]);
       if (aim_.use != Use::forces) add(rest, n() + k, model_.momentum[k]);
     }
     if (aim_.use == Use::momenta) return rest;
-    for (const MatrixEntry& normal : model_.normals)
-      add(value_, normal.column, graph_.multiply(normal.value, model_.extra(normal.row)));
+    for (const MatrixEntry& normal : model_.normals) {
+      if (aim_.use != Use::constraints)
+        add(value_, normal.column, graph_.multiply(normal.value, model_.extra(normal.row)));
+    }
     for (int c = 0; c < model_.constraints.size; ++c) {
-      const Id g = model_.residual(model_.constraints[c]);
-      add(rest, 2 * n() + c, projects ? model_.total_derivative(g) : g);
+      const Equation constraint = model_.constraints[c];
+      add(rest, 2 * n() + c, projects ? model_.slip(constraint) : model_.residual(constraint));
     }
     return graph_.add(value_, rest);
   }
 
   constexpr Id of_equations() {
     const int carried = model_.carried.size;
+    if (aim_.use == Use::lift) {
+      const Variable& p = model_.table()[model_.table().size() - 2];
+      Id sum = zero;
+      for (int j = 0; j < p.shape.size(); ++j) add(sum, model_.table().slot(p, 0) + j, model_.momentum[p.first + j]);
+      return sum;
+    }
     for (int j = aim_.use == Use::forces ? carried / 2 : 0; aim_.use != Use::momenta && j < carried; ++j)
       add(value_, model_.slot_of(model_.carried[j]), model_.slope(model_.carried[j]));
     Id rest = zero;

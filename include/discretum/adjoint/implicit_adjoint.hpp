@@ -18,7 +18,7 @@ class ImplicitAdjoint {
   static constexpr int S = stages_of<E>;
   static constexpr int n = M::structure.unknowns;
   static constexpr int channels = Equations::channels;
-  static constexpr bool constrained = M::structure.constraints > 0;
+  static constexpr bool constrained = Flow::structure.constraints > 0;
   static constexpr bool iterates = !constrained && M::structure.form != Form::implicit;
   static constexpr bool has_factors = iterates && StepForm::outputs == Outputs::residuals;
 

@@ -1,5 +1,5 @@
 // All that a run starts from, as one list of numbers: its point, its constants, its fields and its held values. A
-// gradient is a list of the same form.
+// gradient is a list of the same form. With orientations, the point is followed by one that has their angular velocities.
 #pragma once
 
 #include <discretum/adjoint/controls.hpp>
@@ -58,6 +58,7 @@ template <class M, Real R>
 class Inputs {
   static constexpr int n = M::structure.unknowns;
   static constexpr int point_channels = M::structure.is_action() ? 3 * n : channels_of<M>;
+  static constexpr int spin_channels = M::table.an_orientation() != nullptr ? channels_of<M> : 0;
 
  public:
   ConsistentPoint<M, R> start;
@@ -71,6 +72,10 @@ class Inputs {
       : start(std::move(point)), timetable(controls.timetable()), extent_(start.constants) {
     values.assign(start.point.all().begin(), start.point.all().end());
     values.resize(constants_at());
+    each_spin(values.data(), [&](const Target& spin, const auto& body) {
+      for (std::size_t i = 0; i < extent_.of(3); ++i)
+        values[places(spin).first + i] = body.spin(static_cast<int>(i / extent_.of(1)), i % extent_.of(1));
+    });
     values.insert(values.end(), start.constants.values.item, start.constants.values.item + M::structure.constants);
     if constexpr (field_channels_of<M> > 0)
       values.insert(values.end(), start.constants.fields->begin(), start.constants.fields->end());
@@ -79,7 +84,8 @@ class Inputs {
   }
 
   [[nodiscard]] const Extent<M>& extent() const { return extent_; }
-  [[nodiscard]] std::size_t constants_at() const { return extent_.of(point_channels); }
+  [[nodiscard]] std::size_t spins_at() const { return extent_.of(point_channels); }
+  [[nodiscard]] std::size_t constants_at() const { return spins_at() + extent_.of(spin_channels); }
   [[nodiscard]] std::size_t fields_at() const { return constants_at() + M::structure.constants; }
   [[nodiscard]] std::size_t controls_at() const { return fields_at() + extent_.of(field_channels_of<M>); }
 
@@ -126,7 +132,7 @@ class Inputs {
   [[nodiscard]] Places places(const Target& target) const {
     const bool is_field = target.symbol.is_field();
     const int slot = target.slot_in(M::table);
-    Places found{extent_.of(slot),
+    Places found{extent_.of(slot) + (target.is_spin() ? spins_at() : 0),
                  static_cast<std::size_t>(target.shape.size()),
                  is_field ? extent_.of(1) : 1,
                  {},
@@ -159,7 +165,27 @@ class Inputs {
     return now;
   }
 
+  // Gives the orientations of a start their angular velocities.
+  template <Real T>
+  void put_spins([[maybe_unused]] const std::vector<T>& given, [[maybe_unused]] ConsistentPoint<M, T>& now) const {
+    if constexpr (spin_channels > 0) {
+      each_spin(now.point.writable().data(),
+                [&](const Target& spin, auto body) { body.put(spin, &given[places(spin).first]); });
+    }
+  }
+
  private:
+  template <Real T, class F>
+  void each_spin([[maybe_unused]] T* point, [[maybe_unused]] F f) const {
+    if constexpr (spin_channels > 0) {
+      for (const Variable& each : M::table) {
+        const Token symbol{each.role, each.on_sites ? 3 : 2, 0, 0, each.shape, each.name};
+        if (each.is_orientation)
+          f(Target{symbol, {3}, 0, 1, false, true}, Orientations<T>(M::table, each.name, point, extent_.of(1)));
+      }
+    }
+  }
+
   template <class Argument>
   void note([[maybe_unused]] const Argument& argument) {
     if constexpr (is_binding<Argument>) {

@@ -1,19 +1,29 @@
 // Takes the steps of a leg again, and then the derivatives back through them.
 #pragma once
 
+#include <discretum/adjoint/constrained_adjoint.hpp>
 #include <discretum/adjoint/explicit_adjoint.hpp>
-#include <discretum/adjoint/implicit_adjoint.hpp>
 #include <discretum/adjoint/journal.hpp>
+#include <discretum/adjoint/lifted_adjoint.hpp>
 #include <discretum/adjoint/splitting_adjoint.hpp>
 
 namespace discretum::detail::inline DISCRETUM_TARGET::adjoint {
 
 // A splitting with any other mass, or with constraints, is the same map as its implicit step.
 template <class Flow, Real T, Embedding E, Wanted W>
-using StepAdjointOf = std::conditional_t<
-    choose_kernel<E>(Flow::structure) == KernelKind::tableau, ExplicitAdjoint<Flow, T, E, W>,
-    std::conditional_t<choose_kernel<E>(Flow::structure) == KernelKind::splitting && Flow::structure.second_order,
-                       SplittingAdjoint<Flow, T, E, W>, ImplicitAdjoint<Flow, T, E, W>>>;
+constexpr auto step_adjoint_type() {
+  constexpr KernelKind kind = choose_kernel<E>(Flow::structure);
+  if constexpr (kind == KernelKind::tableau)
+    return std::type_identity<ExplicitAdjoint<Flow, T, E, W>>{};
+  else if constexpr (kind == KernelKind::splitting && Flow::structure.second_order)
+    return std::type_identity<SplittingAdjoint<Flow, T, E, W>>{};
+  else if constexpr (impulses::are_needed<E>(Flow::structure))
+    return std::type_identity<ConstrainedAdjoint<Flow, T, E, W>>{};
+  else if constexpr (is_lifted<Flow, E>)
+    return std::type_identity<LiftedAdjoint<Flow, T, E, W>>{};
+  else
+    return std::type_identity<ImplicitAdjoint<Flow, T, E, W>>{};
+}
 
 // `Stepping` is the scheme that takes the steps.
 template <class Stepping, Real T, Wanted W, class Integrals>
@@ -22,7 +32,7 @@ class LegAdjoint {
   using M = NaturalOf<Flow>;
   using E = typename Stepping::Tag;
   using R = BaseOf<T>;
-  using Steps = StepAdjointOf<Flow, T, InnerOf<E>, W>;
+  using Steps = typename decltype(step_adjoint_type<Flow, T, InnerOf<E>, W>())::type;
   using L = typename Steps::L;
   using Bar = Cotangent<M, T>;
   static constexpr int block = Definition<E>::block;

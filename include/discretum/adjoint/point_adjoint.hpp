@@ -134,6 +134,15 @@ class PointAdjoint {
     return given;
   }
 
+  // Between the derivatives by D(q) of each orientation, and those by its angular velocity, which a call gives.
+  void to_spins(T* given) const {
+    each_orientation(given, [](const auto& own, const auto& bar) { own.to_spins(bar); });
+  }
+
+  void to_rates(T* given) const {
+    each_orientation(given, [](const auto& own, const auto& bar) { own.to_rates(bar); });
+  }
+
   // How fast the cost changes as the state runs on and nothing else moves.
   [[nodiscard]] T rate(const Bar& bar) const {
     Bar own(extent_);
@@ -149,6 +158,17 @@ class PointAdjoint {
  private:
   [[nodiscard]] T time() const { return T(at_.point.time); }
   [[nodiscard]] const T* values() const { return at_.point.all().data(); }
+
+  template <class F>
+  void each_orientation([[maybe_unused]] T* given, [[maybe_unused]] F f) const {
+    if constexpr (M::table.an_orientation() != nullptr) {
+      std::vector<T> point(at_.point.all().begin(), at_.point.all().end());
+      for (const Variable& variable : M::table) {
+        const auto in = [&](T* list) { return Orientations<T>(M::table, variable.name, list, extent_.of(1)); };
+        if (variable.is_orientation) f(in(point.data()), in(given));
+      }
+    }
+  }
 
   [[gnu::noinline]] void through_inverse_mass(const T* x, T* to, Sums<M, T>& sums) const {
     PullbackOf<Flow, Use::inverse_mass, Wanted{}, T>(at_.constants)(time(), values(), x, T(1), to, sums);

@@ -170,6 +170,7 @@ class Problem {
   template <Real T>
   [[nodiscard]] ConsistentPoint<M, T> start_from(const std::vector<T>& values, const Controls<M, T>& controls) const {
     ConsistentPoint<M, T> now = inputs.point_from(values, inputs.start.point.time, controls);
+    inputs.put_spins(values, now);
     if constexpr (SetsMomentum)
       settle_with_momenta(now, &values[inputs.extent().of(2 * M::structure.unknowns)], inputs.by_momentum.item);
     else

@@ -19,6 +19,8 @@ class ProjectionAdjoint {
   // q and v at the end of a step, then the impulse.
   static constexpr int channels = 3 * n;
 
+  Row<T, m> by_slip{};  // the derivatives by what the impulse leaves of D(g)
+
   explicit ProjectionAdjoint(const ConstantsOf<M, T>& constants) : extent_(constants), pull_(constants) {}
 
   // Returns the derivative by the time.
@@ -47,6 +49,7 @@ class ProjectionAdjoint {
       bar.carried.data()[k] += pulled_[k];
       by_momentum[k] = x[k];
     }
+    for (int c = 0; c < m; ++c) by_slip[c] = -x[n + c];
     return by_time;
   }
 

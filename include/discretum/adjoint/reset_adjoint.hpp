@@ -24,8 +24,10 @@ class ResetAdjoint {
         by_momentum[target.slot_in(M::table) - 2 * n + i] = true;
     }
     given_ = after_.release(bar_, by_momentum.item);
+    after_.to_spins(given_.data());
     Row<std::vector<T>, count> weights;
     repeat<count>([&]<int I>(Index<I>) { weights[count - 1 - I] = take(std::get<count - 1 - I>(actions)); });
+    before_.to_rates(given_.data());
     repeat<count>([&]<int I>(Index<I>) { hand_on(std::get<I>(actions), weights[I]); });
     before_.carry(given_.data(), bar_);
   }

@@ -144,6 +144,12 @@ class Shot<P, U, T, std::tuple<Options...>> {
     }
     demand.by_stretch = harvest.by_stretch;
     std::copy_n(given.data(), given.size(), demand.gradient);
+    if constexpr (M::table.an_orientation() != nullptr) {
+      T* const by_spins = demand.gradient + inputs.spins_at();
+      std::fill(by_spins, demand.gradient + inputs.constants_at(), T(0));
+      if (is_first_) std::copy_n(given.data(), inputs.constants_at() - inputs.spins_at(), by_spins);
+      Point(walk_.first()).to_spins(by_spins);
+    }
     std::copy_n(bar.sums.constants.item, M::structure.constants, demand.gradient + inputs.constants_at());
     std::copy_n(bar.sums.fields.data(), bar.sums.fields.size(), demand.gradient + inputs.fields_at());
   }

@@ -57,7 +57,7 @@ class StageRecorder : public ImplicitKernel<Form, E> {
                            DISCRETUM_FUSED { values[extent_.of(channel) + site] = Between::get(x, lane); };
       if constexpr (M::structure.is_action()) {
         for (int j = 0; j < 2 * n; ++j) put(j, frame.input(cell, j));
-        for (int c = 0; c < M::structure.constraints; ++c) put(2 * n + c, rates[cell][n + c]);
+        for (int c = 0; c < X::Model::structure.constraints; ++c) put(2 * n + c, rates[cell][n + c]);
       } else {
         for (int c = 0; M::structure.carried < channels_of<M> && c < channels_of<M>; ++c) values[c] = L::all(T(0));
         for (int j = 0; j < M::structure.carried; ++j) put(carried_slots<M>[j], frame.input(cell, j));
@@ -65,7 +65,7 @@ class StageRecorder : public ImplicitKernel<Form, E> {
           if (Form::role(k).own_slot >= 0) put(Form::role(k).own_slot, rates[cell][k]);
         }
       }
-      if constexpr (M::structure.constraints > 0) {
+      if constexpr (X::Model::structure.constraints > 0) {
         Row<T, 2 * n> increment;
         Form::increment(frame, cell, rates[cell].item, increment.item);
         for (int k = 0; k < n; ++k)

@@ -13,7 +13,30 @@ template <Real R, class L>
 struct Record {
   std::vector<Interval<R>> steps;
   Buffer<L> values;
+
+  [[nodiscard]] Record one_step(std::size_t k, std::size_t channels) const {
+    return {{steps[k]}, Buffer<L>(&values[k * channels], &values[k * channels] + channels)};
+  }
 };
+
+// Records the steps of a kernel that wraps another. notes(kernel, note) calls note(row) for all that is to follow the
+// `Inner` channels of each inner step.
+template <class Kernel, int Inner, int Channels, class M, Real T, class L, class Notes>
+Outcome record_with_notes(const ConsistentPoint<M, T>& start, Record<BaseOf<T>, L>& record, PointOf<M, T>* end,
+                          Notes notes) {
+  record.values.resize(record.steps.size() * Channels);
+  const auto kernel = std::make_unique<Kernel>(start.constants, start.point);
+  L* values = record.values.data();
+  for (const Interval<BaseOf<T>>& step : record.steps) {
+    if (const Outcome outcome = kernel->step(step, values, nullptr); !outcome.ok()) return outcome;
+    values += Inner;
+    notes(*kernel, [&](const auto& row) {
+      for (const T& x : row.item) *values++ = L::all(x);
+    });
+  }
+  if (end != nullptr) kernel->unload(*end);
+  return {};
+}
 
 // The integrals of a cost E: the derivatives of the cost by them, and their values so far.
 template <Expression E, Real T>

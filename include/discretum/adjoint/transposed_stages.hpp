@@ -55,12 +55,12 @@ class TransposedStages {
   using R = BaseOf<T>;
   static constexpr int S = stages_of<E>;
   static constexpr int n = M::structure.unknowns;
-  static constexpr int m = M::structure.constraints;
+  static constexpr int m = Flow::structure.constraints;
   static constexpr bool is_action = M::structure.is_action();
 
  public:
   using L = Lanes<PackFor<T, S>, S>;
-  static constexpr int channels = stage_channels_of<M>;
+  static constexpr int channels = stage_channels_of<Flow>;
   static constexpr int unknowns = is_action ? n + m : channels;
 
   explicit TransposedStages(const ConstantsOf<M, T>& constants)

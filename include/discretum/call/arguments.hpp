@@ -78,6 +78,7 @@ class ArgumentCheck {
         diagnosis_.report(Fault::not_between, variable.name);
       for (int k = values_offered(source_, variable); k < (variable.is_unknown() ? variable.order : 1); ++k) {
         if ((given_[index] >> k) % 2 == 1 || (rules_.rests && k > 0)) continue;
+        if (k > 0 && variable.is_orientation) diagnosis_.report(Fault::no_spin_value, variable.name);
         const Fault for_derivative = table_.has_momenta() ? Fault::no_velocity_value : Fault::no_derivative_value;
         diagnosis_.report(k == 0 ? Fault::no_value : for_derivative, variable.name);
       }
@@ -106,6 +107,10 @@ class ArgumentCheck {
                 depth_of<Given> <= target.symbol.axes() - target.symbol.shape.axes() + target.shape.axes();
     if constexpr (Expression<Given>)
       fits = rules_.revises && (shape_of<Given>.rows == 0 || shape_of<Given>.same_extents(target.shape));
+    if (target.valid && target.is_rotation()) {
+      fits = depth_of<Given> >= 1 && depth_of<Given> <= target.symbol.axes() + 1 && !holds_both_ends<Argument>;
+      if (!fits) diagnosis_.report(Fault::not_a_rotation, name);
+    }
     if (target.valid && !fits) diagnosis_.report(Fault::not_a_value, name);
     if (is_scheduled<Argument> &&
         (!target.is_parameter() || !target.is_whole() || !rules_.keeps_points || rules_.revises))
@@ -142,6 +147,8 @@ class ArgumentCheck {
 
   constexpr void add_subject(const Target& target, Option kind) {
     if (target.is_parameter() || target.momentum) diagnosis_.report(Fault::not_assignable, target.symbol.name);
+    if (target.symbol.is_orientation() && (kind == Option::guess || (kind == Option::outside && target.is_spin())))
+      diagnosis_.report(Fault::not_a_rotation, target.symbol.name);
     if (const int index = locate(target); index >= 0 && kind == Option::guess) guessed_[index] = true;
   }
 

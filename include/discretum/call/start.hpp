@@ -61,7 +61,12 @@ class Setup {
     static constexpr Target target = target_in<Symbol>;
     using Given = std::remove_cvref_t<Value>;
     intact_ = false;
-    if constexpr (target.symbol.syntax != Syntax::time) {
+    if constexpr (target.symbol.is_orientation()) {
+      if constexpr (Expression<Given>)
+        turn(target, Reader<M, Given, T>(binding.value)(old.constants, old.point));
+      else
+        turn(target, binding.value);
+    } else if constexpr (target.symbol.syntax != Syntax::time) {
       constexpr int slot = target.slot_in(M::table);
       T* place = (target.is_parameter() ? now_.constants.values.item : now_.point.values.item) + slot;
       if constexpr (Expression<Given>) {
@@ -110,6 +115,14 @@ class Setup {
   Row<bool, M::structure.unknowns> by_momentum{};
 
  private:
+  template <class Value>
+  void turn(const Target& target, const Value& value) {
+    const Target form = Orientations<T>::form_of(target, value);
+    Row<T, 9> given;
+    detail::copy_value(form, value, given.item);
+    Orientations<T>(M::table, target.symbol.name, now_.point.values.item, 1).put(form, given.item);
+  }
+
   template <Real U>
   static void copy(const U* from, int count, T* to) {
     for (int i = 0; i < count; ++i) to[i] = detail::to_real<T>(from[i]);

@@ -2,6 +2,7 @@
 // layout of the real derivation, and the most general structure that the model can have.
 #pragma once
 
+#include <algorithm>
 #include <bit>
 #include <discretum/expression/seal.hpp>
 #include <discretum/model/model.hpp>
@@ -114,7 +115,9 @@ class Outline {
       }
       if (part.root.syntax != Syntax::constraint) continue;
       Scalars sides;
-      for (int i = 0; i < 2 * part.root.shape.size(); ++i) sides.push(i % 2 == 0 ? model.unknown(0, 0) : zero);
+      const bool rolls = std::ranges::any_of(
+          part.summary->symbols, [](const Token& symbol) { return symbol.syntax == Syntax::unknown && symbol.b >= 2; });
+      for (int i = 0; i < 2 * part.root.shape.size(); ++i) sides.push(i % 2 == 0 ? model.unknown(0, rolls ? 1 : 0) : zero);
       add_constraints(model, sides, part.root.shape.rows > 0);
     }
     read_action(model);

@@ -120,6 +120,7 @@ class AdaptiveDriver {
   template <class Own>
   void take_tolerance(const Own& own) {
     for (Target target = target_in<typename Own::Symbol>; target.slot_in(M::table) >= 0; ++target.derivative) {
+      if (target.symbol.is_orientation()) target = {target.symbol, {4}, 0, target.derivative, false, true};
       for (int i = 0; i < target.shape.size(); ++i)
         absolute_[target.slot_in(M::table) + i] = static_cast<R>(own.absolute);
     }

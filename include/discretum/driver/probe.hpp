@@ -49,6 +49,8 @@ DISCRETUM_COLD inline std::string cause_of(const SymbolTable& table, Outcome out
     case Cause::folds: return join({"no solution for ", name, " joins the start of so long a step; shorten the step"});
     case Cause::loses_sum:
       return join({"in so long a step, rounding spoils a sum that the equations conserve; shorten the step"});
+    case Cause::leaves_constraints:
+      return join({"the step does not end on the constraints; shorten it, and check that they stay independent"});
     default:
       return join({"no convergence in ", name, "; take shorter steps, and check that the model is smooth there"});
   }

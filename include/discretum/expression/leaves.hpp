@@ -18,7 +18,7 @@ struct Name {
   }
 };
 
-template <Name Text, Syntax Role, int Rows = 0, int Columns = 0, bool OnSites = false>
+template <Name Text, Syntax Role, int Rows = 0, int Columns = 0, bool OnSites = false, bool IsOrientation = false>
 struct Symbol {};
 
 // A number known at compile time, such as the index of a sum.
@@ -36,9 +36,9 @@ struct Mistake {};
 template <class T>
 struct Leaf;
 
-template <Name Text, Syntax Role, int Rows, int Columns, bool OnSites>
-struct Leaf<Symbol<Text, Role, Rows, Columns, OnSites>> {
-  static constexpr Token token{Role, OnSites ? 1 : 0, 0, 0, {Rows, Columns}, Text.text};
+template <Name Text, Syntax Role, int Rows, int Columns, bool OnSites, bool IsOrientation>
+struct Leaf<Symbol<Text, Role, Rows, Columns, OnSites, IsOrientation>> {
+  static constexpr Token token{Role, (OnSites ? 1 : 0) + (IsOrientation ? 2 : 0), 0, 0, {Rows, Columns}, Text.text};
 };
 
 template <int Value, Sort ValueSort>

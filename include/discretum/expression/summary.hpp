@@ -52,8 +52,8 @@ struct Summary {
   constexpr void add(const Token& token) {
     const Syntax what = token.syntax;
     if (token.arity == 0) add_symbol({what, token.a, 1, 0, token.shape, token.name});
-    for (int i = 0; what == Syntax::derivative && i < symbols.size; ++i)
-      symbols[i].b = 2 * symbols[i].b | (is_plain ? 0 : symbols[i].b);
+    for (int i = 0; (what == Syntax::derivative || what == Syntax::spin) && i < symbols.size; ++i)
+      symbols[i].b = 2 * symbols[i].b | (is_plain && what != Syntax::spin ? 0 : symbols[i].b);
     scalars = Totals::of({scalars, token.shape.size()});
     expands = expands || (what == Syntax::derivative && !is_plain);
     is_plain = is_plain && (token.arity == 0 || what == Syntax::index || what == Syntax::derivative);

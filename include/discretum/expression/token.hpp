@@ -71,6 +71,8 @@ enum class Syntax : std::uint8_t {
   index,  // element a
   matmul,
   transpose,
+  rotation,  // the matrix of an orientation, from its quaternion
+  spin,      // its angular velocity
   partial,
   running_product,
   running_spin,  // the angular velocity of a running product, from its factor and that of the factor
@@ -99,8 +101,9 @@ struct Token {
   // A field has up to two more, for its sites.
   [[nodiscard]] constexpr int axes() const { return shape.axes() + (is_field() ? 2 : 0); }
   [[nodiscard]] constexpr bool is_field() const {
-    return (syntax == Syntax::unknown || syntax == Syntax::parameter) && a == 1;
+    return (syntax == Syntax::unknown || syntax == Syntax::parameter) && a % 2 == 1;
   }
+  [[nodiscard]] constexpr bool is_orientation() const { return syntax == Syntax::unknown && a >= 2; }
 };
 
 enum class Misuse : std::uint8_t {
@@ -172,6 +175,8 @@ constexpr Inference infer_vector_operation(Syntax syntax, int index, const Shape
     case Syntax::transpose:
       return {first.columns > 0 ? Shape{first.columns, first.rows} : first,
               first.rows > 0 ? Misuse::none : Misuse::unfit_product};
+    case Syntax::rotation: return {{3, 3}};
+    case Syntax::spin: return {{3}};
     case Syntax::vec: return {{count, first.rows}, first.columns > 0 ? Misuse::too_many_axes : Misuse::none};
     case Syntax::index:
       return {{first.columns}, index < 0 || index >= first.rows ? Misuse::index_out_of_range : Misuse::none};

@@ -10,6 +10,7 @@
 
 #include <discretum/expression/tape.hpp>
 #include <discretum/graph/algebra.hpp>
+#include <discretum/graph/quaternions.hpp>
 
 namespace discretum::detail {
 
@@ -110,12 +111,23 @@ class Lowering {
       case Syntax::dot: return inner_product(1, length);
       case Syntax::matmul: return matrix_product(i);
       case Syntax::transpose: return at(0, i % rows * (length / rows) + i / rows);
+      case Syntax::rotation:
+      case Syntax::spin: return of_quaternion(token.syntax, i);
       case Syntax::running_product:
       case Syntax::running_spin:
         return context_.running(token, {stack_.item + operands_.item[first_].start, stack_.item + stack_.size - i}, i);
       case Syntax::partial: return context_.partial(at(0, i / (size / length)), at(1, i % (size / length)));
       default: return graph_.power(inner_product(0, length), {1, 2});
     }
+  }
+
+  constexpr Id of_quaternion(Syntax what, int i) {
+    Row<Term, 4> q{};
+    for (int e = 0; e < 4; ++e) q[e] = {&graph_, at(0, e)};
+    if (what == Syntax::rotation) return (quaternions::scaled_rotation(q, i / 3, i % 3) / quaternions::dot(q, q)).id;
+    Row<Term, 4> v{};
+    for (int e = 0; e < 4; ++e) v[e] = {&graph_, context_.apply({Syntax::derivative, 0, 0, 1, {}, ""}, q[e].id)};
+    return (2 * (quaternions::in_body(q, v, i) / quaternions::dot(q, q))).id;
   }
 
   constexpr Id cofactor(int i, int j) {

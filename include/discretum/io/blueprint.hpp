@@ -16,6 +16,8 @@ struct Blueprint {
   int block = 0;  // signed, for an embedding on the grid's own points
   int order = 0;
   bool has_pairs = false;
+  bool has_impulses = false;
+  bool is_lifted = false;
   int substeps = 1;
   KernelKind kernel{};
   std::vector<double> nodes;
@@ -60,6 +62,8 @@ Blueprint blueprint_of(const Scheme<E, Parts...>& scheme, bool latex) {
       M::structure.is_variational() && Collocation<E> ? smaller(order_of<E>, 2 * (order_of<E> - s) + 2) : order_of<E>;
   print.substeps = substeps_of<E>;
   if constexpr (M::on_sites) print.has_pairs = M::has_pairs;
+  print.has_impulses = impulses::are_needed<E>(M::structure);
+  print.is_lifted = is_lifted<M, E>;
   print.kernel = scheme.kernel_kind;
   const Tableau<double, s> w = converted<double>(tableau_of<E>);
   print.nodes.assign(w.c.item, w.c.item + s);

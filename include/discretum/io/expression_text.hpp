@@ -93,6 +93,8 @@ class ExpressionWriter {
           return Written{join({a.text, ", ", b.text})};
         });
       case Syntax::running_spin: return n_.call("angular_velocity", {n_.call("running_product", {x[0]})});
+      case Syntax::rotation: return x[0];
+      case Syntax::spin: return n_.call("angular_velocity", x);
       case Syntax::defined: return n_.call(token.name, {x[0]});
       case Syntax::shift: return n_.call(shift_name(token.a, token.b, n_), x);
       default: return n_.call(call_name(token), x);

@@ -23,7 +23,7 @@ inline constexpr std::pair<Syntax, const char*> stored_words[] = {
     {Syntax::hamiltonian, "hamiltonian"}, {Syntax::euler_lagrange, "euler_lagrange"},
     {Syntax::placeholder, "placeholder"}, {Syntax::arguments, "arguments"}, {Syntax::defined, "defined"},
     {Syntax::parent, "parent"}, {Syntax::running_sum, "running_sum"}, {Syntax::running_product, "running_product"},
-    {Syntax::running_spin, "running_spin"}};
+    {Syntax::running_spin, "running_spin"}, {Syntax::rotation, "rotation"}, {Syntax::spin, "spin"}};
 // clang-format on
 
 // The 64-bit FNV-1a hash of the tokens, spelt out.

@@ -53,10 +53,14 @@ class SchemeWriter {
     }
     sheet_.words("Model:");
     for (const std::string& part : print_.parts) sheet_.formula({part});
+    if (s.is_degenerate) sheet_.words("L is linear in a velocity, so its Euler-Lagrange equations are embedded.");
+    if (print_.is_lifted) sheet_.words("On a Grid, both ends of a step are shifted by its error, to keep it symplectic.");
+    if (const char* name = print_.table.an_orientation())
+      sheet_.words(join({"The elements of an orientation, such as ", name, ", are those of its quaternion."}));
     if (s.on_tree) {
       sheet_.words("The forces and the momenta come from one walk down the tree and one back up.");
       write_weights();
-    } else if (print_.block != 0 && (!s.is_variational() || (s.is_action() && block() == 1))) {
+    } else if (print_.block != 0 && !print_.has_impulses && (!s.is_variational() || (s.is_action() && block() == 1))) {
       write_operator_form();
       write_stencil();
     } else {
@@ -205,10 +209,13 @@ class SchemeWriter {
         equation(of(print_.equations[i].left), of(print_.equations[i].right));
       }
     }
-    for (const Equation& constraint : print_.constraints) equation(of(constraint.left), of(constraint.right));
+    for (const Equation& constraint : print_.constraints) {
+      if (!print_.has_impulses) equation(of(constraint.left), of(constraint.right));
+    }
     write_sums("i", n_.pick("a[i,j]", "a_{ij}"), n_.pick("â[i,j]", "\\hat{a}_{ij}"));
     sheet_.words(
-        s.constraints > 0
+        print_.has_impulses ? "R is the force that the constraints exert. The step, between two impulses that keep it on them:"
+        : s.constraints > 0
             ? "R is a combination of the constraints' gradients. The step, after which D of each constraint holds too:"
             : "The step:");
     write_sums(point(1), n_.pick("b[j]", "b_j"), n_.pick("b[j]", "b_j"));

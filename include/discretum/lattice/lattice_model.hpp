@@ -70,6 +70,7 @@ struct LatticeDerivation : SiteGraph {
       terms[sum.of_pairs ? 1 : 0] =
           graph.add(terms[sum.of_pairs ? 1 : 0], graph.multiply(partial.derivative, sum.summand));
     }
+    terms[0] = gauge::added_to(model, terms[0]);
     model.rate = model.applied;
     differentiate(terms[0], site_slopes);
     differentiate(terms[1], pair_slopes);

@@ -71,6 +71,10 @@ class SiteSetup {
     (take_sites(arguments), ...);
     for_each_option<Option::sites>([&](const auto& option) { now_.constants.sites = option.sites; }, arguments...);
     check_sites();
+    for (const Variable& variable : M::table) {
+      if (!variable.is_orientation) continue;
+      for (T& wall : now_.constants.walls[M::table.slot(variable, 0)].item) wall = is_fresh() ? T(1) : wall;
+    }
     (inherit(arguments), ...);
     for_each_option<Option::sites>([&](const auto& option) { supply(option); }, arguments...);
     for_each_option<Option::outside>([&](const auto& option) { take_walls(option); }, arguments...);
@@ -101,6 +105,13 @@ class SiteSetup {
     } else if (target.is_parameter()) {
       detail::copy_to_sites(target, value, sites,
                             channel(fields(), first_field_channel(M::table, index) + target.offset));
+    } else if (target.symbol.is_orientation()) {
+      if constexpr (M::table.an_orientation() != nullptr) {
+        const Target form = Orientations<T>::form_of(target, value);
+        const auto given = allocate_sites<T>(sites.count(), form.shape.size());
+        detail::copy_to_sites(form, value, sites, given->data());
+        Orientations<T>(M::table, target.symbol.name, values(), sites.count()).put(form, given->data());
+      }
     } else if (target.momentum) {
       if (!momenta_) (momenta_ = allocate_sites<T>(sites.count(), n))->assign(sites.count() * n, T(0));
       detail::copy_to_sites(target, value, sites, channel(momenta_->data(), slot - 2 * n));
@@ -149,6 +160,9 @@ class SiteSetup {
               " sites, too few for the stencil; give at least ", (short_rows ? longest.row : longest.column) + more});
     }
   }
+
+  // The walls of an orientation begin as no turn.
+  [[nodiscard]] bool is_fresh() const { return !now_.point.values; }
 
   // Storage of one's own, with what was there.
   T* own(std::shared_ptr<Buffer<T>>& mine, SiteValues<T>& shared, int channels) {
@@ -211,8 +225,20 @@ class SiteSetup {
     static constexpr Target target = target_in<typename Given::Symbol>;
     if (now_.constants.sites.edge != Edge::fixed) reject({"outside(", target.name(), ", low, high) needs Fixed sites"});
     Row<Row<T, target.shape.size()>, 2> sides;
-    detail::copy_value(target, given.low, sides[0].item);
-    detail::copy_value(target, given.high, sides[1].item);
+    const auto take = [](const auto& value, T* side) {
+      if constexpr (target.is_rotation()) {
+        const Target form = Orientations<T>::form_of(target, value);
+        Row<T, 9> elements;
+        Row<T, M::channels> point{};
+        detail::copy_value(form, value, elements.item);
+        Orientations<T>(M::table, target.symbol.name, point.item, 1).put(form, elements.item);
+        std::copy_n(&point[target.slot_in(M::table)], 4, side);
+      } else {
+        detail::copy_value(target, value, side);
+      }
+    };
+    take(given.low, sides[0].item);
+    take(given.high, sides[1].item);
     for (int i = 0; i < target.shape.size(); ++i)
       now_.constants.walls[target.slot_in(M::table) + i] = {sides[0][i], sides[1][i]};
   }

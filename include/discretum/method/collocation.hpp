@@ -70,6 +70,11 @@ struct StageForm {
   template <class F, class Gaps>
   DISCRETUM_FUSED void gaps_in_rates(F& /*frame*/, Gaps& /*gaps*/) const {}
 
+  static constexpr bool is_judged([[maybe_unused]] int slot) {
+    if constexpr (requires { X::Model::has_scale; }) return X::Model::has_scale[slot];
+    return true;
+  }
+
   // The input that holds a carried value at the stages.
   static constexpr int input_of(int carried) { return carried; }
 };
@@ -80,7 +85,8 @@ struct FirstOrderForm : StageForm<X, Outputs::slopes> {
   static constexpr int rates = X::Model::structure.carried;
   static constexpr int unknowns = rates;
 
-  static constexpr RateRole role(int k) { return {.driven = k}; }
+  static constexpr RateRole role(int k) {
+ return {.driven = k, .judged = FirstOrderForm::is_judged(carried_slots<typename X::Model>[k])}; }
 
   template <bool Whole, class F>
   DISCRETUM_FUSED void evaluate(F& frame, const typename F::Rates& all) const {
@@ -145,7 +151,9 @@ struct ResidualForm : StageForm<X, Outputs::residuals> {
   static constexpr int unknowns = rates;
 
   static constexpr RateRole role(int k) {
-    return {.driven = k < n ? k : -1, .own_slot = ResidualForm::Function::own_slot(k), .by_itself = k >= n};
+    const int slot = ResidualForm::Function::own_slot(k);
+    const bool judged = ResidualForm::is_judged(k < n ? carried_slots<typename X::Model>[k] : slot);
+    return {.driven = k < n ? k : -1, .own_slot = slot, .judged = judged, .by_itself = k >= n};
   }
 
   template <bool Whole, class F>

@@ -10,7 +10,7 @@ namespace discretum::detail::inline DISCRETUM_TARGET {
 template <class Form, class E>
 class ControlledKernel : public StageIteration<Form, E> {
   using Base = StageIteration<Form, E>;
-  using Base::S, Base::by_newton, Base::carried, Base::space_, Base::form_, Base::y_, Base::rates_;
+  using Base::S, Base::by_newton, Base::carried, Base::space_, Base::form_;
   using typename Base::Cell, typename Base::Fast, typename Base::L, typename Base::M, typename Base::Number,
       typename Base::R, typename Base::Rates, typename Base::State, typename Base::T, typename Base::V,
       typename Base::X;
@@ -91,6 +91,9 @@ class ControlledKernel : public StageIteration<Form, E> {
   {
     return newton_.keeps_factors();
   }
+
+ protected:
+  using Base::y_, Base::rates_;
 
  private:
   // The step is iterated to this share of the tolerance. Newton's last change overstates what is left.

@@ -124,7 +124,7 @@ class ImplicitKernel : public StageIteration<Form, E> {
   [[nodiscard]] bool has_run_away(const Rates& rates, R length) const {
     constexpr int out_of_proportion = 1024;
     for (int k = 0; k < Form::rates; ++k) {
-      if (Form::role(k).driven < 0) continue;
+      if (Form::role(k).driven < 0 || (M::structure.is_curved && !Form::role(k).judged)) continue;
       R before = magnitude(plain(y_[{}].value[Form::role(k).driven]) / length);
       R now = 0;
       for (int i = 0; i < S; ++i) {

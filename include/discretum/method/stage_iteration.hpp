@@ -103,6 +103,12 @@ class StageIteration {
 
   // The polynomial of the last step, carried on.
   DISCRETUM_FUSED void predict(Rates& rates, R length) const {
+    if constexpr (may_repeat) {
+      if (repeats_step_) {
+        rates = rates_;
+        return;
+      }
+    }
     if (length == last_length_ || !has_polynomial) [[likely]]
       return extrapolate(rates, weights().ahead);
     predict_unequal(rates, length);
@@ -253,6 +259,11 @@ class StageIteration {
   Rates rates_;  // of the last step
   Form form_;
   State y_;
+
+  // A kernel that wraps this one takes a step again, from nearly the same start.
+  static constexpr bool may_repeat =
+      NaturalChoice<M>::type::structure.constraints > M::structure.constraints || M::structure.is_curved;
+  [[no_unique_address]] std::conditional_t<may_repeat, bool, Unused> repeats_step_{};
 
  private:
   static constexpr bool has_polynomial = tableau_of<E>.has_distinct_nodes();

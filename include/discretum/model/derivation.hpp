@@ -56,6 +56,9 @@ struct Structure {
   bool autonomous_velocity = true;  // the velocity that goes with a momentum does not depend on the time
   bool divides = false;             // an equation was divided by a constant that may be zero
   bool has_energy = false;
+  bool rolls = false;          // a constraint reads velocities
+  bool is_degenerate = false;  // see read_first_order.hpp
+  bool is_curved = false;      // and its momenta are not linear
   bool on_tree = false;
   bool is_deferred = false;      // see deferred_model.hpp
   bool linear = false;           // the equations of a step are, and so have one solution at most
@@ -70,6 +73,7 @@ struct Equation {
   Id right;
   int part = 0;      // of its kind, counted from 1
   int element = -1;  // of a vector
+  bool rolls = false;  // it is a constraint on velocities
 };
 
 using Equations = List<Equation, most_records>;
@@ -94,7 +98,7 @@ struct Derivation {
   Ids momentum;          // dL/dv
   SparseMatrix mass;     // its derivative by v
   Equations constraints;
-  SparseMatrix normals;  // the gradients of the constraints, by rows
+  SparseMatrix normals;  // the derivatives of their slips by v, by rows
 
   constexpr Id constant(int slot) { return graph.input(input::constant, slot, 0, reads::constants); }
   constexpr Id time() { return graph.input(input::time, 0, 0, reads::time); }
@@ -219,6 +223,11 @@ struct Derivation {
     });
   }
 
+  // The rate at which a motion leaves a constraint.
+  constexpr Id slip(const Equation& constraint) {
+    return constraint.rolls ? residual(constraint) : total_derivative(residual(constraint));
+  }
+
   // Where a point holds the input of an unknown or of a momentum.
   [[nodiscard]] constexpr int slot_of(Id id) const {
     const Vertex v = graph.vertex[id];
@@ -288,6 +297,8 @@ struct Derivation {
   // Once the symbols are declared.
   constexpr void make_room(bool is_mechanical) {
     if (declarations.unknowns == 0) report(Fault::no_unknown);
+    if (const char* name = table().an_orientation(); name != nullptr && !is_mechanical)
+      report(Fault::orientation_needs_action, name);
     structure.has_energy = is_mechanical;
     order.size = rate.size = applied.size = momentum.size = structure.unknowns = declarations.unknowns;
   }

@@ -24,9 +24,10 @@
   FAULT(irregular_action, "the Lagrangian is singular in this unknown; give it a term such as square(D(x)), or make it a param") \
   FAULT(clause_needs_action, "force and constraint go with an action; in equations, write their terms out") \
   FAULT(force_on_other, "give force a position to act on: an unknown, or a function of unknowns without D") \
-  FAULT(not_holonomic, "a constraint must read an unknown, and no D; write it as an equation between positions") \
+  FAULT(unfit_constraint, "a constraint must read an unknown, and be linear in any D; write it as an equation between positions or between velocities") \
   FAULT(constraint_needs_action, "a constraint goes with integral(L); write the model as a Lagrangian") \
-  FAULT(constraint_needs_lobatto, "constraints need Lobatto's nodes; use Verlet, Lobatto<s> or Composed<Verlet, order>") \
+  FAULT(constraint_in_block, "constraints do not hold at the points within a block; use Gauss, Lobatto, Radau or Verlet") \
+  FAULT(orientation_needs_action, "an orientation goes with integral(L); write the model as a Lagrangian") \
   FAULT(unfit_canonical_pair, "give hamiltonian each unknown once, in q or in p; join several with vec(x, y)") \
   FAULT(derivative_in_hamiltonian, "a Hamiltonian reads q, p and t; remove its D") \
   FAULT(action_needs_nodes, "a tableau that is not symplectic cannot embed an action; use Verlet, Gauss or Lobatto") \
@@ -37,6 +38,9 @@
   FAULT(not_in_model, "the model has no such symbol; remove it, or check its name and its extents") \
   FAULT(takes_no_value, "the model determines this value; remove it from the call") \
   FAULT(not_a_value, "give this symbol a number, or a range of numbers if it is a vector") \
+  FAULT(not_a_rotation, "give an orientation a 3 by 3 matrix or a quaternion(w, x, y, z), as one value in numbers") \
+  FAULT(no_spin_value, "this orientation needs a velocity; add angular_velocity(R) = 0.0 to the call") \
+  FAULT(varied_rotation, "the elements of a rotation cannot vary one by one; vary angular_velocity(R), or a param by which the model turns R") \
   FAULT(no_value, "this symbol needs a value; add one to the call, as in x = 1.0") \
   FAULT(no_derivative_value, "a derivative of this unknown needs a starting value; add one, as in D(x) = 0.0") \
   FAULT(no_velocity_value, "this unknown needs a velocity; add D(x) = 0.0 or momentum(x) = 0.0 to the call") \
@@ -45,7 +49,7 @@
   FAULT(misplaced_option, "this call does not take one of its options; remove it") \
   FAULT(needs_adaptive, "max_step, max_steps, tolerance and breakpoints need Adaptive{a, b} in place of a Grid") \
   FAULT(not_adaptive, "Adaptive takes Dopri5, Dop853, Gauss, Radau and a tableau with an error; use one of those, or a Grid") \
-  FAULT(not_between, "between takes an unknown of second order without constraints, on a Grid, with no events and nothing held") \
+  FAULT(not_between, "between takes an unknown of second order, without constraints or orientations, on a Grid, with no events and nothing held") \
   FAULT(guess_needs_between, "guess goes with between; give this unknown x = between(a, b)") \
   FAULT(not_varied, "this symbol was not varied; add it to with_respect_to") \
   FAULT(not_an_action, "only an action has momentum and energy; use D(x), or write the energy out") \

@@ -4,7 +4,7 @@
 #include <discretum/expression/external.hpp>
 #include <discretum/graph/evaluator.hpp>
 #include <discretum/model/context.hpp>
-#include <discretum/model/read_mechanics.hpp>
+#include <discretum/model/read_first_order.hpp>
 
 namespace discretum::detail {
 
@@ -83,6 +83,8 @@ constexpr Derivation complete_model(const Lowered& lowered) {
     case Syntax::euler_lagrange: read_euler_lagrange(model); break;
     default: read_action(model);
   }
+  if (model.structure.diagnosis.fault == Fault::irregular_action && model.constraints.size == 0)
+    first_order::read(model = lowered.model);
   model.structure.constants += inverse_pattern(model).size;
   model.structure.linear = model.is_affine();
   model.find_switches(model, false);

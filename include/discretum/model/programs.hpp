@@ -61,6 +61,37 @@ constexpr SparseMatrix bordered_mass(const Derivation& model) {
   return matrix;
 }
 
+namespace correcting {
+
+// For each momentum, the size of the terms that the velocities add to it. Its own counts only with `whole`.
+template <class Velocity>
+constexpr void push_terms(Derivation& model, Velocity velocity, bool whole, Ids& outputs) {
+  Algebra& graph = model.graph;
+  const auto size = [&](Id x) { return graph.call(function_index<fn::Abs>, x); };
+  const int first = std::exchange(outputs.size, outputs.size + model.structure.unknowns);
+  for (const auto [row, column, value] : model.mass) {
+    const Id own = velocity(column);
+    if (row != column || whole) outputs[first + row] = graph.add(outputs[first + row], graph.multiply(size(value), size(own)));
+  }
+}
+
+// The mass of a body is far cheaper to solve with in its own frame.
+constexpr void in_body_frames(Derivation& model, Ids& correction, Ids& outputs) {
+  const bool weighs = model.weighs_momenta();
+  const gauge::BodyFrames frames(model);
+  frames.turn_mass();
+  frames.to_body(correction);
+  solve_linear(model.graph, model.mass, correction);
+  const Ids turned = correction;
+  frames.from_body(correction);
+  for (const Id id : correction) outputs.push(id);
+  if (!weighs) return;
+  correcting::push_terms(model, [&](int k) { return model.graph.add(frames.velocities[k], turned[k]); }, true, outputs);
+  frames.spread(&outputs[outputs.size - turned.size]);
+}
+
+}  // namespace correcting
+
 // (t, q, v) -> the forces and dL/dv; then, given p, the Newton correction M^-1 (p - dL/dv) to v.
 // With constraints g, whose gradients are G, there follow g, -(G M^-1 G')^-1 g, and the entries of G. Otherwise the
 // sizes of the terms that other velocities add to each momentum may follow.
@@ -74,17 +105,13 @@ constexpr Request canonical_step(Derivation model) {
     outputs.push(model.momentum[i]);
     correction.push(model.graph.add(model.given_momentum(i), -model.momentum[i]));
   }
-  solve_linear(model.graph, model.mass, correction);
-  for (const Id id : correction) outputs.push(id);
-  if (model.weighs_momenta()) {
-    Algebra& graph = model.graph;
-    const auto size = [&](Id x) { return graph.call(function_index<fn::Abs>, x); };
-    outputs.size += n;
-    for (const auto [row, column, value] : model.mass) {
-      const Id velocity = graph.add(model.unknown(column, 1), correction[column]);
-      if (row != column)
-        outputs[3 * n + row] = graph.add(outputs[3 * n + row], graph.multiply(size(value), size(velocity)));
-    }
+  if (model.table().an_orientation() != nullptr && model.constraints.size == 0) {
+    correcting::in_body_frames(model, correction, outputs);
+  } else {
+    solve_linear(model.graph, model.mass, correction);
+    for (const Id id : correction) outputs.push(id);
+    if (model.weighs_momenta())
+      correcting::push_terms(model, [&](int k) { return model.graph.add(model.unknown(k, 1), correction[k]); }, false, outputs);
   }
   if (model.constraints.size > 0) {
     Ids restoring;
@@ -100,14 +127,16 @@ constexpr Request canonical_step(Derivation model) {
   return request_of(model, inputs, outputs);
 }
 
-// (t, q, v) -> for each constraint its two sides, its D and its derivative by t; then the entries of the gradients.
+// (t, q, v) -> for each constraint its two sides, its slip, and the part of that which has no velocity; then the entries
+// of the gradients. Those on velocities have no sides.
 constexpr Request constraint_report(Derivation model) {
   Ids outputs;
   for (const Equation& constraint : model.constraints) {
-    outputs.push(constraint.left);
-    outputs.push(constraint.right);
-    outputs.push(model.total_derivative(model.residual(constraint)));
-    outputs.push(derivative_by(model.graph, model.residual(constraint), model.time()));
+    outputs.push(constraint.rolls ? zero : constraint.left);
+    outputs.push(constraint.rolls ? zero : constraint.right);
+    outputs.push(model.slip(constraint));
+    outputs.push(substituted(model.graph, model.slip(constraint),
+                             [&](Id id) { return model.is_unknown(id) && !model.is_position(id) ? zero : id; }));
   }
   for (const MatrixEntry& normal : model.normals) outputs.push(normal.value);
   return request_of(model, model.stage_inputs(), outputs);

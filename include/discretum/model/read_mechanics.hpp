@@ -1,7 +1,7 @@
 // Reads an action or a Hamiltonian, with its forces and constraints.
 #pragma once
 
-#include <discretum/graph/lower.hpp>
+#include <discretum/model/gauge.hpp>
 #include <discretum/model/read_equations.hpp>
 
 namespace discretum::detail {
@@ -21,11 +21,17 @@ constexpr void add_forces(Derivation& model, const Scalars& pairs) {
 constexpr void add_constraints(Derivation& model, const Scalars& sides, bool is_vector) {
   const int part = model.constraints.size == 0 ? 1 : model.constraints[model.constraints.size - 1].part + 1;
   for (int i = 0; i < sides.size; i += 2) {
-    const Equation equation{sides[i], sides[i + 1], part, is_vector ? i / 2 : -1};
+    Equation equation{sides[i], sides[i + 1], part, is_vector ? i / 2 : -1};
     const unsigned reads = model.graph.reads_of(model.residual(equation));
-    if ((reads & reads::velocity) != 0 || (reads & reads::position) == 0) model.report(Fault::not_holonomic);
-    for (const Partial partial : gradient(model.graph, model.residual(equation), reads::position)) {
-      model.normals.push({model.constraints.size, model.graph.vertex[partial.input].b, partial.derivative});
+    if ((reads & (reads::position | reads::velocity)) == 0) model.report(Fault::unfit_constraint);
+    equation.rolls = (reads & reads::velocity) != 0;
+    model.structure.rolls = model.structure.rolls || equation.rolls;
+    for (const Partial partial :
+         gradient(model.graph, model.residual(equation), equation.rolls ? reads::velocity : reads::position)) {
+      const Vertex by = model.graph.vertex[partial.input];
+      if (by.c > 1 || (model.graph.reads_of(partial.derivative) & reads::velocity) != 0)
+        model.report(Fault::unfit_constraint, model.name_of(by.b));
+      model.normals.push({model.constraints.size, by.b, partial.derivative});
     }
     model.constraints.push(equation);
   }
@@ -45,6 +51,7 @@ constexpr void refuse_accelerations(Derivation& model) {
 constexpr void differentiate_lagrangian(Derivation& model) {
   if (model.graph.has_input([](const Vertex& v) { return v.a == input::unknown && v.c > 1; }))
     refuse_accelerations(model);
+  model.lagrangian = gauge::added_to(model, model.lagrangian);
   model.rate = model.applied;
   for (const Partial partial : gradient(model.graph, model.lagrangian, reads::position | reads::velocity)) {
     const Vertex by = model.graph.vertex[partial.input];
@@ -97,6 +104,7 @@ constexpr void read_euler_lagrange(Derivation& model) {
 constexpr void read_hamiltonian(Derivation& model) {
   Algebra& graph = model.graph;
   const int n = model.carried.size / 2;
+  if (const char* name = model.table().an_orientation()) return model.report(Fault::orientation_needs_action, name);
   for (const Id id : model.carried) {
     if (!model.is_position(id) || model.order[graph.vertex[id].b]++ > 0)
       return model.report(Fault::unfit_canonical_pair);

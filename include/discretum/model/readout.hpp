@@ -81,7 +81,7 @@ class Reader {
   using Source = ReadoutSource<M, E>;
   static constexpr int slot = [] {
     constexpr Target target = target_in<E>;
-    const int found = target.is_parameter() ? -1 : target.slot_in(M::table);
+    const int found = target.is_parameter() || target.symbol.is_orientation() ? -1 : target.slot_in(M::table);
     return found >= 0 && target.level() < M::table[M::table.find(target.symbol.name)].whole_levels ? found : -1;
   }();
 

@@ -21,6 +21,7 @@ class ReadoutContext : public SymbolContext {
     if (token.syntax != Syntax::energy) return SymbolContext::leaf(token, element);
     if (!require_mechanics()) return zero;
     if (model.structure.form == Form::hamiltonian) return model.lagrangian;
+    if (model.structure.is_degenerate) return first_order::energy(model);
     Id sum = zero;
     for (int i = 0; i < model.structure.unknowns; ++i) {
       sum = model.graph.add(sum, model.graph.multiply(momentum_of(i), model.unknown(i, 1)));
@@ -33,7 +34,8 @@ class ReadoutContext : public SymbolContext {
     if (token.syntax == Syntax::derivative) return rate_of_change(operand);
     if (token.syntax == Syntax::integral) return integral_of(operand);
     if (!require_mechanics()) return zero;
-    if (!model.is_position(operand) || model.momentum[model.graph.vertex[operand].b] == zero) {
+    if (!model.is_position(operand) ||
+        (model.momentum[model.graph.vertex[operand].b] == zero && !model.structure.is_degenerate)) {
       model.report(Fault::momentum_of_compound);
       return zero;
     }
@@ -62,6 +64,16 @@ class ReadoutContext : public SymbolContext {
   // With `frozen`, the velocities of an action or the highest derivatives of implicit equations stand still.
   constexpr Id rate_of_change(Id operand, bool frozen = false) {
     return directional_derivative(model.graph, operand, [this, frozen](Id id) { return rate_of(id, frozen); });
+  }
+
+  constexpr Id constraint_force(int scalar) {
+    Id sum = zero;
+    for (const MatrixEntry& normal : model.normals) {
+      if (normal.column != scalar) continue;
+      sum = model.graph.add(
+          sum, -model.graph.multiply(normal.value, accelerations()[model.structure.unknowns + normal.row]));
+    }
+    return sum;
   }
 
  private:
@@ -114,7 +126,7 @@ class ReadoutContext : public SymbolContext {
     return x;
   }
 
-  // M a + G' m = force - (the change of dL/dv at fixed v), and D(D(g)) = 0. Returns a, then m.
+  // M a + G' m = force - (the change of dL/dv at fixed v), and no slip changes. Returns a, then m.
   constexpr const Ids& accelerations() {
     if (solved_.size > 0) return solved_;
     if (model.structure.form == Form::constant_mass && !takes_partials_)
@@ -123,20 +135,10 @@ class ReadoutContext : public SymbolContext {
       solved_.push(model.graph.add(model.rate[i], -rate_of_change(model.momentum[i], true)));
     }
     for (const Equation& constraint : model.constraints) {
-      solved_.push(-rate_of_change(rate_of_change(model.residual(constraint), true), true));
+      solved_.push(-rate_of_change(model.slip(constraint), true));
     }
     solve_linear(model.graph, bordered_mass(model), solved_);
     return solved_;
-  }
-
-  constexpr Id constraint_force(int scalar) {
-    Id sum = zero;
-    for (const MatrixEntry& normal : model.normals) {
-      if (normal.column != scalar) continue;
-      sum = model.graph.add(
-          sum, -model.graph.multiply(normal.value, accelerations()[model.structure.unknowns + normal.row]));
-    }
-    return sum;
   }
 
   bool takes_partials_;

@@ -145,8 +145,7 @@ constexpr RootProblem impulse_problem(Derivation& model, int more, const Ids& co
 // The velocity that goes with p, and is tangent to the constraints.
 constexpr RootProblem velocity_problem(Derivation model) {
   Ids conditions;
-  for (const Equation& constraint : model.constraints)
-    conditions.push(model.total_derivative(model.residual(constraint)));
+  for (const Equation& constraint : model.constraints) conditions.push(model.slip(constraint));
   return impulse_problem(model, 0, conditions);
 }
 

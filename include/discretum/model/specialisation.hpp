@@ -44,7 +44,8 @@ constexpr Specialisations find(Tape tape) {
     Part part{
         static_cast<unsigned>(static_cast<int>(token.syntax) + 64 * (token.a + 1021 * token.b + 31 * token.shape.rows)),
         token.arity > 0 ? operands[0].first_number : numbers,
-        token.syntax == Syntax::unknown || token.syntax == Syntax::time, token.syntax == Syntax::derivative};
+        token.syntax == Syntax::unknown || token.syntax == Syntax::time,
+        token.syntax == Syntax::derivative || token.syntax == Syntax::spin};
     for (const char* letter = token.name; *letter != '\0'; ++letter)
       part.hash = part.hash * 1099511628211ULL + static_cast<unsigned char>(*letter);
     for (int i = 0; i < token.arity; ++i) {

@@ -23,6 +23,7 @@ struct Variable {
   bool on_sites = false;
   bool defined = false;   // by an integral equation
   bool supplied = false;  // its values come with the sites
+  bool is_orientation = false;
 
   [[nodiscard]] constexpr bool is_unknown() const { return role != Syntax::parameter; }
 };
@@ -49,6 +50,14 @@ class SymbolTable {
   [[nodiscard]] constexpr int size() const { return count_; }
   [[nodiscard]] constexpr bool has_momenta() const { return has_momenta_; }
   constexpr const Variable& operator[](int i) const { return variables_[i]; }
+
+  // The name of the first orientation, or null.
+  [[nodiscard]] constexpr const char* an_orientation() const {
+    for (const Variable& variable : *this) {
+      if (variable.is_orientation) return variable.name;
+    }
+    return nullptr;
+  }
 
   // The index of a name, or -1.
   [[nodiscard]] constexpr int find(const char* name) const {
@@ -128,9 +137,12 @@ struct Declarations {
     if (token.syntax != Syntax::unknown && token.syntax != Syntax::parameter) return;
     if (table().find(token.name) < 0) {
       add(token.name, token.syntax, token.shape, diagnosis);
-      if (diagnosis.ok()) variables[variables.size - 1].on_sites = token.is_field();
+      if (!diagnosis.ok()) return;
+      variables[variables.size - 1].on_sites = token.is_field();
+      variables[variables.size - 1].is_orientation = token.is_orientation();
     } else if (const int i = table().find(token.name, token.syntax, token.shape);
-               i < 0 || variables[i].on_sites != token.is_field()) {
+               i < 0 || variables[i].on_sites != token.is_field() ||
+               variables[i].is_orientation != token.is_orientation()) {
       diagnosis.report(Fault::name_clash, token.name);
     }
   }

@@ -13,7 +13,10 @@ struct Target {
   bool momentum = false;
   bool valid = false;
 
-  [[nodiscard]] constexpr bool is_whole() const { return shape.same_extents(symbol.shape); }
+  // An orientation is its quaternion, and its first derivative is its angular velocity.
+  [[nodiscard]] constexpr bool is_spin() const { return symbol.is_orientation() && derivative > 0; }
+  [[nodiscard]] constexpr bool is_rotation() const { return symbol.is_orientation() && derivative == 0; }
+  [[nodiscard]] constexpr bool is_whole() const { return shape.same_extents(is_spin() ? Shape{3} : symbol.shape); }
   [[nodiscard]] constexpr bool is_parameter() const { return symbol.syntax == Syntax::parameter; }
   [[nodiscard]] constexpr int level() const { return momentum ? 2 : derivative; }
 
@@ -28,6 +31,10 @@ struct Target {
 
   // Such as "momentum(q[1])", for one of its elements. A negative `element` names the whole symbol.
   [[nodiscard]] DISCRETUM_COLD std::string name(int element = -1) const {
+    if (is_spin()) {
+      const std::string whole = join({"angular_velocity(", symbol.name, ")"});
+      return element_name(whole.c_str(), {3}, element < 0 ? -1 : offset + element, 0);
+    }
     const std::string text = element_name(symbol.name, symbol.shape, element < 0 ? -1 : offset + element, derivative);
     return join({momentum ? "momentum(" : "", text, momentum ? ")" : ""});
   }
@@ -38,8 +45,12 @@ constexpr Target target_of(Tape tape) {
   const Syntax role = target.symbol.syntax;
   if (role != Syntax::unknown && role != Syntax::parameter && role != Syntax::time) return target;
   for (const Token& token : tape.subspan(1)) {
-    const bool may_wrap = role == Syntax::unknown && !target.momentum && token.a == 0;
-    if (token.syntax == Syntax::index) {
+    const bool may_wrap = role == Syntax::unknown && !target.momentum && token.a == 0 && !target.symbol.is_orientation();
+    if (token.syntax == Syntax::rotation) {
+      target.shape = target.symbol.shape;
+    } else if (token.syntax == Syntax::spin) {
+      target.derivative = 1;
+    } else if (token.syntax == Syntax::index && !target.is_rotation()) {
       target.offset += token.a * token.shape.size();
     } else if (token.syntax == Syntax::derivative && may_wrap) {
       ++target.derivative;
@@ -52,6 +63,10 @@ constexpr Target target_of(Tape tape) {
   target.valid = true;
   return target;
 }
+
+// See rigid/orientation_values.hpp.
+template <Real T>
+class Orientations;
 
 template <Expression E>
 inline constexpr Target target_in = target_of(tokens_of<E>);

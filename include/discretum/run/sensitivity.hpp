@@ -29,6 +29,13 @@ struct Varied {
   // Each must be a value that a call can set, and only once.
   static constexpr Diagnosis check(const SymbolTable& table) {
     ArgumentCheck arguments(table, {.revises = true});
+    for (const Target& target : targets) {
+      if (target.is_rotation()) {
+        Diagnosis diagnosis;
+        diagnosis.report(Fault::varied_rotation, target.symbol.name);
+        return diagnosis;
+      }
+    }
     (arguments.add(std::type_identity<Binding<Symbols, int>>{}), ...);
     Diagnosis diagnosis = arguments.finish();
     for (const Target& target : targets) {
@@ -136,6 +143,15 @@ ConsistentPoint<typename S::Model, U> seeded_start(const S& scheme, BaseOf<U> ti
     int direction = 0;
     for (const Target& target : By::targets) {
       const int slot = target.slot_in(M::table);
+      if constexpr (M::table.an_orientation() != nullptr) {
+        if (target.is_spin()) {
+          Orientations<U> body(M::table, target.symbol.name, now.point.writable().data(), 1);
+          Row<U, 3> spin;
+          for (int i = 0; i < target.shape.size(); ++i) (spin[i] = body.spin(target.offset + i, 0)).slope[direction++] = 1;
+          body.put(target, spin.item);
+          continue;
+        }
+      }
       for (int i = 0; i < target.shape.size(); ++i) {
         (target.is_parameter() ? now.constants.values.item : now.point.writable().data())[slot + i].slope[direction++] =
             1;

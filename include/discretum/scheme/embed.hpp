@@ -92,12 +92,10 @@ class PartCheck {
 template <Embedding E>
 constexpr Diagnosis check_embedding(const Structure& structure) {
   Diagnosis diagnosis = structure.diagnosis;
-  constexpr auto& w = tableau_of<E>;
   if (structure.is_variational()) {
     if (!is_variational<E>) diagnosis.report(Collocation<E> ? Fault::zero_weight : Fault::action_needs_nodes);
-    const bool is_lobatto = w.c[0] == 0 && w.c[stages_of<E> - 1] == 1 && quadrature_order(w) == 2 * stages_of<E> - 2;
-    if (structure.constraints > 0 && !is_lobatto) diagnosis.report(Fault::constraint_needs_lobatto);
-  } else if (std::same_as<InnerOf<E>, Verlet> && !structure.separable) {
+    if (structure.constraints > 0 && Definition<E>::block > 1) diagnosis.report(Fault::constraint_in_block);
+  } else if (std::same_as<InnerOf<E>, Verlet> && !structure.separable && !structure.is_degenerate) {
     diagnosis.report(Fault::not_for_verlet, structure.inseparable);
   }
   return diagnosis;

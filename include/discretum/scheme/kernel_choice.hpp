@@ -5,18 +5,31 @@
 #include <discretum/array/packed_phases.hpp>
 #include <discretum/array/splitting_kernel.hpp>
 #include <discretum/method/composition.hpp>
-#include <discretum/method/controlled_kernel.hpp>
-#include <discretum/method/implicit_kernel.hpp>
+#include <discretum/method/constrained_kernel.hpp>
+#include <discretum/method/lifted_kernel.hpp>
 #include <discretum/scheme/specialised_kernel.hpp>
 
 namespace discretum::detail::inline DISCRETUM_TARGET {
 
 enum class KernelKind : std::uint8_t { tableau, splitting, lanes, newton };
 
+namespace impulses {
+
+// On Lobatto's nodes, constraints on positions hold at the stages. All others take a ConstrainedKernel.
+template <Embedding E>
+constexpr bool are_needed(const Structure& structure) {
+  constexpr auto& w = tableau_of<E>;
+  constexpr bool is_lobatto = w.c[0] == 0 && w.c[stages_of<E> - 1] == 1 && quadrature_order(w) == 2 * stages_of<E> - 2;
+  return structure.constraints > 0 && (structure.rolls || !is_lobatto);
+}
+
+}  // namespace impulses
+
 template <Embedding E>
 constexpr KernelKind choose_kernel(const Structure& structure) {
-  if (structure.is_variational() || std::same_as<InnerOf<E>, Verlet>) {
-    const bool can_land = structure.constraints == 0 || structure.autonomous_velocity;
+  if (structure.is_variational() || (std::same_as<InnerOf<E>, Verlet> && !structure.is_degenerate)) {
+    const bool can_land =
+        structure.constraints == 0 || (structure.autonomous_velocity && !impulses::are_needed<E>(structure));
     return structure.separable && can_land && splits(tableau_of<E>) ? KernelKind::splitting : KernelKind::lanes;
   }
   if (is_explicit(tableau_of<E>)) return KernelKind::tableau;
@@ -49,13 +62,35 @@ using FormFor = std::conditional_t<
     std::conditional_t<X::Model::structure.second_order, SecondOrderForm<X>,
                        std::conditional_t<X::Model::structure.is_action(), CanonicalForm<X>, FirstOrderForm<X>>>>;
 
+template <class M, Real T, Embedding E, template <class, class> class Implicit>
+struct ImplicitChoice : std::type_identity<Implicit<FormFor<typename Layout<M, T>::Space, E>, E>> {};
+
+template <class M, Real T, Embedding E, template <class, class> class Implicit>
+  requires(impulses::are_needed<E>(M::structure))
+struct ImplicitChoice<M, T, E, Implicit> {
+  using Free = FormFor<ArraySpace<FreedModel<M>, T>, E>;
+  using type = ConstrainedKernel<M, Free, E, Implicit<Free, E>>;
+};
+
+// The lift serves only the symplectic structure, which error control and its switches give up.
+template <class M, Embedding E>
+inline constexpr bool is_lifted = M::structure.is_curved && is_coherent<InnerOf<E>> && Collocation<InnerOf<E>> &&
+                                  std::same_as<M, typename NaturalChoice<M>::type>;
+
+template <class M, Real T, Embedding E>
+  requires is_lifted<M, E>
+struct ImplicitChoice<M, T, E, ImplicitKernel> {
+  using Lifted = FormFor<ArraySpace<LiftedModel<M>, T>, E>;
+  using type = LiftedKernel<M, Lifted, E, ImplicitKernel<Lifted, E>>;
+};
+
 // `Implicit` is the kernel that serves if the step is implicit.
 template <class M, Real T, Embedding E, template <class, class> class Implicit>
 constexpr auto kernel_type() {
   if constexpr (choose_kernel<E>(M::structure) <= KernelKind::splitting) {
     return Layout<M, T>::template explicit_kernel<E>();
   } else {
-    using Inner = Implicit<FormFor<typename Layout<M, T>::Space, InnerOf<E>>, InnerOf<E>>;
+    using Inner = typename ImplicitChoice<M, T, InnerOf<E>, Implicit>::type;
     return std::type_identity<
         std::conditional_t<std::same_as<E, InnerOf<E>>, Inner, ComposedKernel<Inner, E, BaseOf<T>>>>{};
   }

@@ -58,7 +58,9 @@ inline constexpr bool is_call = E::kind == Kind::call && E::Parts::token.syntax 
 struct Spin {
   template <Expression E>
   static constexpr Expression auto of(const E& r) {
-    if constexpr (is_rotation<E>) {
+    if constexpr (is_call<E, Syntax::rotation>) {
+      return detail::make_call<Operation<Syntax::spin>>(operand<1>(r));
+    } else if constexpr (is_rotation<E>) {
       return elementary<SpinOfRotation>(operand<1>(operand<1>(r)), operand<2>(operand<1>(r)));
     } else if constexpr (is_call<E, Syntax::running_product> && rows_of<E> == 3) {
       return detail::make_call<Operation<Syntax::running_spin>>(operand<1>(r), of(operand<1>(r)));
@@ -76,9 +78,12 @@ struct Spin {
   }
 
   template <class E>
+  using LastFactor = std::remove_cvref_t<decltype(operand<2>(std::declval<E>()))>;
+
+  template <class E>
   static constexpr bool ends_in_rotation() {
     if constexpr (is_call<E, Syntax::matmul>)
-      return is_rotation<std::remove_cvref_t<decltype(operand<2>(std::declval<E>()))>>;
+      return is_rotation<LastFactor<E>> || is_call<LastFactor<E>, Syntax::rotation>;
     else
       return false;
   }

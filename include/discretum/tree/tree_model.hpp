@@ -48,6 +48,31 @@ constexpr void add_forces(LinkGraph& tree, const Scalars& pairs) {
   }
 }
 
+// The inertia for the gauge of an orientation is that of its own link, with all joints at zero.
+constexpr void add_gauge(LinkGraph& tree) {
+  Derivation& model = tree.model;
+  if (model.table().an_orientation() == nullptr) return;
+  const auto by_formulas = [&](Id root) {
+    for (Id before = zero; root != before && !model.graph.is_full();) {
+      root = substituted(model.graph, before = root, [&](Id id) {
+        const Vertex v = model.graph.vertex[id];
+        if (v.a == input::total) return tree.summands[v.b];
+        return v.a == input::own ? tree.carries[v.b].formula : v.a == input::handed ? tree.carries[v.b].start : id;
+      });
+    }
+    return root;
+  };
+  const Id terms = gauge::terms_for(model, by_formulas(model.lagrangian), [&](Id inertia) {
+    return substituted(model.graph, inertia, [&](Id id) {
+      const Vertex v = model.graph.vertex[id];
+      if (v.a != input::unknown) return id;
+      const Variable& owner = model.table().owner(v.b);
+      return v.c == 0 && owner.is_orientation && v.b == owner.first ? one : zero;
+    });
+  });
+  model.lagrangian = model.graph.add(model.lagrangian, tree.total(terms));
+}
+
 constexpr LinkGraph derive(Tape tape, std::span<const int> part_lengths, const int* external_slots,
                            const Specialisations& specialisations) {
   LinkGraph tree;
@@ -66,6 +91,7 @@ constexpr LinkGraph derive(Tape tape, std::span<const int> part_lengths, const i
     if (!is_action && model.ok()) trees::add_forces(tree, scalars);
   }
   if ((model.graph.reads_of(model.lagrangian) & reads::link) != 0) model.report(Fault::unfit_tree);
+  if (model.ok()) trees::add_gauge(tree);
   Dependencies used(model.graph);
   tree.each_formula([&](Id root) { used.add(root); });
   for (const Id id : used) {
