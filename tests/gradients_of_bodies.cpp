@@ -14,23 +14,16 @@ TEST_CASE("a skate that is tied to a moving surface") {
 }
 
 TEST_CASE("a top, by its spin and through a reset") {
-  const auto scheme = embed<Gauss<2>>(integral(dot(w, vec(1, k, 3) * w) / 2 - R[2_c][2_c]), force(R, -g * w));
+  const auto scheme = embed<Gauss<2>>(integral(dot(w, vec(1, k, 3) * w) / 2 - R[2_c][2_c]), force(R, -w / 10));
   const auto cost = R[0_c][1_c] + w[0_c] * w[2_c];
-  const auto check = [&](const auto&... start) {
-    const Grid grid{0.0, 1.0, 8};
-    const auto found = gradient(scheme, grid, of(cost), with_respect_to(k, w), start...);
-    const auto expected = sensitivity(scheme, grid, with_respect_to(k, w), start...);
-    CHECK_NEAR(found[k], expected(cost, k), 1e-10);
-    for (std::size_t i = 0; i < 3; ++i) CHECK_NEAR(found[w][i], expected(cost, w)[i], 1e-10);
-    return found;
-  };
-  const auto kick = on(rises(R[1_c][0_c] - 0.5), w[1_c] = w[0_c] * R[2_c][2_c]);
-  const auto turn = quaternion(0.9, 0.3, -0.2, 0.1);
-  const auto found = check(R = turn, w = {0.3, -0.4, 1.5}, k = 2.0, g = 0.1, kick);
-  const auto cost_at = [&](const auto& spin) {
-    return advance(scheme, Grid{0.0, 1.0, 8}, R = turn, w = spin, k = 2.0, g = 0.1, kick)[cost];
-  };
-  check_differences<double>(found, [&](const auto& spin) { return cost_at(spin.value); }, 1e-9, w = std::array{0.3, -0.4, 1.5});
+  const auto turn = R = quaternion(0.9, 0.3, -0.2, 0.1);
+  const std::array spin{0.3, -0.4, 1.5};
+  const Grid grid{0.0, 1.0, 8};
+  check_gradient<Against::differences>(scheme, grid, cost, std::tuple(k = 2.0, w = spin), turn,
+                                       on(rises(R[1_c][0_c] - 0.5), w[1_c] = w[0_c] * R[2_c][2_c]));
+  const auto tangents = sensitivity(scheme, Grid{0.0, 0.0, 0}, with_respect_to(w), turn, w = spin, k = 2.0);
+  CHECK_NEAR(tangents(dot(w, w), w)[1], -0.8, 1e-15);
+  CHECK(tangents(R[0_c][1_c], w)[1] == 0);
 }
 
 // The steps are long, so that the shift of their ends counts.

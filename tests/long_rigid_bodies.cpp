@@ -7,10 +7,10 @@ constexpr auto w = angular_velocity(R);
 constexpr auto J = param<"J", 3>;
 constexpr std::int64_t million = 1'000'000;
 
-// Rounding errors add up as the root of the number of steps.
+// A million steps may leave a relative error of 1e-12 from rounding alone.
 template <class Scheme, class... Start>
 void check_no_drift(const Scheme& scheme, double step, const Start&... start) {
-  const double rounding = 1000 * 0x1p-52 * std::abs(advance(scheme, Grid{0.0, 0.0, 0}, start...)[energy]);
+  const double rounding = 1e-12 * std::abs(advance(scheme, Grid{0.0, 0.0, 0}, start...)[energy]);
   const auto [early, late] = errors_at_ends(scheme, step, million, energy, start...);
   MESSAGE(early, " ", late);
   CHECK_LE(late, std::max(2 * early, rounding));

@@ -11,10 +11,17 @@
 
 namespace discretum {
 
-// It takes revolute, continuous, prismatic and fixed joints, on a fixed base.
-inline Robot read_urdf(const std::filesystem::path& file) {
+namespace detail {
+enum class Mounting : std::uint8_t { fixed, floating };
+}  // namespace detail
+
+// The root link of the file is free to move.
+inline constexpr detail::Mounting floating = detail::Mounting::floating;
+
+// It takes revolute, continuous, prismatic and fixed joints.
+inline Robot read_urdf(const std::filesystem::path& file, detail::Mounting base = detail::Mounting::fixed) {
   const detail::UrdfFile urdf(file.string());
-  return Robot(detail::RobotBuilder(urdf).description());
+  return Robot(detail::RobotBuilder(urdf, base == floating).description());
 }
 
 }  // namespace discretum

@@ -32,6 +32,7 @@ struct Places {
   std::size_t sites;
   Spelling spelling;
   const Schedule* schedule;  // or null
+  std::size_t stride;        // from one element to the next
 
   [[nodiscard]] std::size_t parts() const { return schedule == nullptr ? 1 : schedule->parts; }
   [[nodiscard]] std::size_t own_elements() const { return spelling.spreads_over_elements ? 1 : elements; }
@@ -45,7 +46,7 @@ struct Places {
     const std::size_t element = i % own_elements();
     const std::size_t site = i % in_part() / own_elements();
     for (std::size_t e = element; e < (spelling.spreads_over_elements ? elements : element + 1); ++e) {
-      for (std::size_t s = site; s < (spelling.spreads_over_sites ? sites : site + 1); ++s) f(start + e * sites + s);
+      for (std::size_t s = site; s < (spelling.spreads_over_sites ? sites : site + 1); ++s) f(start + e * stride + s);
     }
   }
 };
@@ -93,7 +94,8 @@ class Inputs {
   [[nodiscard]] std::vector<std::size_t> state_slots() const {
     std::vector<std::size_t> slots;
     for (int j = 0; j < M::structure.carried; ++j) {
-      for (std::size_t site = 0; site < extent_.of(1); ++site)
+      const bool is_shared = M::structure.on_tree && !M::table.owner(j % n).on_sites;
+      for (std::size_t site = 0; site < (is_shared ? 1 : extent_.of(1)); ++site)
         slots.push_back(extent_.of(M::structure.is_action() ? j : carried_slots<M>[j]) + site);
     }
     return slots;
@@ -136,7 +138,8 @@ class Inputs {
                  static_cast<std::size_t>(target.shape.size()),
                  is_field ? extent_.of(1) : 1,
                  {},
-                 schedule_of(target)};
+                 schedule_of(target),
+                 is_field || !target.is_parameter() ? extent_.of(1) : 1};
     if (found.schedule != nullptr) {
       found.first = controls_at() + static_cast<std::size_t>(target.offset) * found.sites;
     } else if (target.is_parameter()) {

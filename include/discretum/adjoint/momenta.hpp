@@ -62,7 +62,7 @@ void settle_with_momenta(ConsistentPoint<M, T>& now, const T* p, const bool* cho
   Setup<M, T> setup(now);
   for (const Variable& unknown : M::table) {
     for (int e = 0; unknown.is_unknown() && e < unknown.shape.size(); ++e) {
-      const Token symbol{unknown.role, unknown.on_sites ? 1 : 0, 0, 0, unknown.shape, unknown.name};
+      const Token symbol{unknown.role, M::on_sites ? 1 : 0, 0, 0, unknown.shape, unknown.name};
       if (chosen[unknown.first + e])
         setup.put({symbol, {}, e, 0, true, true}, std::span(p + extent.of(unknown.first + e), extent.of(1)));
     }

@@ -47,7 +47,8 @@ class ResetAdjoint {
                    .fields[extent.of(first_field_channel(M::table, M::table.find(target.symbol.name)) + target.offset)];
       weights.resize(target.symbol.is_field() ? extent.of(target.shape.size())
                                               : static_cast<std::size_t>(target.shape.size()));
-      std::swap_ranges(weights.begin(), weights.end(), own);
+      const std::size_t stride = target.symbol.is_field() || target.is_parameter() ? 1 : extent.of(1);
+      for (std::size_t i = 0; i < weights.size(); ++i) std::swap(weights[i], own[i * stride]);
     }
     return weights;
   }

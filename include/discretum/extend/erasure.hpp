@@ -147,7 +147,7 @@ class Erasure final : public ErasedScheme<T> {
       const std::size_t places = target.is_parameter() ? 1 : sites;
       for (std::size_t k = 0; k < path.points.size(); ++k) {
         const T* const first = target.is_parameter() ? path.constants_at(k).values.item : path.points[k].all().data();
-        for (std::size_t i = 0; i < places * size; ++i)
+        for (std::size_t i = 0; i < (target.symbol.is_field() ? places : 1) * size; ++i)
           column.numbers.push_back(first[(slot + i % size) * places + i / size]);
       }
       result.columns.push_back(std::move(column));

@@ -42,7 +42,7 @@ class Table {
                expressions_);
     each_stored(first, [&](const Variable& unknown, int level, std::size_t site, int element, const T& /*value*/) {
       const std::string name =
-          join({element_name(unknown.name, {}, -1, level), M::on_sites ? join({"[", site, "]"}) : ""});
+          join({element_name(unknown.name, {}, -1, level), unknown.on_sites ? join({"[", site, "]"}) : ""});
       names.push_back(element_name(name.c_str(), unknown.shape, element, 0));
     });
     return names;
@@ -77,7 +77,7 @@ class Table {
         const int slot = M::table.slot(unknown, level);
         if constexpr (M::on_sites) {
           const std::size_t count = constants.sites.count();
-          for (std::size_t site = 0; site < count; ++site) {
+          for (std::size_t site = 0; site < (unknown.on_sites ? count : 1); ++site) {
             for (int i = 0; i < unknown.shape.size(); ++i)
               f(unknown, level, site, i, (*point.values)[static_cast<std::size_t>(slot + i) * count + site]);
           }

@@ -100,7 +100,7 @@ class SiteSetup {
     const int index = M::table.find(target.symbol.name);
     const int slot = target.slot_in(M::table);
     const Sites& sites = now_.constants.sites;
-    if (!M::table[index].on_sites) {
+    if (!M::table[index].on_sites && target.is_parameter()) {
       if constexpr (depth_of<Value> <= 2) detail::copy_value(target, value, &now_.constants.values[slot]);
     } else if (target.is_parameter()) {
       detail::copy_to_sites(target, value, sites,
@@ -109,15 +109,15 @@ class SiteSetup {
       if constexpr (M::table.an_orientation() != nullptr) {
         const Target form = Orientations<T>::form_of(target, value);
         const auto given = allocate_sites<T>(sites.count(), form.shape.size());
-        detail::copy_to_sites(form, value, sites, given->data());
+        spread(form, value, given->data());
         Orientations<T>(M::table, target.symbol.name, values(), sites.count()).put(form, given->data());
       }
     } else if (target.momentum) {
       if (!momenta_) (momenta_ = allocate_sites<T>(sites.count(), n))->assign(sites.count() * n, T(0));
-      detail::copy_to_sites(target, value, sites, channel(momenta_->data(), slot - 2 * n));
+      spread(target, value, channel(momenta_->data(), slot - 2 * n));
       for (int i = 0; i < target.shape.size(); ++i) by_momentum[slot - 2 * n + i] = true;
     } else {
-      detail::copy_to_sites(target, value, sites, channel(values(), slot));
+      spread(target, value, channel(values(), slot));
     }
   }
 
@@ -131,6 +131,17 @@ class SiteSetup {
   std::shared_ptr<Buffer<T>> momenta_;
 
  private:
+  // A `var` on a tree has one value.
+  template <class Value>
+  void spread(const Target& target, const Value& value, T* to) const {
+    if (target.symbol.is_field()) return detail::copy_to_sites(target, value, now_.constants.sites, to);
+    if constexpr (M::structure.on_tree && depth_of<Value> <= 2) {
+      std::vector<T> one(static_cast<std::size_t>(target.shape.size()));
+      detail::copy_value(target, value, one.data());
+      for (const T& x : one) to = std::fill_n(to, now_.constants.sites.count(), x);
+    }
+  }
+
   template <class Given>
   void supply([[maybe_unused]] const Given& sites) {
     if constexpr (requires { sites.supplied(""); }) {
@@ -205,7 +216,7 @@ class SiteSetup {
       if (offered == 0) continue;
       const int index = Source::table.find(variable.name);
       const int size = variable.shape.size();
-      if (!variable.on_sites)
+      if (!variable.on_sites && !variable.is_unknown())
         copy(&constants.values[Source::table[index].first], size, &now_.constants.values[variable.first]);
       if (variable.on_sites && !variable.is_unknown() && !shares) {
         copy(constants.fields->data() + first_field_channel(Source::table, index) * count, size * count,

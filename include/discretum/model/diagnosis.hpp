@@ -64,7 +64,7 @@
   FAULT(needs_sites, "a lattice needs its sites; add Periodic{n}, Fixed{n}, Reflecting{n} or Particles{n}, or a state") \
   FAULT(needs_links, "a tree needs its links; add Chain{n}, Tree{parents} or the robot, or a state") \
   FAULT(needs_tree, "parent, running_sum and running_product are read from a model that has one of them; write this out") \
-  FAULT(unfit_tree, "a tree takes one action integral(sum(...)) of fields, with forces; remove any shift, pair or constraint") \
+  FAULT(unfit_tree, "a tree takes one action integral(sum(...)), with forces; remove any shift, pair or constraint") \
   FAULT(sum_within_link, "on a tree, no sum stands within a sum, a running sum or a force's position; write it with running_sum") \
   FAULT(partial_across_links, "partial does not reach through the links of a tree; take it within the running sum") \
   FAULT(running_of_square, "in an action, a running sum or product must be linear in the velocities; square it outside") \

@@ -14,6 +14,7 @@ class Orientations {
  public:
   Orientations(const SymbolTable& table, const char* name, T* values, std::size_t sites)
       : name_(name),
+        is_field_(table[table.find(name)].on_sites),
         sites_(sites),
         q_(values + static_cast<std::size_t>(table.slot(table[table.find(name)], 0)) * sites),
         v_(values + static_cast<std::size_t>(table.slot(table[table.find(name)], 1)) * sites) {}
@@ -102,7 +103,7 @@ class Orientations {
   }
 
   [[nodiscard]] std::string place(std::size_t site) const {
-    return sites_ > 1 ? join({name_, " at site ", site}) : join({name_});
+    return is_field_ ? join({name_, " at site ", site}) : join({name_});
   }
 
   [[nodiscard]] Row<T, 4> unit(Row<T, 4> q, std::size_t site) const {
@@ -150,6 +151,7 @@ class Orientations {
   }
 
   const char* name_;
+  bool is_field_;
   std::size_t sites_;
   T* q_;
   T* v_;

@@ -141,21 +141,23 @@ ConsistentPoint<typename S::Model, U> seeded_start(const S& scheme, BaseOf<U> ti
   constexpr int n = M::structure.unknowns;
   const auto seed = [](ConsistentPoint<M, U>& now, [[maybe_unused]] bool* by_momentum) {
     int direction = 0;
+    const std::size_t sites = now.point.all().size() / PointOf<M, U>::slots;
+    const auto place = [&](int slot) { return static_cast<std::size_t>(slot) * sites; };
     for (const Target& target : By::targets) {
       const int slot = target.slot_in(M::table);
       if constexpr (M::table.an_orientation() != nullptr) {
         if (target.is_spin()) {
-          Orientations<U> body(M::table, target.symbol.name, now.point.writable().data(), 1);
-          Row<U, 3> spin;
-          for (int i = 0; i < target.shape.size(); ++i) (spin[i] = body.spin(target.offset + i, 0)).slope[direction++] = 1;
-          body.put(target, spin.item);
+          Orientations<U> body(M::table, target.symbol.name, now.point.writable().data(), sites);
+          std::vector<U> spin(place(target.shape.size()), U(0));
+          for (int i = 0; i < target.shape.size(); ++i) (spin[place(i)] = body.spin(target.offset + i, 0)).slope[direction++] = 1;
+          body.put(target, spin.data());
           continue;
         }
       }
       for (int i = 0; i < target.shape.size(); ++i) {
-        (target.is_parameter() ? now.constants.values.item : now.point.writable().data())[slot + i].slope[direction++] =
+        (target.is_parameter() ? now.constants.values[slot + i] : now.point.writable()[place(slot + i)]).slope[direction++] =
             1;
-        if (M::structure.is_action() && !target.is_parameter() && slot >= n)
+        if (!M::on_sites && M::structure.is_action() && !target.is_parameter() && slot >= n)
           by_momentum[(slot + i) % n] = target.momentum;
       }
     }
@@ -232,7 +234,7 @@ constexpr Diagnosis check_sensitivity() {
     Diagnosis diagnosis = VariedIn<Arguments...>::check(S::Model::table);
     for (const Target& target : VariedIn<Arguments...>::targets) {
       const int variable = S::Model::table.find(target.symbol.name);
-      if (target.symbol.is_field() ||
+      if (target.symbol.is_field() || (S::Model::on_sites && target.momentum) ||
           ((is_scheduled<Arguments> && S::Model::table.find(target_bound<Arguments>.symbol.name) == variable) || ...))
         diagnosis.report(Fault::varied_field, target.symbol.name);
     }

@@ -103,7 +103,7 @@ class Stretching {
     }
     const adjoint::Extent<M>& extent = inputs_.extent();
     for (const Variable& variable : M::table) {
-      for (std::size_t site = 0; variable.is_orientation && site < extent.of(1); ++site) {
+      for (std::size_t site = 0; variable.is_orientation && site < (variable.on_sites ? extent.of(1) : 1); ++site) {
         Vector of_length(inputs_.constants_at(), R(0));
         Vector of_rate = of_length;
         for (int e = 0; e < 4; ++e) {

@@ -18,8 +18,8 @@ class LinkContext : public SymbolContext {
   // Each link has its own copy of the constants, so a field parameter is one of them.
   constexpr Id leaf(const Token& token, int element) {
     if (token.syntax == Syntax::energy && reads_result_) return energy();
-    if (token.syntax == Syntax::unknown && !token.is_field()) model.report(Fault::var_on_sites, token.name);
     const Id id = SymbolContext::leaf(token, element);
+    if (token.syntax == Syntax::unknown && !token.is_field() && id != zero) return tree_.shared(id);
     const int slot = model.graph.vertex[id].b;
     if (token.syntax == Syntax::number) return number(slot, specialisations_);
     const bool is_own =
@@ -29,7 +29,7 @@ class LinkContext : public SymbolContext {
 
   constexpr Id apply(const Token& token, Id operand) {
     switch (token.syntax) {
-      case Syntax::parent: return tree_.at_parent(operand);
+      case Syntax::parent: return token.a == 0 ? tree_.at_parent(operand) : token.a == 1 ? tree_.at_first(operand) : tree_.from_parent(operand);
       case Syntax::running_sum: return tree_.running_sum(operand);
       case Syntax::site_sum: return tree_.total(operand);
       case Syntax::derivative: return token.a == 0 ? tree_.total_derivative(operand) : refuse(token);
@@ -39,8 +39,11 @@ class LinkContext : public SymbolContext {
   }
 
   constexpr Id running(const Token& token, std::span<const Id> operands, int i) {
-    return token.syntax == Syntax::running_spin ? tree_.running_spin(operands, i)
-                                                : tree_.running_product(operands, larger(token.shape.rows, 1), i);
+    List<Id, most_carries> local;
+    for (const Id id : operands) local.push(tree_.handed_down(id));
+    const std::span<const Id> all(local.item, operands.size());
+    return token.syntax == Syntax::running_spin ? tree_.running_spin(all, i)
+                                                : tree_.running_product(all, larger(token.shape.rows, 1), i);
   }
 
   // It cannot see into what other links bring.
@@ -55,8 +58,10 @@ class LinkContext : public SymbolContext {
 
  private:
   constexpr Id momentum(Id operand) {
-    if (!model.is_position(operand)) model.report(Fault::momentum_of_compound);
-    return model.ok() ? tree_.momentum(model.graph.vertex[operand].b, 0) : zero;
+    const Id unknown = tree_.unshared(operand);
+    if (!model.is_position(unknown)) model.report(Fault::momentum_of_compound);
+    const Id own = model.ok() ? tree_.momentum(model.graph.vertex[unknown].b, 0) : zero;
+    return unknown == operand ? own : tree_.total(own);
   }
 
   constexpr Id energy() {

@@ -40,6 +40,7 @@ class LinkGraph {
   }
 
   constexpr Id total(Id summand) {
+    summand = handed_down(summand);
     if (summand == zero || !is_local(summand)) return zero;
     int t = 0;
     while (t < summands.size && summands[t] != summand) ++t;
@@ -47,7 +48,46 @@ class LinkGraph {
     return total_at(t);
   }
 
+  // Zero at the first link.
+  constexpr Id index() {
+    return model.graph.input(input::constant, model.table()[model.table().find("tree.index")].first, 1,
+                             reads::constants | reads::link);
+  }
+
+  // A `var` is an unknown of the first link. Outside a link it is read as a total, and within one it is handed down.
+  constexpr Id shared(Id unknown) {
+    const Id id = total(model.graph.select(index(), zero, unknown));
+    sharing_[model.graph.vertex[id].b] = unknown;
+    has_shared_ = true;
+    return id;
+  }
+
+  // The unknown behind such a total, or else the vertex itself.
+  [[nodiscard]] constexpr Id unshared(Id id) const {
+    const Vertex v = model.graph.vertex[unsigned_id(id)];
+    return id > one && v.op == Op::input && v.a == input::total && sharing_[v.b] != zero ? sharing_[v.b] : id;
+  }
+
+  constexpr Id handed_down(Id root) {
+    if (!has_shared_ || (model.graph.reads_of(root) & reads::late) == 0) return root;
+    return substituted(model.graph, root,
+                       [this](Id id) { return unshared(id) == id ? id : running_sum(summands[model.graph.vertex[id].b]); });
+  }
+
+  // The value at the first link, and zero at the others.
+  constexpr Id at_first(Id root) {
+    return model.graph.select(index(), zero, substituted(model.graph, root, [this](Id id) { return unshared(id); }));
+  }
+
+  // The parent's value, as one carry.
+  constexpr Id from_parent(Id value) {
+    const int j = carries_of(Syntax::parent, {&value, 1}, 1).first;
+    carries[j].formula = value;
+    return handed(j);
+  }
+
   constexpr Id running_sum(Id term) {
+    term = handed_down(term);
     const auto [j, is_new] = carries_of(Syntax::running_sum, {&term, 1}, 1);
     if (is_new) carries[j].formula = model.graph.add(handed(j), term);
     return own(j);
@@ -73,7 +113,7 @@ class LinkGraph {
   }
 
   constexpr Id at_parent(Id root) {
-    return substituted(model.graph, root, [this](Id id) {
+    return substituted(model.graph, handed_down(root), [this](Id id) {
       const Vertex v = model.graph.vertex[id];
       if ((v.reads & reads::link) == 0) return id;
       if (v.a == input::own) return handed(v.b);
@@ -90,6 +130,7 @@ class LinkGraph {
       if (v.a == input::time) return one;
       if (v.a == input::unknown) return model.unknown(v.b, v.c + 1);
       if (v.a == input::momentum) return momentum(v.b, v.c);
+      if (unshared(id) != id) return shared(total_derivative(unshared(id)));
       if (v.a == input::total) return total(total_derivative(summands[v.b]));
       return carries[v.b].is_still ? zero : v.a == input::own ? own(rate_of(v.b)) : handed(rate_of(v.b));
     });
@@ -200,6 +241,8 @@ class LinkGraph {
 
   List<Recurrence, most_carries> recurrences_;
   Ids keys_;
+  Ids sharing_;  // for each total
+  bool has_shared_ = false;
 };
 
 }  // namespace discretum::detail

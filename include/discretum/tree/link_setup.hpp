@@ -29,6 +29,7 @@ class Setup<M, T> : public SiteSetup<M, T> {
 
   template <bool SetsMomentum>
   void finish() {
+    if constexpr (has_var) rest_copies();
     const Linkage<M, T> walks(now_.constants);
     LinkPoint<M, T> start(walks, T(now_.point.time), now_.point.values->data());
     if (const std::optional<std::size_t> at = start.singular_value()) {
@@ -48,6 +49,27 @@ class Setup<M, T> : public SiteSetup<M, T> {
   }
 
  private:
+  static constexpr bool has_var =
+      std::ranges::any_of(M::table, [](const Variable& each) { return each.is_unknown() && !each.on_sites; });
+
+  // A `var` belongs to the first link. The others have copies that are zero, or no turn.
+  void rest_copies() {
+    const std::size_t links = now_.constants.sites.count();
+    const T* const parents =
+        now_.constants.fields->data() + static_cast<std::size_t>(first_field_channel(M::table, M::table.find("tree.parent"))) * links;
+    for (int k = 0; k < n; ++k) {
+      const Variable& owner = M::table.owner(k);
+      if (owner.on_sites) continue;
+      if (std::any_of(parents + 1, parents + links, [](const T& parent) { return plain(parent) < 0; }))
+        reject({"the tree has several roots, and ", owner.name, " is a var; give the tree one root, or make it a field"});
+      const auto rest = [&](T* channel, int value) { std::fill(channel + 1, channel + links, T(value)); };
+      const std::size_t first = static_cast<std::size_t>(k) * links;
+      rest(this->values() + first, owner.is_orientation && k == owner.first ? 1 : 0);
+      rest(this->values() + first + n * links, 0);
+      if (momenta_) rest(momenta_->data() + first, 0);
+    }
+  }
+
   const std::vector<std::string>* joints_ = nullptr;
 };
 

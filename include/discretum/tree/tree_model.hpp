@@ -39,11 +39,13 @@ constexpr void declare_links(Derivation& model) {
 constexpr void add_forces(LinkGraph& tree, const Scalars& pairs) {
   Derivation& model = tree.model;
   for (int i = 0; i < pairs.size; i += 2) {
-    const unsigned reads = model.graph.reads_of(pairs[i]);
+    unsigned reads = model.graph.reads_of(pairs[i]);
     if ((reads & reads::velocity) != 0 || (reads & reads::position) == 0) model.report(Fault::force_on_other);
+    const Id position = (reads & reads::link) != 0 ? tree.handed_down(pairs[i]) : pairs[i];
+    reads = model.graph.reads_of(position);
     if ((reads & reads::late) != 0 && ((reads | model.graph.reads_of(pairs[i + 1])) & reads::link) != 0)
       model.report(Fault::sum_within_link);
-    tree.forces.push(pairs[i]);
+    tree.forces.push(position);
     tree.forces.push(pairs[i + 1]);
   }
 }
@@ -73,6 +75,16 @@ constexpr void add_gauge(LinkGraph& tree) {
   model.lagrangian = model.graph.add(model.lagrangian, tree.total(terms));
 }
 
+// The other links have their own copies of a `var`, which a mass keeps at rest.
+constexpr void add_idle_copies(LinkGraph& tree) {
+  Derivation& model = tree.model;
+  Id sum = zero;
+  for (int k = 0; k < model.structure.unknowns; ++k) {
+    if (!model.table().owner(k).on_sites) sum = model.graph.add(sum, model.graph.power(model.unknown(k, 1), {2, 1}));
+  }
+  if (sum != zero) model.lagrangian = model.graph.add(model.lagrangian, tree.total(model.graph.select(tree.index(), sum, zero)));
+}
+
 constexpr LinkGraph derive(Tape tape, std::span<const int> part_lengths, const int* external_slots,
                            const Specialisations& specialisations) {
   LinkGraph tree;
@@ -92,6 +104,7 @@ constexpr LinkGraph derive(Tape tape, std::span<const int> part_lengths, const i
   }
   if ((model.graph.reads_of(model.lagrangian) & reads::link) != 0) model.report(Fault::unfit_tree);
   if (model.ok()) trees::add_gauge(tree);
+  if (model.ok()) trees::add_idle_copies(tree);
   Dependencies used(model.graph);
   tree.each_formula([&](Id root) { used.add(root); });
   for (const Id id : used) {

@@ -12,14 +12,14 @@ class RobotBuilder {
   using Matrix = robots::Matrix;
 
  public:
-  explicit RobotBuilder(const UrdfFile& file) : file_(file) {
+  RobotBuilder(const UrdfFile& file, bool floats) : file_(file) {
     std::vector<std::pair<const urdf::Joint*, Placement>> waiting;
     const auto visit = [&](const urdf::Link& link, const Placement& at) {
       if (!is_.frames
                .emplace(link.name, robots::Frame{at.link, vector_of(at.pose.position), matrix_of(at.pose.rotation)})
                .second)
         file.refuse({"has two joints that hold link '", link.name, "'; remove one, since a robot here has no loop"});
-      if (link.inertial && at.link >= 0) add_mass(link, at);
+      if (link.inertial && (at.link >= 0 || floats)) add_mass(link, at);
       for (auto joint = link.child_joints.rbegin(); joint != link.child_joints.rend(); ++joint)
         waiting.emplace_back(joint->get(), at);
     };
@@ -38,7 +38,8 @@ class RobotBuilder {
     if (bodies_.empty())
       file.refuse({"has no moving joint; give a robot with a revolute, continuous or prismatic one"});
     require_masses();
-    for (const Body& body : bodies_) add_inertia(body);
+    for (const Body& body : bodies_) add_inertia(body, "robot.");
+    if (floats) free_base();
   }
 
   [[nodiscard]] const robots::Description& description() const { return is_; }
@@ -73,7 +74,7 @@ class RobotBuilder {
             vector_of(back * urdf::Vector3(0, 0, 1))};
   }
 
-  void put(const char* field, std::initializer_list<double> values) {
+  void put(const std::string& field, std::initializer_list<double> values) {
     std::vector<double>& all = is_.fields[field];
     all.insert(all.end(), values);
   }
@@ -121,7 +122,7 @@ class RobotBuilder {
     for (std::size_t e = 0; e < 9; ++e) {
       for (std::size_t f = 0; f < 9; ++f) turned[e / 3][e % 3] += r[e / 3][f / 3] * own[f / 3][f % 3] * r[e % 3][f % 3];
     }
-    bodies_[static_cast<std::size_t>(at.link)].push_back({given.mass, vector_of(pose.position), turned});
+    (at.link < 0 ? base_ : bodies_[static_cast<std::size_t>(at.link)]).push_back({given.mass, vector_of(pose.position), turned});
   }
 
   // A joint that turns may carry a moment of inertia alone.
@@ -144,7 +145,7 @@ class RobotBuilder {
   }
 
   // Steiner's theorem moves each piece's inertia to the common centre.
-  void add_inertia(const Body& body) {
+  void add_inertia(const Body& body, const std::string& prefix) {
     double mass = 0;
     Vector c{};
     for (const Part& piece : body) mass += piece.mass;
@@ -161,15 +162,28 @@ class RobotBuilder {
         products[i] += piece.inertia[(i + 1) % 3][(i + 2) % 3] - piece.mass * u * v;
       }
     }
-    put("robot.mass", {mass});
-    put("robot.centre", {c[0], c[1], c[2]});
-    put("robot.moments", {moments[0], moments[1], moments[2]});
-    put("robot.products", {products[0], products[1], products[2]});
+    put(prefix + "mass", {mass});
+    put(prefix + "centre", {c[0], c[1], c[2]});
+    put(prefix + "moments", {moments[0], moments[1], moments[2]});
+    put(prefix + "products", {products[0], products[1], products[2]});
+  }
+
+  // See tree/floating_base.hpp.
+  void free_base() {
+    is_.fields["robot.mount"] = is_.fields["robot.home"];
+    is_.fields.erase("robot.home");
+    for (std::size_t i = 0; i < bodies_.size(); ++i) {
+      const bool is_adopted = i > 0 && is_.parents[i] < 0;
+      put("robot.adopted", {is_adopted ? 1.0 : 0.0});
+      if (is_adopted) is_.parents[i] = 0;
+      add_inertia(i == 0 ? base_ : Body{}, "robot.base_");
+    }
   }
 
   const UrdfFile& file_;
   robots::Description is_;
   std::vector<Body> bodies_;
+  Body base_;
 };
 
 }  // namespace discretum::detail
