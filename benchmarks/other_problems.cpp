@@ -25,7 +25,8 @@ std::array<double, N> reference(Rates rates, const std::array<double, N>& start,
 }
 
 template <bool AlsoAdaptive = false, std::size_t N, class Rates, class Run>
-void compare(const char* name, const std::string& title, Rates rates, const std::array<double, N>& start, double end, Run run) {
+void compare(const char* name, const std::string& title, Rates rates, const std::array<double, N>& start, double end,
+             Run run) {
   const auto error = [exact = reference(rates, start, end)](const auto& state) { return distance(state, exact); };
   auto solvers = odeint_solvers(rates, start, end, error);
   solvers.push_back({"Gauss<8>, Grid", step_counts(20, 5000),
@@ -45,12 +46,13 @@ void swinging_spring() {
     const auto pull = 30 * (1 / std::sqrt(s[0] * s[0] + s[1] * s[1] + s[2] * s[2]) - 1);
     rate = {s[3], s[4], s[5], pull * s[0], pull * s[1], pull * s[2] - 10};
   };
-  compare("M", "swinging spring", rates, std::array{0.1, 0.0, -1.5, 0.0, 0.1, 0.0}, 50, [](const auto& grid, const auto& s) {
-    const auto action = integral(dot(D(q), D(q)) / 2 - k / 2 * square(norm(q) - 1) - 10 * q[2_c]);
-    const auto end =
-        advance(embed<Gauss<8>>(action), grid, q = {s[0], s[1], s[2]}, D(q) = {s[3], s[4], s[5]}, k = hidden(30.0));
-    return end[vec(q[0_c], q[1_c], q[2_c], D(q[0_c]), D(q[1_c]), D(q[2_c]))];
-  });
+  compare("M", "swinging spring", rates, std::array{0.1, 0.0, -1.5, 0.0, 0.1, 0.0}, 50,
+          [](const auto& grid, const auto& s) {
+            const auto action = integral(dot(D(q), D(q)) / 2 - k / 2 * square(norm(q) - 1) - 10 * q[2_c]);
+            const auto end = advance(embed<Gauss<8>>(action), grid, q = {s[0], s[1], s[2]}, D(q) = {s[3], s[4], s[5]},
+                                     k = hidden(30.0));
+            return end[vec(q[0_c], q[1_c], q[2_c], D(q[0_c]), D(q[1_c]), D(q[2_c]))];
+          });
 }
 
 // A star in the potential of Hénon and Heiles, on a regular orbit.
@@ -81,13 +83,19 @@ void heavy_top() {
   compare<true>("Z", "heavy top", rates, start, 10, [](const auto& grid, const auto& s) {
     constexpr auto R = orientation<"R">;
     constexpr auto w = angular_velocity(R);
-    const auto end = advance(embed<Gauss<8>>(integral(dot(w, J * w) / 2 - k * R[2_c][2_c])), grid, w = {s[0], s[1], s[2]},
-                             R = quaternion(s[3], s[4], s[5], s[6]), J = hidden(std::array{1.0, 1.5, 0.5}), k = hidden(2.0));
+    const auto end =
+        advance(embed<Gauss<8>>(integral(dot(w, J * w) / 2 - k * R[2_c][2_c])), grid, w = {s[0], s[1], s[2]},
+                R = quaternion(s[3], s[4], s[5], s[6]), J = hidden(std::array{1.0, 1.5, 0.5}), k = hidden(2.0));
     const auto turn = end[R];
     const auto spin = end[w];
     // The reference ends with a quaternion whose first element is negative.
     const double a = -std::sqrt(1 + turn[0][0] + turn[1][1] + turn[2][2]) / 2;
-    return std::array{spin[0], spin[1], spin[2], a, (turn[2][1] - turn[1][2]) / (4 * a), (turn[0][2] - turn[2][0]) / (4 * a),
+    return std::array{spin[0],
+                      spin[1],
+                      spin[2],
+                      a,
+                      (turn[2][1] - turn[1][2]) / (4 * a),
+                      (turn[0][2] - turn[2][0]) / (4 * a),
                       (turn[1][0] - turn[0][1]) / (4 * a)};
   });
 }

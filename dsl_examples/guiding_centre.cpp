@@ -12,7 +12,8 @@ int main() {
   const auto A = 50 * vec(-r[1_c], r[0_c], 0_c) / pow<3>(norm(r));
   const auto B = 50 * (3 * r[2_c] * r - vec(0_c, 0_c, dot(r, r))) / pow<5>(norm(r));
   const auto L = dot(A + u * B / norm(B), D(r)) - u * u / 2 - 0.01 * norm(B);
-  const auto path = solve(embed<Gauss<4>>(integral(L)), Grid{0.0, 30.0, 1500}, r = {1.0, 0.0, 0.0}, u = 1.0, on(rises(u)));
+  const auto path =
+      solve(embed<Gauss<4>>(integral(L)), Grid{0.0, 30.0, 1500}, r = {1.0, 0.0, 0.0}, u = 1.0, on(rises(u)));
   write_svg("guiding_centre.svg", path, r[1_c], r[2_c]);
 
   const auto axial = path[cross(r, momentum(r))[2_c]];

@@ -15,10 +15,12 @@ int main() {
 
   // w[1] = 2.0025 sn(s t) with 3 s^2 = 4.01, so a flip takes 2 K / s. K is pi / 2 over a mean of 1 and 0.1 / 2.0025.
   double mean[2] = {1, 0.1 / std::sqrt(4.01)};
-  for (int round = 0; round < 8; ++round) mean[1] = std::sqrt(std::exchange(mean[0], (mean[0] + mean[1]) / 2) * mean[1]);
+  for (int round = 0; round < 8; ++round)
+    mean[1] = std::sqrt(std::exchange(mean[0], (mean[0] + mean[1]) / 2) * mean[1]);
   const double flip = path.events()[1].time() - path.events()[0].time();
   const double miss = flip - std::acos(-1.0) / mean[0] / std::sqrt(4.01 / 3);
   const double turned = path.back()[norm(matmul(R, momentum(R)) - vec(0.1, 4, 0))];
-  std::printf("a flip every %.6f, within %.1e of the closed form; the momentum in space changes by %.1e\n", flip, miss, turned);
+  std::printf("a flip every %.6f, within %.1e of the closed form; the momentum in space changes by %.1e\n", flip, miss,
+              turned);
   return std::abs(miss) < 1e-9 && turned < 1e-13 ? 0 : 1;
 }

@@ -28,7 +28,8 @@ TEST_CASE("the reference values, the momenta and the energy") {
 
 // x' = y, y' = -x and z'' = x, since the force cancels the pull of z on x.
 TEST_CASE("only some velocities are linear, and a force acts") {
-  const auto scheme = embed<Gauss<3>>(integral(y * D(x) - (y * y + x * x) / 2 + square(D(z)) / 2 + z * x), force(x, -z));
+  const auto scheme =
+      embed<Gauss<3>>(integral(y * D(x) - (y * y + x * x) / 2 + square(D(z)) / 2 + z * x), force(x, -z));
   const auto end = advance(scheme, Grid{0.0, 2.0, 100}, x = 1.0, y = 0.0, z = -1.0, D(z) = 0.0);
   CHECK_NEAR(end[x], std::cos(2.0), 1e-12);
   CHECK_NEAR(end[z], -std::cos(2.0), 1e-12);

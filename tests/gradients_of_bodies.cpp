@@ -7,10 +7,11 @@ constexpr auto w = angular_velocity(R);
 
 TEST_CASE("a skate that is tied to a moving surface") {
   constexpr auto a = var<"a">;
-  const auto scheme = embed<Gauss<2>>(integral((square(D(x)) + k * square(D(y)) + square(D(a)) + square(D(z))) / 2 + g * x),
-                                      constraint(D(x) * sin(a) == D(y) * cos(a) + sin(t) / 5), constraint(z == sin(x * y + t * t)));
-  check_gradient<Against::tangents>(scheme, Grid{0.0, 1.5, 6}, x * y + D(z), std::tuple(k = 1.3, g = 0.8, D(a) = 1.1), x = 0.0,
-                                    y = 0.0, z = 0.0, a = 0.0, D(x) = 0.0, D(y) = 0.0, D(z) = 0.0);
+  const auto scheme =
+      embed<Gauss<2>>(integral((square(D(x)) + k * square(D(y)) + square(D(a)) + square(D(z))) / 2 + g * x),
+                      constraint(D(x) * sin(a) == D(y) * cos(a) + sin(t) / 5), constraint(z == sin(x * y + t * t)));
+  check_gradient<Against::tangents>(scheme, Grid{0.0, 1.5, 6}, x * y + D(z), std::tuple(k = 1.3, g = 0.8, D(a) = 1.1),
+                                    x = 0.0, y = 0.0, z = 0.0, a = 0.0, D(x) = 0.0, D(y) = 0.0, D(z) = 0.0);
 }
 
 TEST_CASE("a top, by its spin and through a reset") {

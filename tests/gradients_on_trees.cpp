@@ -9,18 +9,19 @@ constexpr auto torque = field_param<"torque">;
 
 }  // namespace
 
-TEST_CASE("a tree with forces, held torques and a reset") {
+TEST_CASE("a tree on a cart, with forces, held torques and a reset") {
   const auto angle = running_sum(a);
-  const auto r = running_sum(length * vec(sin(angle), -cos(angle)));
-  const auto scheme = embed<Gauss<2>>(integral(sum(0.5 * dot(D(r), D(r)) - g * r[1_c]) - k * square(sum(r[0_c]))),
-                                      force(a, torque - 0.2 * D(a) * cos(sum(a))), force(sum(r[0_c]), k * t));
+  const auto r = vec(x, 0_c) + running_sum(length * vec(sin(angle), -cos(angle)));
+  const auto scheme =
+      embed<Gauss<2>>(integral(sum(0.5 * dot(D(r), D(r)) - g * r[1_c]) - k * square(sum(r[0_c])) + square(D(x))),
+                      force(a, torque - 0.2 * D(a) * cos(sum(a))), force(sum(r[0_c]), k * t));
   const Grid grid{0.0, 0.6, 12};
   const Tree tree{-1, 0, 0, 2};
   Random random(1);
-  const auto varied = std::tuple(k = 0.2, g = 3.0, a = random.samples(4), D(a) = random.samples(4),
+  const auto varied = std::tuple(k = 0.2, g = 3.0, x = 0.1, D(x) = 0.3, a = random.samples(4), D(a) = random.samples(4),
                                  length = std::vector{1.0, 0.8, 1.2, 0.9},
                                  torque = held(std::vector{random.samples(4), random.samples(4)}));
-  const auto bounce = on(rises(t - 0.1 * g - 0.01 * sum(a)), D(a) = -0.5 * D(a));
+  const auto bounce = on(rises(t - 0.1 * g - 0.01 * sum(a)), D(a) = -0.5 * D(a), D(x) = x);
   check_gradient<Against::differences>(scheme, grid, energy + sum(r[0_c] * momentum(a)), varied, tree, bounce);
 
   const auto run = [&](const auto&... values) {

@@ -17,7 +17,8 @@ TEST_CASE("Lorenz") {
 
 TEST_CASE("heat on a ring has the rates of its modes") {
   constexpr auto u = field<"u">;
-  const auto found = lyapunov(embed<RK4>(D(u) == shift<1>(u) - 2 * u + shift<-1>(u)), Grid{0.0, 500.0, 10'000}, Periodic{6}, u = 1.0);
+  const auto found =
+      lyapunov(embed<RK4>(D(u) == shift<1>(u) - 2 * u + shift<-1>(u)), Grid{0.0, 500.0, 10'000}, Periodic{6}, u = 1.0);
   const std::array expected{0, -1, -1, -3, -3, -4};
   REQUIRE(found.size() == 6);
   for (std::size_t i = 0; i < 6; ++i) CHECK_NEAR(found[i], expected[i], 0.005);
@@ -27,9 +28,17 @@ TEST_CASE("heat on a ring has the rates of its modes") {
 TEST_CASE("constraints and quaternions bring no exponents of their own") {
   constexpr auto R = orientation<"R">;
   constexpr auto w = angular_velocity(R);
-  const auto upright = embed<Lobatto<3>>(integral(dot(w, w) / 2 - 4 * R[2_c][2_c]), constraint(vec(R[1_c][0_c], R[2_c][0_c]) == 0));
+  const auto upright =
+      embed<Lobatto<3>>(integral(dot(w, w) / 2 - 4 * R[2_c][2_c]), constraint(vec(R[1_c][0_c], R[2_c][0_c]) == 0));
   const auto found = lyapunov(upright, Grid{0.0, 100.0, 1000}, R = quaternion(1, 0, 0, 0), w = 0.0);
   REQUIRE(found.size() == 2);
   CHECK_NEAR(found[0], 2, 0.01);
   CHECK_NEAR(found[1], -2, 0.01);
+}
+
+TEST_CASE("a body comes to rest in a pose, and not at a quaternion of zero") {
+  constexpr auto R = orientation<"R">;
+  constexpr auto w = angular_velocity(R);
+  const auto held_fast = embed<Gauss<2>>(integral(dot(w, vec(1, 2, 3) * w) / 2 + R[2_c][2_c] - 2 * R[0_c][0_c]));
+  CHECK_NEAR(steady_state(held_fast, R = quaternion(1, 0.1, 0.1, 0.1))[R[0_c][0_c] + R[2_c][2_c]], 2, 1e-14);
 }

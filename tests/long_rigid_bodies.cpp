@@ -12,13 +12,13 @@ template <class Scheme, class... Start>
 void check_no_drift(const Scheme& scheme, double step, const Start&... start) {
   const double rounding = 1e-12 * std::abs(advance(scheme, Grid{0.0, 0.0, 0}, start...)[energy]);
   const auto [early, late] = errors_at_ends(scheme, step, million, energy, start...);
-  MESSAGE(early, " ", late);
   CHECK_LE(late, std::max(2 * early, rounding));
 }
 
 TEST_CASE("a rigid body keeps its energy, its momentum in space, and a rotation") {
   const auto scheme = embed<Gauss<4>>(integral(dot(w, J * w) / 2 - g * R[2_c][2_c]));
-  const auto free = advance(scheme, Grid{0.0, 0.0, 0}, R = quaternion(1, 0, 0, 0), w = {0.1, 2.0, 0.1}, J = {1, 2, 3}, g = 0.0);
+  const auto free =
+      advance(scheme, Grid{0.0, 0.0, 0}, R = quaternion(1, 0, 0, 0), w = {0.1, 2.0, 0.1}, J = {1, 2, 3}, g = 0.0);
   double turned = 0;
   double bent = 0;
   const auto note = [&](const auto& now) {
@@ -26,11 +26,11 @@ TEST_CASE("a rigid body keeps its energy, its momentum in space, and a rotation"
     bent = worse(bent, now[norm(matmul(R, transpose(R)) - vec(vec(1, 0, 0), vec(0, 1, 0), vec(0, 0, 1)))]);
   };
   advance(scheme, Grid{0.0, 2e4, million}, free, every(997), observe(note));
-  MESSAGE(turned, " ", bent);
   CHECK(turned < 1e-12);
   CHECK(bent < 1e-14);
   check_no_drift(scheme, 0.02, free);
-  check_no_drift(scheme, 0.1, R = quaternion(std::cos(0.25), std::sin(0.25), 0, 0), w = {0, 0, 8}, J = {1, 1.5, 0.5}, g = 2.0);
+  check_no_drift(scheme, 0.1, R = quaternion(std::cos(0.25), std::sin(0.25), 0, 0), w = {0, 0, 8}, J = {1, 1.5, 0.5},
+                 g = 2.0);
 }
 
 TEST_CASE("a skate keeps its energy") {
@@ -41,8 +41,10 @@ TEST_CASE("a skate keeps its energy") {
 }
 
 TEST_CASE("first-order Lagrangians keep their energy") {
-  check_no_drift(embed<Gauss<4>>(integral((x * D(y) - y * D(x)) / 2 - square(x * x + y * y) / 4)), 0.02, x = 2.0, y = 0.0);
-  check_no_drift(embed<Gauss<2>>(integral((log(y) / x + y) * D(x) + x * D(y) - x - y + log(x) + 2 * log(y))), 0.1, x = 1.0, y = 1.0);
+  check_no_drift(embed<Gauss<4>>(integral((x * D(y) - y * D(x)) / 2 - square(x * x + y * y) / 4)), 0.02, x = 2.0,
+                 y = 0.0);
+  check_no_drift(embed<Gauss<2>>(integral((log(y) / x + y) * D(x) + x * D(y) - x - y + log(x) + 2 * log(y))), 0.1,
+                 x = 1.0, y = 1.0);
 }
 
 // Seven bodies in a plane, with the data and the solution of the Test Set for IVP Solvers (CWI and the University of
@@ -61,7 +63,8 @@ TEST_CASE("Andrews' squeezing mechanism") {
   const auto upper = q[3_c] + q[4_c];
   const auto lower = q[5_c] + q[6_c];
   const auto crank = 0.007 * along(q[0_c]);
-  const auto kinetic = pivoted(0.04325, 0.00092, 0, 2.194e-6, q[0_c]) + body(0.00365, crank - 0.0115 * along(rod), 4.41e-7, rod) +
+  const auto kinetic = pivoted(0.04325, 0.00092, 0, 2.194e-6, q[0_c]) +
+                       body(0.00365, crank - 0.0115 * along(rod), 4.41e-7, rod) +
                        pivoted(0.02373, 0.01874, 0.01043, 5.255e-6, q[2_c]) +
                        body(0.00706, 0.04 * along(q[4_c]) + 0.00579 * across(upper), 5.667e-7, upper) +
                        pivoted(0.0705, 0.02308, 0.00916, 1.169e-5, q[4_c]) +
@@ -80,6 +83,6 @@ TEST_CASE("Andrews' squeezing mechanism") {
                                -0.2226683901658859, 1.230547444549821});
   const std::array expected{15.81077119629904,  -15.75637105984298, 0.04082224013073101, -0.5347301163226948,
                             0.5244099658805304, 0.5347301163226948, 1.048080741042263};
-  for (std::size_t i = 0; i < 7; ++i) { MESSAGE((path.back()[q][i] / expected[i] - 1), " ", path.size()); CHECK_NEAR(path.back()[q][i] / expected[i], 1, 1e-7);}
+  for (std::size_t i = 0; i < 7; ++i) CHECK_NEAR(path.back()[q][i] / expected[i], 1, 1e-8);
   for (const double gap : path[norm(joint - b - 0.035 * across(q[2_c]))]) CHECK(gap < 1e-15);
 }

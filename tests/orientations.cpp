@@ -6,7 +6,7 @@ using Matrix = std::array<std::array<double, 3>, 3>;
 constexpr auto R = orientation<"R">;
 constexpr auto w = angular_velocity(R);
 constexpr auto J = param<"J", 3>;
-constexpr auto top = integral(dot(w, J * w) / 2 - g * R[2_c][2_c]);
+constexpr auto top = integral(dot(w, J* w) / 2 - g * R[2_c][2_c]);
 constexpr Matrix unturned{{{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}};
 
 template <std::size_t N>
@@ -23,7 +23,8 @@ auto heavy_top(const Span& span) {
 }
 
 TEST_CASE("the free body and the heavy top") {
-  const auto body = advance(embed<Gauss<4>>(top), Grid{0.0, 10.0, 200}, w = {0.1, 2.0, 0.1}, R = unturned, J = {1, 2, 3}, g = 0.0);
+  const auto body =
+      advance(embed<Gauss<4>>(top), Grid{0.0, 10.0, 200}, w = {0.1, 2.0, 0.1}, R = unturned, J = {1, 2, 3}, g = 0.0);
   CHECK(distance(body[w], {1.105066634417, -1.669978363182, 0.643213874877}) < 5e-12);
   CHECK(distance(body[R][2], {-0.055910598741, -0.578477237036, -0.813780124591}) < 5e-12);
   CHECK(distance(body[matmul(R, momentum(R))], {0.1, 4, 0.3}) < 1e-13);
@@ -52,6 +53,12 @@ TEST_CASE("any rotation is read back, at any scale of the inertia, and changes k
   }
 }
 
+TEST_CASE("a quaternion whose length runs away ends the run") {
+  CHECK_ERROR(StepError,
+              advance(embed<Forward<1>>(top), Grid{0.0, 1000.0, 4000}, R = unturned, w = {0, 0, 2}, J = 1.0, g = 0.0),
+              "quaternion with R[0] has run away");
+}
+
 TEST_CASE("what is no rotation is refused") {
   const auto from = [](const auto& value) {
     return advance(embed<Gauss<4>>(top), Grid{0.0, 1.0, 5}, R = value, w = 0.0, J = 1.0, g = 0.0);
@@ -61,7 +68,8 @@ TEST_CASE("what is no rotation is refused") {
   CHECK_ERROR(InputError, from(Matrix{{{1, 0, 0}, {0, 1, not_a_number}, {0, 0, 1}}}), "R[1][2] is nan");
   CHECK_ERROR(InputError, from(quaternion(0.0, 0, 0, 0)), "quaternion of R is zero");
   CHECK_ERROR(InputError, from(std::array{1.0, 0.0, 0.0}), "R was given 3 values");
-  CHECK_NEAR(from(Matrix{{{0.877583, -0.479426, 0}, {0.479426, 0.877583, 0}, {0, 0, 1}}})[R][1][0], std::sin(0.5), 1e-6);
+  CHECK_NEAR(from(Matrix{{{0.877583, -0.479426, 0}, {0.479426, 0.877583, 0}, {0, 0, 1}}})[R][1][0], std::sin(0.5),
+             1e-6);
 }
 
 // About its third axis the angle is t^2 / 6, until the event turns the spin back.

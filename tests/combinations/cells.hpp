@@ -52,7 +52,9 @@ struct rigid_body {
   static constexpr auto R = orientation<"R">;
   static constexpr auto amplitude = 1 + atan2(R[1_c][0_c], R[0_c][0_c]);
   static auto started(auto call) { return call(R = quaternion(1, 0, 0, 0), angular_velocity(R) = 0.0); }
-  static auto held(auto call, double last) { return call(angular_velocity(R) = between(1.0, last), R = quaternion(1, 0, 0, 0)); }
+  static auto held(auto call, double last) {
+    return call(angular_velocity(R) = between(1.0, last), R = quaternion(1, 0, 0, 0));
+  }
 
   template <class E>
   static auto scheme() {

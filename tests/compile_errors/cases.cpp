@@ -94,10 +94,12 @@ int main() {
   embed<Gauss<2>>(integral(dot(D(q), D(q))), constraint(dot(D(q), D(q)) == 1.0));
 #endif
 #ifdef ORIENTATION_WITHOUT_SPIN  // this orientation needs a velocity | body
-  advance(embed<Gauss<2>>(integral(square(norm(angular_velocity(orientation<"body">))))), grid, orientation<"body"> = quaternion(1, 0, 0, 0));
+  advance(embed<Gauss<2>>(integral(square(norm(angular_velocity(orientation<"body">))))), grid,
+          orientation<"body"> = quaternion(1, 0, 0, 0));
 #endif
 #ifdef NUMBER_FOR_ORIENTATION  // give an orientation a 3 by 3 matrix | body
-  advance(embed<Gauss<2>>(integral(square(norm(angular_velocity(orientation<"body">))))), grid, orientation<"body"> = 0.0);
+  advance(embed<Gauss<2>>(integral(square(norm(angular_velocity(orientation<"body">))))), grid,
+          orientation<"body"> = 0.0);
 #endif
 #ifdef ORIENTATION_IN_EQUATIONS  // an orientation goes with integral | body
   embed<RK4>(angular_velocity(orientation<"body">) == 1.0);

@@ -1,8 +1,8 @@
 // The transpose of a step between two impulses; see method/constrained_kernel.hpp.
 //
 // The slip s of the first impulse is such that some C vanishes: g / h at the end of the step, or the mean of s and the
-// slip there. So a multiple of C is added to the cost, until its derivative by s is zero. Since dC/ds is the identity but
-// for the step's error, each round adds minus the derivative that is left.
+// slip there. So a multiple of C is added to the cost, until its derivative by s is zero. Since dC/ds is the identity
+// but for the step's error, each round adds minus the derivative that is left.
 #pragma once
 
 #include <discretum/adjoint/implicit_adjoint.hpp>

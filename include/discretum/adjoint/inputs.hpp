@@ -1,5 +1,6 @@
 // All that a run starts from, as one list of numbers: its point, its constants, its fields and its held values. A
-// gradient is a list of the same form. With orientations, the point is followed by one that has their angular velocities.
+// gradient is a list of the same form. With orientations, the point is followed by one that has their angular
+// velocities.
 #pragma once
 
 #include <discretum/adjoint/controls.hpp>

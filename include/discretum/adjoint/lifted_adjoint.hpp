@@ -1,5 +1,5 @@
-// The transpose of a step of a first-order action; see method/lifted_kernel.hpp. As in constrained_adjoint.hpp, multiples
-// of the condition (m + s) / 2 are added to the cost until its derivative by the first shift m is negligible.
+// The transpose of a step of a first-order action; see method/lifted_kernel.hpp. As in constrained_adjoint.hpp,
+// multiples of the condition (m + s) / 2 are added to the cost until its derivative by the first shift m is negligible.
 #pragma once
 
 #include <discretum/adjoint/implicit_adjoint.hpp>
@@ -51,7 +51,8 @@ class LiftedAdjoint {
     Row<T, n> by_state;
     for (int j = 0; j < n; ++j) by_state[j] = visit.bar.carried.data()[carried_slots<M>[j]];
     Visit<Lifted, T, Integrals> own{bar, visit.integrals, visit.from, visit.by_shift, visit.by_stretch};
-    for (std::size_t k = record.steps.size(); k-- > 0;) through(constants, record.one_step(k, channels_of_step), by_state, own);
+    for (std::size_t k = record.steps.size(); k-- > 0;)
+      through(constants, record.one_step(k, channels_of_step), by_state, own);
     for (int j = 0; j < n; ++j) visit.bar.carried.data()[carried_slots<M>[j]] = by_state[j];
     for (int i = 0; i < M::structure.constants; ++i) visit.bar.sums.constants[i] += bar.sums.constants[i];
     visit.by_shift = own.by_shift;
@@ -68,8 +69,10 @@ class LiftedAdjoint {
   template <class Integrals>
   [[gnu::noinline]] static void through(const ConstantsOf<M, T>& constants, const Record<R, L>& step,
                                         Row<T, n>& by_state, Visit<Lifted, T, Integrals>& visit) {
-    Row<ConsistentPoint<Lifted, T>, 2> ends{{{constants, {{step.steps[0].from}, {}}}, {constants, {{step.steps[0].to}, {}}}}};
-    for (int i = 0; i < 2 * slots; ++i) ends[i / slots].point.values[i % slots] = step.values.data()[Inner::channels_of_step + i][0];
+    Row<ConsistentPoint<Lifted, T>, 2> ends{
+        {{constants, {{step.steps[0].from}, {}}}, {constants, {{step.steps[0].to}, {}}}}};
+    for (int i = 0; i < 2 * slots; ++i)
+      ends[i / slots].point.values[i % slots] = step.values.data()[Inner::channels_of_step + i][0];
     Bar& bar = visit.bar;
     Integrals* const integrals = visit.integrals;
     const R scale = size_of(by_state);
@@ -79,14 +82,16 @@ class LiftedAdjoint {
     for (int j = 0; j < n; ++j) bar.carried.data()[Lifted::own_slots[j]] = by_last[j];
     R whole = 0;
     for (ShiftJudge<R> judge;; visit.integrals = nullptr) {
-      PointAdjoint<Lifted, T, W>(ends[1]).template read<Use::weighted, typename Lifted::Shift>({}, by_last.item, T(1), bar);
+      PointAdjoint<Lifted, T, W>(ends[1]).template read<Use::weighted, typename Lifted::Shift>({}, by_last.item, T(1),
+                                                                                               bar);
       visit.note(T(ends[1].point.time), std::exchange(bar.time, T(0)), T(0));
       Inner::back(constants, step, stages_of<E>, visit);
       Row<T, slots> given;
       std::copy_n(bar.carried.data(), slots, given.item);
       const T time(ends[0].point.time);
       const PullbackOf<Lifted, Use::lift, W, T> lift(constants);
-      visit.note(time, lift(time, ends[0].point.values.item, given.item, T(1), bar.carried.data(), bar.sums).time, T(0));
+      visit.note(time, lift(time, ends[0].point.values.item, given.item, T(1), bar.carried.data(), bar.sums).time,
+                 T(0));
       for (int j = 0; j < n; ++j) {
         by_state[j] += bar.carried.data()[Lifted::own_slots[j]];
         by_first[j] += bar.carried.data()[Lifted::first_shift + j] - bar.carried.data()[Lifted::own_slots[j]];

@@ -12,6 +12,13 @@ struct Observation {
   R time;
   int source;
   std::size_t index;
+
+  static void sort(std::vector<Observation>& all, const Ends<R>& ends) {
+    std::ranges::sort(all, [&](const Observation& a, const Observation& b) {
+      return a.time != b.time ? ends.before(a.time, b.time)
+                              : std::pair(a.source, a.index) < std::pair(b.source, b.index);
+    });
+  }
 };
 
 template <class M, CostType C>
@@ -49,7 +56,7 @@ class Misfits {
         all.push_back({time, source, k});
       }
     });
-    std::ranges::stable_sort(all, [&](const auto& a, const auto& b) { return ends.before(a.time, b.time); });
+    Observation<R>::sort(all, ends);
     return all;
   }
 

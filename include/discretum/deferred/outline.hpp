@@ -117,7 +117,8 @@ class Outline {
       Scalars sides;
       const bool rolls = std::ranges::any_of(
           part.summary->symbols, [](const Token& symbol) { return symbol.syntax == Syntax::unknown && symbol.b >= 2; });
-      for (int i = 0; i < 2 * part.root.shape.size(); ++i) sides.push(i % 2 == 0 ? model.unknown(0, rolls ? 1 : 0) : zero);
+      for (int i = 0; i < 2 * part.root.shape.size(); ++i)
+        sides.push(i % 2 == 0 ? model.unknown(0, rolls ? 1 : 0) : zero);
       add_constraints(model, sides, part.root.shape.rows > 0);
     }
     read_action(model);

@@ -49,6 +49,9 @@ DISCRETUM_COLD inline std::string cause_of(const SymbolTable& table, Outcome out
     case Cause::folds: return join({"no solution for ", name, " joins the start of so long a step; shorten the step"});
     case Cause::loses_sum:
       return join({"in so long a step, rounding spoils a sum that the equations conserve; shorten the step"});
+    case Cause::runs_away:
+      return join({"the length of the quaternion with ", name,
+                   " has run away; use Verlet, Gauss or Lobatto, or shorter steps"});
     case Cause::leaves_constraints:
       return join({"the step does not end on the constraints; shorten it, and check that they stay independent"});
     default:

@@ -13,8 +13,9 @@ struct MemberLanes {
   static constexpr KernelKind kind = S::kernel_kind;
   static constexpr bool possible = Batch<PackFor<T, 64>> && !S::Model::on_sites && !structure.is_deferred &&
                                    Definition<typename S::Tag>::block == 1 && structure.constraints == 0 &&
- !is_lifted<typename S::Model, typename S::Tag> &&
-                                   structure.form != Form::implicit && kind != KernelKind::newton &&
+                                   (S::Model::table.an_orientation() == nullptr || is_symmetric<typename S::Tag>) &&
+                                   !is_lifted<typename S::Model, typename S::Tag> && structure.form != Form::implicit &&
+                                   kind != KernelKind::newton &&
                                    !(kind == KernelKind::splitting && structure.form == Form::action);
 
   // Stages are work enough to fill the processor, and so is a large model. Only AVX-512 has the registers for twelve

@@ -54,7 +54,8 @@ class SchemeWriter {
     sheet_.words("Model:");
     for (const std::string& part : print_.parts) sheet_.formula({part});
     if (s.is_degenerate) sheet_.words("L is linear in a velocity, so its Euler-Lagrange equations are embedded.");
-    if (print_.is_lifted) sheet_.words("On a Grid, both ends of a step are shifted by its error, to keep it symplectic.");
+    if (print_.is_lifted)
+      sheet_.words("On a Grid, both ends of a step are shifted by its error, to keep it symplectic.");
     if (const char* name = print_.table.an_orientation())
       sheet_.words(join({"The elements of an orientation, such as ", name, ", are those of its quaternion."}));
     if (s.on_tree) {
@@ -214,7 +215,8 @@ class SchemeWriter {
     }
     write_sums("i", n_.pick("a[i,j]", "a_{ij}"), n_.pick("â[i,j]", "\\hat{a}_{ij}"));
     sheet_.words(
-        print_.has_impulses ? "R is the force that the constraints exert. The step, between two impulses that keep it on them:"
+        print_.has_impulses
+            ? "R is the force that the constraints exert. The step, between two impulses that keep it on them:"
         : s.constraints > 0
             ? "R is a combination of the constraints' gradients. The step, after which D of each constraint holds too:"
             : "The step:");

@@ -86,7 +86,8 @@ struct FirstOrderForm : StageForm<X, Outputs::slopes> {
   static constexpr int unknowns = rates;
 
   static constexpr RateRole role(int k) {
- return {.driven = k, .judged = FirstOrderForm::is_judged(carried_slots<typename X::Model>[k])}; }
+    return {.driven = k, .judged = FirstOrderForm::is_judged(carried_slots<typename X::Model>[k])};
+  }
 
   template <bool Whole, class F>
   DISCRETUM_FUSED void evaluate(F& frame, const typename F::Rates& all) const {

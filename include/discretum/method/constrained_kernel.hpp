@@ -1,7 +1,7 @@
 // Keeps constraints with any implicit step. The step is one of the FreedModel, between two impulses along the gradients
 // of the constraints. The first makes each constraint slip at a rate s, and the second ends all slipping. For a
-// constraint g on positions, s is such that the step ends on g = 0, as in RATTLE. For one on velocities, the slip at the
-// end of the step is -s, before the second impulse.
+// constraint g on positions, s is such that the step ends on g = 0, as in RATTLE. For one on velocities, the slip at
+// the end of the step is -s, before the second impulse.
 //
 // Both conditions read the same backward, so a symmetric method stays symmetric. And s is as small as the step's error,
 // so the order stays too. In the FreedModel a slip is constant, which makes the iteration for s gain as many digits in
@@ -31,7 +31,7 @@ class ConstrainedKernel : public Inner {
   Impact first{};
   Impact second{};
   Row<T, 2 * n> arrival{};  // q and v before the second
-  Row<T, m> rolls{};  // 1 for a constraint on velocities
+  Row<T, m> rolls{};        // 1 for a constraint on velocities
 
   ConstrainedKernel(const ConstantsOf<M, T>& constants, const PointOf<M, T>& start)
       : Inner(constants, start), impulse_(constants), velocities_(constants), gaps_(constants), way_back_(constants) {
@@ -146,7 +146,8 @@ class ConstrainedKernel : public Inner {
     std::copy_n(slip.item, m, std::copy_n(y.item, 2 * n, known.item));
     typename Impulse::Sought z{};
     std::copy_n(&impact[n], n, std::copy_n(&y[n], n, z.item));
-    if (const Outcome outcome = impulse_(time, known, z); !outcome.ok()) return {outcome.cause, n + outcome.culprit % n};
+    if (const Outcome outcome = impulse_(time, known, z); !outcome.ok())
+      return {outcome.cause, n + outcome.culprit % n};
     for (int k = 0; k < n; ++k) {
       impact[k] = y[k];
       impact[n + k] = z[n + k];

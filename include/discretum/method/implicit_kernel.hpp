@@ -161,6 +161,26 @@ class ImplicitKernel : public StageIteration<Form, E> {
     return true;
   }
 
+  // A step that is not symmetric lets the length of a quaternion run away. Its powers must stay within range.
+  Outcome check_lengths(const State& next) const {
+    constexpr int most_doublings = smaller(std::numeric_limits<R>::max_exponent / 10, 62);
+    const auto most = static_cast<R>(std::int64_t{1} << most_doublings);
+    Outcome outcome;
+    space_.each_lane([&](Cell cell, [[maybe_unused]] int lane, std::size_t /*site*/) {
+      for (const Variable& variable : M::table) {
+        R size = 0;
+        for (int k = variable.first; variable.is_orientation && k < variable.first + 4; ++k) {
+          if constexpr (std::same_as<T, Number>)
+            size += magnitude(plain(next[cell].value[k]));
+          else
+            size += magnitude(plain(X::get(next[cell].value[k], lane)));
+        }
+        if (variable.is_orientation && (size > most || size * most < 1)) outcome = {Cause::runs_away, variable.first};
+      }
+    });
+    return outcome;
+  }
+
   DISCRETUM_FUSED Outcome accept(const Fast& frame, const Rates& rates, const Interval<R>& interval) {
     State next = this->result(frame, rates);
     Outcome outcome = space_.check(next);
@@ -169,6 +189,9 @@ class ImplicitKernel : public StageIteration<Form, E> {
       if (outcome.ok() && newton_.noise_over(interval.length) > most_noise / 64 &&
           newton_.restore_sums(space_, y_, next, interval.length) > most_noise) [[unlikely]]
         outcome = {Cause::loses_sum};
+    }
+    if constexpr (M::table.an_orientation() != nullptr && !InLanes<Number>) {
+      if (outcome.ok()) outcome = check_lengths(next);
     }
     if constexpr (constrained) {
       space_.each([&](Cell cell) DISCRETUM_FUSED {

@@ -68,7 +68,8 @@ constexpr Request gaps(Derivation model) {
 constexpr Request way_back(Derivation model) {
   Ids change;
   change.size = model.structure.unknowns;
-  for (const Equation& constraint : model.constraints) change.push(constraint.rolls ? zero : -model.residual(constraint));
+  for (const Equation& constraint : model.constraints)
+    change.push(constraint.rolls ? zero : -model.residual(constraint));
   solve_linear(model.graph, bordered_mass(model), change);
   change.size = model.structure.unknowns;
   return request_of(model, model.stage_inputs(), change);

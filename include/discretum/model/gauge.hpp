@@ -1,6 +1,6 @@
 // An orientation is a quaternion q, which a model reads only through q / |q|. So a Lagrangian says nothing of its
-// length, and gets the term k s^2 with s = D(log |q|). It is then regular, and s is zero for ever, since its momentum is
-// that of a symmetry. Rotations act linearly on q, so every variational step keeps their momenta too.
+// length, and gets the term k s^2 with s = D(log |q|). It is then regular, and s is zero for ever, since its momentum
+// is that of a symmetry. Rotations act linearly on q, so every variational step keeps their momenta too.
 //
 // Any k would do. The mean moment of inertia keeps the mass matrix well conditioned.
 #pragma once
@@ -13,6 +13,19 @@ namespace discretum::detail::gauge {
 // D(q) = q (s, u), where u is half the angular velocity. In these velocities the mass of a body is constant.
 class BodyFrames {
  public:
+  Ids velocities;  // s and u, and those of other unknowns
+
+  // Calls f(first scalar, q). clang needs it defined before its uses.
+  template <class F>
+  constexpr void each_body(F f) const {
+    for (const Variable& variable : model_.table()) {
+      Row<Term, 4> q{};
+      for (int e = 0; variable.is_orientation && e < 4; ++e)
+        q[e] = {&model_.graph, model_.unknown(variable.first + e, 0)};
+      if (variable.is_orientation) f(variable.first, q);
+    }
+  }
+
   constexpr explicit BodyFrames(Derivation& model) : model_(model) {
     for (int k = 0; k < model.structure.unknowns; ++k) velocities.push(model.unknown(k, 1));
     rates_ = velocities;
@@ -22,8 +35,6 @@ class BodyFrames {
       for (int e = 0; e < 4; ++e) velocities[first + e] = (projected(q, v, e) / quaternions::dot(q, q)).id;
     });
   }
-
-  Ids velocities;  // s and u, and those of other unknowns
 
   // The formula with each velocity standing for one of those.
   [[nodiscard]] constexpr Id entered(Id root) const {
@@ -40,7 +51,8 @@ class BodyFrames {
 
   // The way back.
   constexpr void leave(Ids& roots) const {
-    substitute(model_.graph, roots, [&](Id id) { return is_velocity(id) ? velocities[model_.graph.vertex[id].b] : id; });
+    substitute(model_.graph, roots,
+               [&](Id id) { return is_velocity(id) ? velocities[model_.graph.vertex[id].b] : id; });
   }
 
   // The momenta that go with these velocities.
@@ -86,17 +98,10 @@ class BodyFrames {
     for (int e = 0; e < values.size; ++e) model_.mass[e].value = values[e];
   }
 
-  template <class F>
-  constexpr void each_body(F f) const {
-    for (const Variable& variable : model_.table()) {
-      Row<Term, 4> q{};
-      for (int e = 0; variable.is_orientation && e < 4; ++e) q[e] = {&model_.graph, model_.unknown(variable.first + e, 0)};
-      if (variable.is_orientation) f(variable.first, q);
-    }
-  }
-
  private:
-  [[nodiscard]] constexpr bool is_velocity(Id id) const { return model_.is_unknown(id) && model_.graph.vertex[id].c == 1; }
+  [[nodiscard]] constexpr bool is_velocity(Id id) const {
+    return model_.is_unknown(id) && model_.graph.vertex[id].c == 1;
+  }
 
   [[nodiscard]] constexpr Row<Term, 4> four(const Ids& list, int first) const {
     Row<Term, 4> terms{};

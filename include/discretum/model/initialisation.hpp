@@ -104,8 +104,8 @@ DISCRETUM_COLD void check_constraints(const ConsistentPoint<M, T>& now) {
               "; move ", M::table.slot_name(largest_entry(normals[c])), " onto it"});
     }
     if (!(magnitude(rate) <= slack * (magnitude(plain(report[4 * c + 3])) + steepness * length(v)))) {
-      reject({"the start ", constraints[c].rolls ? "slips on " : "leaves ", constraint_name(constraints[c]), " at a rate of ", rate, "; make ",
-              M::table.slot_name(n + largest_entry(normals[c])), " tangent to it"});
+      reject({"the start ", constraints[c].rolls ? "slips on " : "leaves ", constraint_name(constraints[c]),
+              " at a rate of ", rate, "; make ", M::table.slot_name(n + largest_entry(normals[c])), " tangent to it"});
     }
     for (int before = 0; before < c; ++before) {
       const R share = dot(normals[c], normals[before]);

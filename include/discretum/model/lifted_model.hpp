@@ -38,7 +38,8 @@ constexpr Derivation lifted(Derivation model) {
     add_to(work, -derivative_by(graph, form, model.time()), shift(k));
     each_slope(form, [&](int j, Id slope) {
       if (j == k) return;
-      add_to(work, slope, graph.add(graph.multiply(shift(j), frozen_rate(k)), -graph.multiply(shift(k), frozen_rate(j))));
+      add_to(work, slope,
+             graph.add(graph.multiply(shift(j), frozen_rate(k)), -graph.multiply(shift(k), frozen_rate(j))));
       add_to(model.momentum[n + k], slope, shift(j));
       add_to(model.momentum[n + j], -slope, shift(k));
     });

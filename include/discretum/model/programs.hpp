@@ -71,7 +71,8 @@ constexpr void push_terms(Derivation& model, Velocity velocity, bool whole, Ids&
   const int first = std::exchange(outputs.size, outputs.size + model.structure.unknowns);
   for (const auto [row, column, value] : model.mass) {
     const Id own = velocity(column);
-    if (row != column || whole) outputs[first + row] = graph.add(outputs[first + row], graph.multiply(size(value), size(own)));
+    if (row != column || whole)
+      outputs[first + row] = graph.add(outputs[first + row], graph.multiply(size(value), size(own)));
   }
 }
 
@@ -111,7 +112,8 @@ constexpr Request canonical_step(Derivation model) {
     solve_linear(model.graph, model.mass, correction);
     for (const Id id : correction) outputs.push(id);
     if (model.weighs_momenta())
-      correcting::push_terms(model, [&](int k) { return model.graph.add(model.unknown(k, 1), correction[k]); }, false, outputs);
+      correcting::push_terms(
+          model, [&](int k) { return model.graph.add(model.unknown(k, 1), correction[k]); }, false, outputs);
   }
   if (model.constraints.size > 0) {
     Ids restoring;
@@ -127,8 +129,8 @@ constexpr Request canonical_step(Derivation model) {
   return request_of(model, inputs, outputs);
 }
 
-// (t, q, v) -> for each constraint its two sides, its slip, and the part of that which has no velocity; then the entries
-// of the gradients. Those on velocities have no sides.
+// (t, q, v) -> for each constraint its two sides, its slip, and the part of that which has no velocity; then the
+// entries of the gradients. Those on velocities have no sides.
 constexpr Request constraint_report(Derivation model) {
   Ids outputs;
   for (const Equation& constraint : model.constraints) {

@@ -47,7 +47,8 @@ constexpr Ids sides_of(Derivation& model, const Ids& is_heavy) {
   Ids sides;
   for (int k = 0; k < model.structure.unknowns; ++k) {
     const Id own = is_heavy[k] == zero ? model.unknown(k, 1) : zero;
-    sides.push(substituted(graph, model.total_derivative(model.momentum[k]), [&](Id id) { return id == own ? zero : id; }));
+    sides.push(
+        substituted(graph, model.total_derivative(model.momentum[k]), [&](Id id) { return id == own ? zero : id; }));
     ++sides.size;
     if (own == zero) continue;
     for (const Partial partial : gradient(graph, model.momentum[k], reads::position)) {

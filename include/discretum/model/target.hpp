@@ -45,7 +45,8 @@ constexpr Target target_of(Tape tape) {
   const Syntax role = target.symbol.syntax;
   if (role != Syntax::unknown && role != Syntax::parameter && role != Syntax::time) return target;
   for (const Token& token : tape.subspan(1)) {
-    const bool may_wrap = role == Syntax::unknown && !target.momentum && token.a == 0 && !target.symbol.is_orientation();
+    const bool may_wrap =
+        role == Syntax::unknown && !target.momentum && token.a == 0 && !target.symbol.is_orientation();
     if (token.syntax == Syntax::rotation) {
       target.shape = target.symbol.shape;
     } else if (token.syntax == Syntax::spin) {

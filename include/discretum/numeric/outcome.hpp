@@ -9,7 +9,17 @@
 
 namespace discretum::detail {
 
-enum class Cause : std::uint8_t { none, not_finite, singular, no_convergence, folds, loses_sum, leaves_constraints, too_coarse };
+enum class Cause : std::uint8_t {
+  none,
+  not_finite,
+  singular,
+  no_convergence,
+  folds,
+  loses_sum,
+  leaves_constraints,
+  runs_away,
+  too_coarse
+};
 
 struct Outcome {
   Cause cause = Cause::none;

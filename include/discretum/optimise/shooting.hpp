@@ -257,8 +257,7 @@ class Shooting final : public optimisation::NonlinearProgram {
     if constexpr (!P::is_adaptive) {
       for (const auto& [point, condition] : blocks_[j].at_points)
         seen.push_back({intervals_.span.time(point), condition.source, condition.index});
-      std::ranges::stable_sort(
-          seen, [&](const auto& a, const auto& b) { return intervals_.timetable.ends.before(a.time, b.time); });
+      Observation<R>::sort(seen, intervals_.timetable.ends);
     }
     return std::make_unique<Kind>(problem_, intervals_.span_of(j), intervals_.start_of(j, values, controls), controls,
                                   std::move(seen), j == 0, is_last, blocks_[j].rows > 0);

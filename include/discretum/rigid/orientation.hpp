@@ -17,7 +17,8 @@ using Orientation = Node<Kind::call, Elements<Terminal<Operation<Syntax::rotatio
 
 namespace entry {
 
-// The vector part of conj(q) p / 2. For a momentum or a force p on the quaternion, it is the moment in the body's frame.
+// The vector part of conj(q) p / 2. For a momentum or a force p on the quaternion, it is the moment in the body's
+// frame.
 struct InBody : Whole {
   static constexpr const char* name = "moment_in_body";
   static constexpr auto value(auto q, auto p) {

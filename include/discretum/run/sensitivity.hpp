@@ -149,14 +149,15 @@ ConsistentPoint<typename S::Model, U> seeded_start(const S& scheme, BaseOf<U> ti
         if (target.is_spin()) {
           Orientations<U> body(M::table, target.symbol.name, now.point.writable().data(), sites);
           std::vector<U> spin(place(target.shape.size()), U(0));
-          for (int i = 0; i < target.shape.size(); ++i) (spin[place(i)] = body.spin(target.offset + i, 0)).slope[direction++] = 1;
+          for (int i = 0; i < target.shape.size(); ++i)
+            (spin[place(i)] = body.spin(target.offset + i, 0)).slope[direction++] = 1;
           body.put(target, spin.data());
           continue;
         }
       }
       for (int i = 0; i < target.shape.size(); ++i) {
-        (target.is_parameter() ? now.constants.values[slot + i] : now.point.writable()[place(slot + i)]).slope[direction++] =
-            1;
+        (target.is_parameter() ? now.constants.values[slot + i] : now.point.writable()[place(slot + i)])
+            .slope[direction++] = 1;
         if (!M::on_sites && M::structure.is_action() && !target.is_parameter() && slot >= n)
           by_momentum[(slot + i) % n] = target.momentum;
       }

@@ -75,8 +75,8 @@ constexpr Diagnosis check_call(CallRules rules) {
   } else {
     if (rules.adaptive && !controls_error<typename S::Tag>) return {Fault::not_adaptive};
     rules.boundaries = rules.boundaries && !rules.adaptive && S::Model::structure.constraints == 0 &&
-                       S::Model::table.an_orientation() == nullptr &&
-                       !S::Model::on_sites && !(is_scheduled<Arguments> || ...);
+                       S::Model::table.an_orientation() == nullptr && !S::Model::on_sites &&
+                       !(is_scheduled<Arguments> || ...);
     return check_arguments<typename S::Model, Arguments...>(rules);
   }
 }

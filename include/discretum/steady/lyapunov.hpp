@@ -24,8 +24,14 @@ class Stretching {
   explicit Stretching(const ConsistentPoint<M, R>& start, const Arguments&... arguments)
       : inputs_(start, Controls<M, R>({}, {}), arguments...), slots_(inputs_.state_slots()) {
     if (slots_.size() > most_values)
-      reject({"the state has ", slots_.size(), " values, and lyapunov takes at most ", most_values, "; give fewer sites"});
-    for (Vector& normal : normals(start, arguments...)) add_if_new(std::move(normal));
+      reject(
+          {"the state has ", slots_.size(), " values, and lyapunov takes at most ", most_values, "; give fewer sites"});
+    // No change of the start may leave a constraint, or touch the length of a quaternion.
+    if constexpr (M::structure.constraints > 0 || M::table.an_orientation() != nullptr) {
+      const VectorField<M, R> field(start, arguments...);
+      const Matrix<R> rows = field.jacobian(field.start());
+      for (std::size_t i = field.size(); i < rows.size(); ++i) add_if_new(rows[i]);
+    }
     const auto fixed = std::ssize(basis_);
     for (std::size_t i = 0; i < slots_.size(); ++i) {
       Vector axis(slots_.size(), R(0));
@@ -51,7 +57,8 @@ class Stretching {
       }
       if (piece.error) throw step_error(*piece.error, at + piece.error->step());
       if (!(piece.skew < most_skew * most_skew))
-        throw step_error("one step loses a direction to rounding; take shorter steps", static_cast<double>(grid.time(at)), at);
+        throw step_error("one step loses a direction to rounding; take shorter steps",
+                         static_cast<double>(grid.time(at)), at);
       for (std::size_t j = 0; j < sums.size(); ++j) sums[j] += detail::apply<fn::Log>(piece.lengths[j]) / span;
       basis_ = std::move(piece.basis);
       std::ranges::copy(piece.point, inputs_.values.begin());
@@ -88,37 +95,8 @@ class Stretching {
 
   void add_if_new(Vector x) {
     const R whole = detail::apply<fn::Sqrt>(dot(x, x));
-    if (reduce(x, basis_, basis_.size()) > detail::apply<fn::Sqrt>(epsilon<R>()) * whole) basis_.push_back(std::move(x));
-  }
-
-  // No change of the start may leave a constraint, or touch the length of a quaternion.
-  template <class... Arguments>
-  [[nodiscard]] Matrix<R> normals([[maybe_unused]] const ConsistentPoint<M, R>& start,
-                                  [[maybe_unused]] const Arguments&... arguments) const {
-    Matrix<R> found;
-    if constexpr (M::structure.constraints > 0) {
-      const VectorField<M, R> field(start, arguments...);
-      found = field.jacobian(field.start());
-      found.erase(found.begin(), found.begin() + std::ssize(slots_));
-    }
-    const adjoint::Extent<M>& extent = inputs_.extent();
-    for (const Variable& variable : M::table) {
-      for (std::size_t site = 0; variable.is_orientation && site < (variable.on_sites ? extent.of(1) : 1); ++site) {
-        Vector of_length(inputs_.constants_at(), R(0));
-        Vector of_rate = of_length;
-        for (int e = 0; e < 4; ++e) {
-          const std::size_t q = extent.of(M::table.slot(variable, 0) + e) + site;
-          const std::size_t v = extent.of(M::table.slot(variable, 1) + e) + site;
-          of_length[q] = of_rate[v] = inputs_.values[q];
-          of_rate[q] = inputs_.values[v];
-        }
-        for (const Vector* normal : {&of_length, &of_rate}) {
-          found.emplace_back();
-          for (const std::size_t slot : slots_) found.back().push_back((*normal)[slot]);
-        }
-      }
-    }
-    return found;
+    if (reduce(x, basis_, basis_.size()) > detail::apply<fn::Sqrt>(epsilon<R>()) * whole)
+      basis_.push_back(std::move(x));
   }
 
   [[nodiscard]] Piece run(const Grid<R>& part) const {

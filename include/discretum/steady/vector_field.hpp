@@ -29,7 +29,7 @@ class VectorField {
 
   // Puts the values in the order in which the Jacobian of a lattice is a band.
   VectorField& site_by_site() {
-    std::ranges::stable_sort(slots_, {}, [&](std::size_t slot) { return slot % inputs_.extent().of(1); });
+    std::ranges::sort(slots_, {}, [&](std::size_t slot) { return std::pair(slot % inputs_.extent().of(1), slot); });
     return *this;
   }
 
@@ -45,8 +45,15 @@ class VectorField {
     return M::on_sites ? join({own, " at site ", slots_[i] % sites}) : own;
   }
 
-  // f, and then each constraint and its D. Where the model is not defined, they are not finite or it throws an
-  // InputError.
+  // The further rows of f.
+  [[nodiscard]] std::size_t conditions() const {
+    std::size_t count = constraints;
+    for (const Variable& variable : M::table) count += variable.is_orientation ? bodies_of(variable) : 0;
+    return 2 * count;
+  }
+
+  // f, and then each constraint and its D. That a quaternion has length 1 is among those. Where the model is not
+  // defined, they are not finite or it throws an InputError.
   [[nodiscard]] std::vector<R> operator()(const std::vector<R>& y) const { return evaluate(values_at<R>(y)); }
 
   [[nodiscard]] Matrix<R> jacobian(const std::vector<R>& y) const {
@@ -79,6 +86,10 @@ class VectorField {
   }
 
  private:
+  [[nodiscard]] std::size_t bodies_of(const Variable& orientation) const {
+    return orientation.on_sites ? inputs_.extent().of(1) : 1;
+  }
+
   template <Real T>
   [[nodiscard]] std::vector<T> values_at(const std::vector<R>& y) const {
     std::vector<T> values(inputs_.values.begin(), inputs_.values.end());
@@ -105,13 +116,23 @@ class VectorField {
                               .template outputs<4 * constraints>(now.point.time, now.point.values);
       for (int c = 0; c < constraints; ++c) f.insert(f.end(), {report[4 * c] - report[4 * c + 1], report[4 * c + 2]});
     }
+    for (const Variable& variable : M::table) {
+      for (std::size_t site = 0; variable.is_orientation && site < bodies_of(variable); ++site) {
+        const auto at = [&](int level, int e) {
+          return values[inputs_.extent().of(M::table.slot(variable, level) + e) + site];
+        };
+        const Row<T, 4> q{at(0, 0), at(0, 1), at(0, 2), at(0, 3)};
+        f.insert(f.end(), {quaternions::dot(q, q) - T(1),
+                           quaternions::dot(q, Row<T, 4>{at(1, 0), at(1, 1), at(1, 2), at(1, 3)})});
+      }
+    }
     return f;
   }
 
   // places(column, seed) calls seed(index) for each input that moves with that column.
   template <class Each>
   [[nodiscard]] Matrix<R> derivatives(const std::vector<R>& y, std::size_t columns, Each places) const {
-    Matrix<R> found(size() + std::size_t{2} * constraints, std::vector<R>(columns));
+    Matrix<R> found(size() + conditions(), std::vector<R>(columns));
     for (std::size_t first = 0; first < columns; first += directions) {
       const std::size_t end = smaller(first + directions, columns);
       std::vector<Tangent> values = values_at<Tangent>(y);

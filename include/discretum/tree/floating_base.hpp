@@ -23,7 +23,8 @@ constexpr auto at_first(auto e) { return detail::make_call<Operation<Syntax::par
 // As `parent`, but the parent hands over the value, and not all that it is made of.
 constexpr auto handed(auto e) { return detail::make_call<Operation<Syntax::parent, 2>>(e); }
 
-// Calls Entry::at(joint, axes, step, more...). The step leads from the origin of the parent, or of the base, to the link's.
+// Calls Entry::at(joint, axes, step, more...). The step leads from the origin of the parent, or of the base, to the
+// link's.
 template <class Entry>
 struct Floating : entry::Whole {
   static constexpr const char* name = Entry::name;

@@ -29,7 +29,10 @@ class LinkContext : public SymbolContext {
 
   constexpr Id apply(const Token& token, Id operand) {
     switch (token.syntax) {
-      case Syntax::parent: return token.a == 0 ? tree_.at_parent(operand) : token.a == 1 ? tree_.at_first(operand) : tree_.from_parent(operand);
+      case Syntax::parent:
+        return token.a == 0   ? tree_.at_parent(operand)
+               : token.a == 1 ? tree_.at_first(operand)
+                              : tree_.from_parent(operand);
       case Syntax::running_sum: return tree_.running_sum(operand);
       case Syntax::site_sum: return tree_.total(operand);
       case Syntax::derivative: return token.a == 0 ? tree_.total_derivative(operand) : refuse(token);

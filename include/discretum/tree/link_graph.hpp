@@ -70,8 +70,9 @@ class LinkGraph {
 
   constexpr Id handed_down(Id root) {
     if (!has_shared_ || (model.graph.reads_of(root) & reads::late) == 0) return root;
-    return substituted(model.graph, root,
-                       [this](Id id) { return unshared(id) == id ? id : running_sum(summands[model.graph.vertex[id].b]); });
+    return substituted(model.graph, root, [this](Id id) {
+      return unshared(id) == id ? id : running_sum(summands[model.graph.vertex[id].b]);
+    });
   }
 
   // The value at the first link, and zero at the others.

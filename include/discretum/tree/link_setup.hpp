@@ -56,12 +56,14 @@ class Setup<M, T> : public SiteSetup<M, T> {
   void rest_copies() {
     const std::size_t links = now_.constants.sites.count();
     const T* const parents =
-        now_.constants.fields->data() + static_cast<std::size_t>(first_field_channel(M::table, M::table.find("tree.parent"))) * links;
+        now_.constants.fields->data() +
+        static_cast<std::size_t>(first_field_channel(M::table, M::table.find("tree.parent"))) * links;
     for (int k = 0; k < n; ++k) {
       const Variable& owner = M::table.owner(k);
       if (owner.on_sites) continue;
       if (std::any_of(parents + 1, parents + links, [](const T& parent) { return plain(parent) < 0; }))
-        reject({"the tree has several roots, and ", owner.name, " is a var; give the tree one root, or make it a field"});
+        reject(
+            {"the tree has several roots, and ", owner.name, " is a var; give the tree one root, or make it a field"});
       const auto rest = [&](T* channel, int value) { std::fill(channel + 1, channel + links, T(value)); };
       const std::size_t first = static_cast<std::size_t>(k) * links;
       rest(this->values() + first, owner.is_orientation && k == owner.first ? 1 : 0);

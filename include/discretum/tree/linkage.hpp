@@ -8,7 +8,8 @@ namespace discretum::detail {
 template <OnTree M>
 struct LinkSources {
   static constexpr SweepCode sweeping{M::flat};
-  static constexpr MassCodes mass = MassElimination(M::flat).codes();
+  static constexpr MassElimination elimination = MassElimination(M::flat).eliminated();
+  static constexpr MassCodes mass = MassElimination(elimination).codes();
 
   template <int Which>
   struct Of {

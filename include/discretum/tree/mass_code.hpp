@@ -42,8 +42,13 @@ class MassElimination {
 
   [[nodiscard]] constexpr Diagnosis diagnosis() const { return tree_.model.structure.diagnosis; }
 
-  constexpr MassCodes codes() {
+  // The work is done in two constants, for clang's limit on each.
+  constexpr MassElimination& eliminated() {
     eliminate(with_subtrees(own_hessian()));
+    return *this;
+  }
+
+  constexpr MassCodes codes() {
     const LinkPlan solving = substitution();
     Ids pivots;
     for (int k = 0; k < n_; ++k) pivots.push(place_of(inverse_[k * n_ + k]));
@@ -139,17 +144,15 @@ class MassElimination {
     }
   }
 
-  [[nodiscard]] constexpr int place_of(Id x) const {
-    for (int f = 0; f < factoring_.results.size; ++f) {
-      if (factoring_.results[f] == unsigned_id(x)) return f;
-    }
-    return -1;
-  }
+  [[nodiscard]] constexpr int place_of(Id x) const { return places_[unsigned_id(x)] - 1; }
 
   // An entry as the solve reads it. One that varies becomes a factor.
   constexpr Id stored(Id x) {
     if ((graph().reads_of(x) & reads::varying) == 0) return x;
-    if (place_of(x) < 0) factoring_.results.push(unsigned_id(x));
+    if (place_of(x) < 0) {
+      factoring_.results.push(unsigned_id(x));
+      places_[unsigned_id(x)] = factoring_.results.size;
+    }
     return (x < 0 ? -1 : 1) * extra(factor, place_of(x), reads::position);
   }
 
@@ -191,6 +194,7 @@ class MassElimination {
   int n_;
   int u_ = 0;
   LinkPlan factoring_;
+  int places_[Graph::capacity]{};  // among the factors, counted from 1
   Ids z_;
   Ids transfer_;  // Z
   Ids inverse_;   // of the block of W for v

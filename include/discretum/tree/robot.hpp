@@ -83,8 +83,8 @@ class Robot : public detail::Links {
 
   // With a floating base, which has this position and this orientation in space.
   template <detail::JointValues E, detail::BasePosition P, detail::BaseRotation R, detail::Operand Gravity = double>
-  [[nodiscard]] static constexpr detail::Expression auto lagrangian(const E& joint, const P& position, const R& rotation,
-                                                                    const Gravity& gravity = 9.81) {
+  [[nodiscard]] static constexpr detail::Expression auto lagrangian(const E& joint, const P& position,
+                                                                    const R& rotation, const Gravity& gravity = 9.81) {
     return sum(detail::robots::floating_lagrangian(joint, detail::as_node(position), rotation, as_vector(gravity)));
   }
 
@@ -106,7 +106,8 @@ class Robot : public detail::Links {
 
   // The same two with a floating base, in space.
   template <detail::JointValues E, detail::BasePosition P, detail::BaseRotation R>
-  [[nodiscard]] detail::Expression auto position(std::string_view link, const E& joint, const P& base, const R& turn) const {
+  [[nodiscard]] detail::Expression auto position(std::string_view link, const E& joint, const P& base,
+                                                 const R& turn) const {
     namespace robots = detail::robots;
     const robots::Frame& at = frame(link);
     return sum(elementary<robots::Floating<robots::FloatingPosition>>(joint, turn, at.link, at.origin)) + base +
@@ -114,7 +115,8 @@ class Robot : public detail::Links {
   }
 
   template <detail::JointValues E, detail::BasePosition P, detail::BaseRotation R>
-  [[nodiscard]] detail::Expression auto rotation(std::string_view link, const E& joint, const P& /*base*/, const R& turn) const {
+  [[nodiscard]] detail::Expression auto rotation(std::string_view link, const E& joint, const P& /*base*/,
+                                                 const R& turn) const {
     namespace robots = detail::robots;
     const robots::Frame& at = frame(link);
     return sum(elementary<robots::Floating<robots::FloatingAxes>>(joint, turn, at.link, at.axes)) +
@@ -125,8 +127,11 @@ class Robot : public detail::Links {
     if (field.starts_with("tree.")) return Links::supplied(field);
     const auto found = is_.fields.find(field);
     if (found == is_.fields.end() && is_.fields.contains("robot.mount") && field == "robot.home")
-      detail::reject({"the robot has a floating base; write robot.lagrangian(a, position, orientation), or read it without floating"});
-    if (found == is_.fields.end() && (field == "robot.mount" || field == "robot.adopted" || field.starts_with("robot.base_")))
+      detail::reject(
+          {"the robot has a floating base; write robot.lagrangian(a, position, orientation), or read it without "
+           "floating"});
+    if (found == is_.fields.end() &&
+        (field == "robot.mount" || field == "robot.adopted" || field.starts_with("robot.base_")))
       detail::reject({"the robot has a fixed base; read it with read_urdf(file, floating)"});
     if (found == is_.fields.end())
       detail::reject(

@@ -44,8 +44,8 @@ struct Body : entry::Whole {
   static constexpr auto value(auto axes, auto spin, auto origin, auto velocity, auto gravity) {
     const auto lever = matmul(axes, centre);
     const auto moving = velocity + cross(spin, lever);
-    return turning_energy(matmul(spin, axes), moments, products) +
-           mass / 2_c * dot(moving, moving) + dot(mass * gravity, origin + lever);
+    return turning_energy(matmul(spin, axes), moments, products) + mass / 2_c * dot(moving, moving) +
+           dot(mass * gravity, origin + lever);
   }
 };
 

@@ -82,7 +82,8 @@ constexpr void add_idle_copies(LinkGraph& tree) {
   for (int k = 0; k < model.structure.unknowns; ++k) {
     if (!model.table().owner(k).on_sites) sum = model.graph.add(sum, model.graph.power(model.unknown(k, 1), {2, 1}));
   }
-  if (sum != zero) model.lagrangian = model.graph.add(model.lagrangian, tree.total(model.graph.select(tree.index(), sum, zero)));
+  if (sum != zero)
+    model.lagrangian = model.graph.add(model.lagrangian, tree.total(model.graph.select(tree.index(), sum, zero)));
 }
 
 constexpr LinkGraph derive(Tape tape, std::span<const int> part_lengths, const int* external_slots,

@@ -122,7 +122,8 @@ class RobotBuilder {
     for (std::size_t e = 0; e < 9; ++e) {
       for (std::size_t f = 0; f < 9; ++f) turned[e / 3][e % 3] += r[e / 3][f / 3] * own[f / 3][f % 3] * r[e % 3][f % 3];
     }
-    (at.link < 0 ? base_ : bodies_[static_cast<std::size_t>(at.link)]).push_back({given.mass, vector_of(pose.position), turned});
+    (at.link < 0 ? base_ : bodies_[static_cast<std::size_t>(at.link)])
+        .push_back({given.mass, vector_of(pose.position), turned});
   }
 
   // A joint that turns may carry a moment of inertia alone.

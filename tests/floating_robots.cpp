@@ -30,8 +30,8 @@ TEST_CASE("a floating robot moves as its Lagrangian by hand does") {
   const auto scheme = embed<Gauss<4>>(integral(robot.lagrangian(a, P, R)), force(a, -a), force(P, -P), force(R, -w));
   const Grid grid{0.0, 1.0, 25};
   const auto turn = quaternion(0.9, 0.1, 0.3, -0.2);
-  const auto end = advance(scheme, grid, robot, a = {0.3, -0.4, 0.2}, D(a) = {1.0, 0.5, -0.5}, P = {0, 0, 1}, D(P) = {0.1, 0.0, 0.0},
-                           R = turn, w = {0.3, -0.5, 0.8});
+  const auto end = advance(scheme, grid, robot, a = {0.3, -0.4, 0.2}, D(a) = {1.0, 0.5, -0.5}, P = {0, 0, 1},
+                           D(P) = {0.1, 0.0, 0.0}, R = turn, w = {0.3, -0.5, 0.8});
 
   constexpr auto q = var<"q", 3>;
   const auto along = [](auto angle) { return vec(cos(angle), sin(angle), 0_c); };
@@ -42,8 +42,9 @@ TEST_CASE("a floating robot moves as its Lagrangian by hand does") {
   const auto elbow = vec(0_c, 0.5, 0_c) + along(q[0_c]);
   const auto L = dot(w, vec(1, 2, 2.5) * w) / 2 + point(3, vec(0.1, 0_c, 0_c)) + point(1, elbow) +
                  point(0.5, elbow + along(q[0_c] + q[1_c])) + point(2, vec(q[2_c], 0_c, 0.25));
-  const auto expected = advance(embed<Gauss<4>>(integral(L), force(q, -q), force(P, -P), force(R, -w)), grid, q = {0.3, -0.4, 0.2},
-                                D(q) = {1.0, 0.5, -0.5}, P = {0, 0, 1}, D(P) = {0.1, 0.0, 0.0}, R = turn, w = {0.3, -0.5, 0.8});
+  const auto expected =
+      advance(embed<Gauss<4>>(integral(L), force(q, -q), force(P, -P), force(R, -w)), grid, q = {0.3, -0.4, 0.2},
+              D(q) = {1.0, 0.5, -0.5}, P = {0, 0, 1}, D(P) = {0.1, 0.0, 0.0}, R = turn, w = {0.3, -0.5, 0.8});
   for (std::size_t i = 0; i < 3; ++i) {
     CHECK_NEAR(end[a][i], expected[q][i], 1e-11);
     CHECK_NEAR(end[P][i], expected[P][i], 1e-11);
