@@ -65,4 +65,10 @@ TEST_CASE_TEMPLATE("a pendulum on other nodes than Lobatto's", E, Gauss<1>, Gaus
 TEST_CASE("constraints that depend on each other are named") {
   const auto scheme = embed<Gauss<1>>(swing, rod, constraint(dot(q, D(q)) == 0));
   CHECK_ERROR(InputError, advance(scheme, Grid{0.0, 1.0, 5}, q = {0.6, 0.8}, D(q) = 0), "constraint 2 depends");
+  const auto bar = [](auto angle) { return vec(cos(angle), sin(angle), 0); };
+  const auto linkage = embed<Gauss<1>>(integral(square(D(x)) + square(D(y)) + square(D(z))),
+                                       constraint(bar(x) + bar(y) == bar(z) + vec(1, 0, 0)));
+  CHECK_ERROR(InputError,
+              advance(linkage, Grid{0.0, 1.0, 5}, x = 1.0, y = 0.0, z = 1.0, D(x) = 0.0, D(y) = 0.0, D(z) = 0.0),
+              "element 2 of constraint 1 has no gradient");
 }

@@ -20,10 +20,11 @@ constexpr void add_forces(Derivation& model, const Scalars& pairs) {
 
 constexpr void add_constraints(Derivation& model, const Scalars& sides, bool is_vector) {
   const int part = model.constraints.size == 0 ? 1 : model.constraints[model.constraints.size - 1].part + 1;
+  unsigned all_reads = 0;
   for (int i = 0; i < sides.size; i += 2) {
     Equation equation{sides[i], sides[i + 1], part, is_vector ? i / 2 : -1};
     const unsigned reads = model.graph.reads_of(model.residual(equation));
-    if ((reads & (reads::position | reads::velocity)) == 0) model.report(Fault::unfit_constraint);
+    all_reads |= reads;
     equation.rolls = (reads & reads::velocity) != 0;
     model.structure.rolls = model.structure.rolls || equation.rolls;
     for (const Partial partial :
@@ -35,6 +36,7 @@ constexpr void add_constraints(Derivation& model, const Scalars& sides, bool is_
     }
     model.constraints.push(equation);
   }
+  if ((all_reads & (reads::position | reads::velocity)) == 0) model.report(Fault::unfit_constraint);
   model.structure.constraints = model.constraints.size;
 }
 

@@ -1,7 +1,7 @@
 // Rotations as unknowns, with no singular pose. model/gauge.hpp has the method.
 #pragma once
 
-#include <discretum/discretum.hpp>
+#include <discretum/expression/mechanics.hpp>
 #include <discretum/functions/matrices.hpp>
 #include <discretum/rigid/orientation_values.hpp>
 
