@@ -1,6 +1,7 @@
 // A point holds the quaternion q of an orientation, and D(q). A user gives a rotation and its angular velocity.
 #pragma once
 
+#include <discretum/core/elementary.hpp>
 #include <discretum/graph/quaternions.hpp>
 #include <discretum/model/values.hpp>
 
