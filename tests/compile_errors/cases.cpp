@@ -88,7 +88,7 @@ int main() {
   advance(embed<Verlet>(action), Adaptive{0.0, 1.0}, x = 1.0, D(x) = 0.0, g = 1.0);
 #endif
 #ifdef CONSTRAINED_BLOCK  // constraints do not hold at the points within a block
-  embed<Forward<3>>(integral(dot(D(q), D(q))), constraint(dot(q, q) == 1.0));
+  embed<Forward<5>>(integral(dot(D(q), D(q))), constraint(dot(q, q) == 1.0));
 #endif
 #ifdef CONSTRAINED_SPEED  // be linear in any D
   embed<Gauss<2>>(integral(dot(D(q), D(q))), constraint(dot(D(q), D(q)) == 1.0));
