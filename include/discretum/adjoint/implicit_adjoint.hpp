@@ -3,6 +3,7 @@
 // for constraints and implicit equations, it solves with the whole matrix.
 #pragma once
 
+#include <discretum/adjoint/invariant_adjoint.hpp>
 #include <discretum/adjoint/projection_adjoint.hpp>
 #include <discretum/adjoint/transposed_modes.hpp>
 #include <discretum/adjoint/transposed_stages.hpp>
@@ -19,6 +20,8 @@ class ImplicitAdjoint {
   static constexpr int n = M::structure.unknowns;
   static constexpr int channels = Equations::channels;
   static constexpr bool constrained = Flow::structure.constraints > 0;
+  static constexpr bool has_invariants = Flow::structure.invariants > 0;
+  static constexpr int of_end = constrained ? 3 * n : has_invariants ? M::structure.state_size : 0;
   static constexpr bool iterates = !constrained && M::structure.form != Form::implicit;
   static constexpr bool has_factors = iterates && StepForm::outputs == Outputs::residuals;
 
@@ -26,7 +29,7 @@ class ImplicitAdjoint {
   using L = typename Equations::L;
 
   // The end of a constrained step follows its stages.
-  static constexpr int channels_of_step = channels + (constrained ? 3 * n : 0);
+  static constexpr int channels_of_step = channels + of_end;
 
   [[gnu::noinline]] static Outcome record(const ConsistentPoint<M, T>& start, Record<R, L>& record,
                                           [[maybe_unused]] int row, PointOf<M, T>* end) {
@@ -42,6 +45,9 @@ class ImplicitAdjoint {
         kernel->unload(point);
         if (outcome.ok()) outcome = Consistency<Flow, T>(start.constants)(point);
         for (int j = 0; j < 3 * n; ++j) values[channels + j] = L::all(j < 2 * n ? point.values[j] : impulse[j - 2 * n]);
+      }
+      if constexpr (has_invariants) {
+        for (int j = 0; j < of_end; ++j) values[channels + j] = L::all(kernel->arrival_.values[j]);
       }
       if (!outcome.ok()) return outcome;
       values += size;
@@ -206,10 +212,10 @@ class ImplicitAdjoint {
       for (std::size_t k = record.steps.size(); k-- > 0; row = S) {
         const Interval<R>& step = record.steps[k];
         const L* const values = &record.values[k * extent_.of(channels_of_step)];
-        if constexpr (constrained) {
-          Row<T, 3 * n> end;
-          for (int j = 0; j < 3 * n; ++j) end[j] = values[channels + j][0];
-          visit_.note(T(step.to), project_(step.to, end.item, visit_.bar), T(0));
+        if constexpr (of_end > 0) {
+          Row<T, of_end> end;
+          for (int j = 0; j < of_end; ++j) end[j] = values[channels + j][0];
+          if (row == S) visit_.note(T(step.to), project_(step.to, end.item, visit_.bar), T(0));
         }
         source_.clear();
         integrand_(Equations::times_of(step), values, gain(step, row), source_.data(), visit_);
@@ -226,7 +232,7 @@ class ImplicitAdjoint {
     Solver solver_;
     Source integrand_;
     Array<M, L, Source::exists ? channels_of<M> : 0> source_;
-    std::conditional_t<constrained, ProjectionAdjoint<Flow, T, W>, Unused> project_;
+    std::conditional_t<constrained, ProjectionAdjoint<Flow, T, W>, std::conditional_t<has_invariants, InvariantAdjoint<Flow, T, W>, Unused>> project_;
   };
 };
 

@@ -105,7 +105,8 @@ class PointAdjoint {
         std::copy_n(&weights[extent_.of(n)], extent_.of(n), by_velocity);
       }
     } else if constexpr (M::structure.form == Form::implicit) {
-      bar.time += Reduction<Flow, T, W>(at_.constants)(at_.point.time, values(), by_point, bar.sums);
+      if (!through_singular_mass(by_point, bar))
+        bar.time += Reduction<Flow, T, W>(at_.constants)(at_.point.time, values(), by_point, bar.sums);
     }
     extent_.template each<channels_of<M>>([&](std::size_t i) { bar.carried[i] += by_point[i]; });
   }
@@ -113,6 +114,7 @@ class PointAdjoint {
   // Takes the derivatives by the carried values out of `bar`, as those by the values that a call gives. The scalar
   // unknowns `by_momentum` are given their momentum, and the others their velocity.
   [[gnu::noinline]] Given release(Bar& bar, [[maybe_unused]] const bool* by_momentum) const {
+    through_singular_mass(bar.carried.data(), bar);
     Given given(extent_);
     std::copy_n(bar.carried.data(), M::structure.is_action() ? extent_.of(n) : given.size(), given.data());
     if constexpr (M::structure.is_action()) {
@@ -158,6 +160,31 @@ class PointAdjoint {
  private:
   [[nodiscard]] T time() const { return T(at_.point.time); }
   [[nodiscard]] const T* values() const { return at_.point.all().data(); }
+
+  // As a Reduction, if the mass is singular. Then the carried values move too; see solver/singular_mass.hpp.
+  bool through_singular_mass([[maybe_unused]] T* by_point, [[maybe_unused]] Bar& bar) const {
+    if constexpr (M::structure.has_mass_matrix) {
+      using Solver = Consistency<Flow, T>;
+      const Solver solver(at_.constants);
+      auto analysis = solver.analyse(at_.point);
+      if (!analysis.is_singular()) return false;
+      Row<T, 1 + M::structure.carried + n> by_input{};
+      for (int i = 1; i <= M::structure.carried + n; ++i) by_input[i] = by_point[Solver::slot_of_input(i)];
+      Row<T, n> multipliers;
+      bool is_solved = analysis.multipliers(by_input, multipliers);
+      Values given(extent_);
+      for (int k = 0; k < n; ++k) {
+        is_solved = is_solved && !(analysis.is_open(k) && by_point[highest_slots<M>[k]] != T(0));
+        given.data()[highest_slots<M>[k]] = multipliers[k];
+      }
+      if (!is_solved)
+        no_derivative("a singular mass leaves open a derivative that is read; call sensitivity", at_.point.time);
+      const PullbackOf<Flow, Use::momenta, W, T> residuals(at_.constants);
+      bar.time += residuals(time(), values(), given.data(), T(1), by_point, bar.sums).time;
+      for (int k = 0; k < n; ++k) by_point[highest_slots<M>[k]] = T(0);
+    }
+    return M::structure.has_mass_matrix;
+  }
 
   template <class F>
   void each_orientation([[maybe_unused]] T* given, [[maybe_unused]] F f) const {

@@ -45,6 +45,8 @@ class StageRecorder : public ImplicitKernel<Form, E> {
   StageRecorder(const ConstantsOf<M, T>& constants, const PointOf<M, T>& start)
       : ImplicitKernel<Form, E>(constants, start), extent_(constants) {}
 
+  using Iteration::arrival_;
+
   // With constraints, `impulse` gets what they have added to the momenta at the end of the step.
   DISCRETUM_FUSED Outcome step(const Interval<BaseOf<T>>& interval, L* values, [[maybe_unused]] T* impulse) {
     const typename Iteration::State before = Iteration::y_;

@@ -110,9 +110,13 @@ class Setup {
   template <bool SetsMomentum>
   void finish() {
     if (!intact_) initialisation::make_consistent<SetsMomentum>(now_, by_momentum.item);
+    if constexpr (M::structure.has_mass_matrix) {
+      if (needs_regular_mass) initialisation::require_regular_mass(now_);
+    }
   }
 
   Row<bool, M::structure.unknowns> by_momentum{};
+  bool needs_regular_mass = false;
 
  private:
   template <class Value>
@@ -146,6 +150,10 @@ Setup<typename S::Model, T> collect_start(ConsistentPoint<typename S::Model, T>&
   [[maybe_unused]] constexpr bool moves = ((target_bound<Arguments>.symbol.syntax == Syntax::time) || ...);
   (detail::check_start_time(time, arguments, moves), ...);
   Setup<typename S::Model, T> setup(now);
+  if constexpr (S::Model::structure.has_mass_matrix)
+    setup.needs_regular_mass = !is_for_stiff_problems(tableau_of<typename S::Tag>) || S::kernel_kind != KernelKind::newton;
+  if constexpr (S::Model::structure.invariants > 0 && S::kernel_kind != KernelKind::newton)
+    reject({"the index of these equations is above 1; embed them with Radau, Backward or Gauss"});
   setup.collect(arguments...);
   return setup;
 }

@@ -42,4 +42,10 @@ constexpr Row<T, N> exactly(const List<T, Capacity>& list) {
   return copy;
 }
 
+// Stands in for a part that a model does not need.
+struct Unused {
+  template <class... Arguments>
+  explicit Unused(const Arguments&... /*arguments*/) {}
+};
+
 }  // namespace discretum::detail

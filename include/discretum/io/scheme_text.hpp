@@ -54,6 +54,7 @@ class SchemeWriter {
     sheet_.words("Model:");
     for (const std::string& part : print_.parts) sheet_.formula({part});
     if (s.is_degenerate) sheet_.words("L is linear in a velocity, so its Euler-Lagrange equations are embedded.");
+    if (s.invariants > 0) write_invariants();
     if (print_.is_lifted)
       sheet_.words("On a Grid, both ends of a step are shifted by its error, to keep it symplectic.");
     if (const char* name = print_.table.an_orientation())
@@ -118,6 +119,19 @@ class SchemeWriter {
   [[nodiscard]] std::string operator_name(bool forward) const {
     const std::string name = forward ? n_.pick("Δ", "\\Delta") : n_.pick("∇", "\\nabla");
     return block() == 1 ? name : join({name, n_.pick("", "_{"), block(), n_.pick("", "}")});
+  }
+
+  void write_invariants() {
+    GraphReader of = reader(Tidier::atom(n_.symbol("t"), false),
+                            [this](int scalar, int dots) { return Tidier::atom(unknown(scalar, dots, ""), false); });
+    for (const Equation& each : print_.equations) {
+      const auto times = std::ranges::count(print_.constraints, each.part, &Equation::part);
+      if (times == 0) continue;
+      sheet_.words(join({"Equation ", each.part, " was differentiated ", times == 1 ? "once" : times == 2 ? "twice" : join({times, " times"}), ", to:"}));
+      equation(of(each.left), of(each.right));
+    }
+    sheet_.words("The end of each step is moved onto:");
+    for (const Equation& each : print_.constraints) equation(of(each.left), of(each.right));
   }
 
   void write_operator_form() {
@@ -211,7 +225,7 @@ class SchemeWriter {
       }
     }
     for (const Equation& constraint : print_.constraints) {
-      if (!print_.has_impulses) equation(of(constraint.left), of(constraint.right));
+      if (!print_.has_impulses && s.invariants == 0) equation(of(constraint.left), of(constraint.right));
     }
     write_sums("i", n_.pick("a[i,j]", "a_{ij}"), n_.pick("â[i,j]", "\\hat{a}_{ij}"));
     sheet_.words(

@@ -11,6 +11,7 @@
 #include <discretum/method/controlled_kernel.hpp>
 #include <discretum/method/implicit_kernel.hpp>
 #include <discretum/model/freed_model.hpp>
+#include <discretum/solver/gap_judge.hpp>
 
 namespace discretum::detail::inline DISCRETUM_TARGET {
 
@@ -47,7 +48,7 @@ class ConstrainedKernel : public Inner {
     std::fill_n(&first[2 * n], n, T(0));
     Row<T, m> slip{};
     Outcome outcome;
-    for (Judge judge; outcome.ok();) {
+    for (GapJudge<T> judge; outcome.ok();) {
       Iteration::repeats_step_ = judge.rounds > 0;
       outcome = Inner::step(interval, further...);
       Iteration::repeats_step_ = false;
@@ -59,7 +60,7 @@ class ConstrainedKernel : public Inner {
         gaps[c] += rolls[c] * slip[c];
         slip[c] -= gaps[c] / (plain(rolls[c]) != 0 ? R(2) : interval.length);
       }
-      if (judge.ends(gaps, outcome)) break;
+      if (judge.ends(gaps.item, m, outcome)) break;
       state() = start;
       outcome = strike(interval.from, slip, first);
     }
@@ -71,11 +72,11 @@ class ConstrainedKernel : public Inner {
     const Inner before = *this;
     Outcome outcome = Inner::attempt(interval, tolerances, error);
     if (!outcome.ok()) return outcome;
-    for (Judge judge;;) {
+    for (GapJudge<T> judge;;) {
       guess_arrival();
       Row<T, 3 * m> gaps = gaps_.template outputs<3 * m>(T(interval.to), arrival);
       for (int c = 0; c < m; ++c) gaps[c] = plain(gaps[2 * m + c]) != 0 ? T(0) : gaps[c];
-      if (judge.ends(gaps, outcome)) break;
+      if (judge.ends(gaps.item, m, outcome)) break;
       const Row<T, n> change = way_back_.template outputs<n>(T(interval.to), arrival);
       for (int k = 0; k < n; ++k) state().value[k] += change[k];
     }
@@ -85,39 +86,6 @@ class ConstrainedKernel : public Inner {
   }
 
  private:
-  // Follows the gaps of an iteration, in units of their rounding errors.
-  struct Judge {
-    static constexpr int most_rounds = 40;
-    static constexpr int highest_noise = 1024;  // on which it may stall; a mass matrix magnifies that of the momenta
-
-    int rounds = 0;
-    R last = infinity<R>();
-
-    // Sets the outcome if the end is a failure.
-    bool ends(const Row<T, 3 * m>& gaps, Outcome& outcome) {
-      R worst = 0;
-      for (int c = 0; c < m; ++c) {
-        const T size = magnitude(gaps[m + c]) + T(magnitude(plain(gaps[m + c])));
-        const R own = scaling::relative(gaps[c], scaling::weight(all_parts(size), tiny<R>())) / epsilon<R>();
-        worst = is_finite(gaps[c]) ? larger(own, worst) : infinity<R>();
-      }
-      const bool stalls = !(2 * worst < last);
-      const bool grows = rounds > 1 && !(worst < last);
-      last = worst;
-      if (worst <= 1 || (stalls && worst <= highest_noise)) return true;
-      if (grows || ++rounds == most_rounds) outcome = {Cause::leaves_constraints};
-      return !outcome.ok();
-    }
-
-    // The derivatives of a gap have the rounding errors of those of the state, which may be of any size.
-    static T all_parts(T size) {
-      if constexpr (is_tangent<T>) {
-        for (R& slope : size.slope) slope += size.value;
-      }
-      return size;
-    }
-  };
-
   CompensatedSum<T, 2 * n>& state() { return Iteration::y_[{}]; }
 
   void guess_arrival() {

@@ -76,6 +76,12 @@ class ControlledKernel : public StageIteration<Form, E> {
       ++refusals_;
       return {Cause::too_coarse};
     }
+    if constexpr (Base::has_invariants) {
+      if (const Outcome outcome = this->keep_invariants(next, rates, interval.to); !outcome.ok()) {
+        error = 0;
+        return refuse(outcome);
+      }
+    }
     if constexpr (by_newton) newton_.note_success(iterations > quick_newton);
     this->commit(next, rates, interval.length);
     refusals_ = 0;

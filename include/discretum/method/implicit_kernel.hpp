@@ -200,6 +200,9 @@ class ImplicitKernel : public StageIteration<Form, E> {
         if (outcome.ok()) outcome = project_(interval.to, next[cell].value, velocity);
       });
     }
+    if constexpr (Base::has_invariants) {
+      if (outcome.ok()) outcome = this->keep_invariants(next, rates, interval.to);
+    }
     if (outcome.ok()) [[likely]]
       this->commit(next, rates, interval.length);
     return outcome;

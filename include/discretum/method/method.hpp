@@ -18,12 +18,6 @@ struct Interval {
   [[nodiscard]] DISCRETUM_FUSED T at(T fraction) const { return fraction == 1 ? to : from + fraction * length; }
 };
 
-// Stands in for a part that a model does not need.
-struct Unused {
-  template <class... Arguments>
-  explicit Unused(const Arguments&... /*arguments*/) {}
-};
-
 struct Work {
   std::int64_t evaluations = 0;  // of the model at one stage
   std::int64_t jacobians = 0;

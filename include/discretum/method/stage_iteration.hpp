@@ -4,6 +4,7 @@
 
 #include <discretum/method/noise_floors.hpp>
 #include <discretum/method/simplified_newton.hpp>
+#include <discretum/model/invariants.hpp>
 #include <discretum/solver/contraction.hpp>
 
 namespace discretum::detail::inline DISCRETUM_TARGET {
@@ -38,7 +39,7 @@ class StageIteration {
   Work work;
 
   StageIteration(const ConstantsOf<M, Number>& constants, const PointOf<M, Number>& start)
-      : space_(constants), rates_(space_), form_{{typename Form::Function(constants)}}, y_(space_), before_(space_) {
+      : space_(constants), rates_(space_), form_{{typename Form::Function(constants)}}, y_(space_), before_(space_), invariants_(constants) {
     space_.read(start, [&](Cell cell, const typename X::Slots& slots) {
       y_[cell] = {};
       for (int j = 0; j < carried; ++j) y_[cell].value[j] = slots[carried_slots<M>[j]];
@@ -234,6 +235,19 @@ class StageIteration {
     return next;
   }
 
+  // Moves the end of a step onto the invariants.
+  Outcome keep_invariants(State& next, const Rates& rates, R time) {
+    PointOf<M, Number> point{{time}, {}};
+    put_carried<M, T>(next[{}].value, point);
+    for (int k = 0; k < Form::rates; ++k) {
+      if (Form::role(k).own_slot >= 0) point.values[Form::role(k).own_slot] = rates[{}][k][S - 1];
+    }
+    arrival_ = point;
+    const Outcome outcome = invariants_.restore(point, [](const PointOf<M, Number>& /*iterate*/) {});
+    next[{}].value = carried_by<M, T>(point);
+    return outcome;
+  }
+
   DISCRETUM_FUSED void commit(const State& next, const Rates& rates, R length) {
     if constexpr (has_inner_points) before_ = y_;
     y_ = next;
@@ -259,6 +273,9 @@ class StageIteration {
   Rates rates_;  // of the last step
   Form form_;
   State y_;
+
+  static constexpr bool has_invariants = M::structure.invariants > 0;
+  [[no_unique_address]] std::conditional_t<has_invariants, PointOf<M, Number>, Unused> arrival_{};  // before that move
 
   // A kernel that wraps this one takes a step again, from nearly the same start.
   static constexpr bool may_repeat =
@@ -405,6 +422,7 @@ class StageIteration {
   }
 
   std::conditional_t<has_inner_points, State, Unused> before_;
+  [[no_unique_address]] std::conditional_t<has_invariants, Invariants<M, T>, Unused> invariants_;
   R last_length_ = 0;
   [[no_unique_address]] std::conditional_t<has_floors, NoiseFloors<Form, S>, NoFloors<R>> floors_;
 };

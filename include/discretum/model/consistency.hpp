@@ -2,6 +2,8 @@
 #pragma once
 
 #include <discretum/model/root.hpp>
+#include <discretum/solver/singular_mass.hpp>
+#include <optional>
 
 namespace discretum::detail {
 
@@ -66,11 +68,51 @@ template <class M, Real T>
   requires(!M::on_sites && M::structure.form == Form::implicit)
 class Consistency<M, T> {
   static constexpr int n = M::structure.unknowns;
+  static constexpr int d = M::structure.carried;
 
  public:
+  using Analysis = SingularMass<T, d, n>;
+
   explicit Consistency(const ConstantsOf<M, T>& constants) : solver_(constants) {}
 
+  // Where a point holds input i of an analysis, after the time.
+  static constexpr int slot_of_input(int i) { return i <= d ? carried_slots<M>[i - 1] : highest_slots<M>[i - 1 - d]; }
+
+  [[nodiscard]] Analysis analyse(const PointOf<M, T>& point) const {
+    static constexpr typename Analysis::Levels levels = [] {
+      typename Analysis::Levels found{};
+      for (int j = 0; j < d; ++j) {
+        const Vertex v = M::derivation.graph.vertex[M::derivation.carried[j]];
+        if (v.c > 0) found.above[found.below[v.b] - 1] = 1 + j;
+        found.above[j] = 1 + d + v.b;
+        found.below[v.b] = 1 + j;
+      }
+      return found;
+    }();
+    Row<T, 1 + d + n> inputs{T(point.time)};
+    for (int i = 1; i <= d + n; ++i) inputs[i] = point.values[slot_of_input(i)];
+    return {ResidualRef<T>(&solver_), levels, inputs};
+  }
+
+  // A mass matrix that is regular at one point is not looked at again.
+  [[nodiscard]] bool has_singular_mass([[maybe_unused]] const PointOf<M, T>& point) const {
+    if constexpr (M::structure.has_mass_matrix) {
+      if (!is_singular_) is_singular_ = analyse(point).is_singular();
+    }
+    return is_singular_.value_or(false);
+  }
+
   Outcome operator()(PointOf<M, T>& point) const {
+    if constexpr (M::structure.has_mass_matrix) {
+      if (is_singular_.value_or(true)) {
+        Analysis analysis = analyse(point);
+        if (is_singular_ = analysis.is_singular(); *is_singular_) {
+          const Outcome outcome = analysis.settle();
+          for (int i = 1; outcome.ok() && i <= d + n; ++i) point.values[slot_of_input(i)] = analysis.z[i];
+          return {outcome.cause, highest_slots<M>[outcome.culprit]};
+        }
+      }
+    }
     Row<T, n> derivatives;
     for (int k = 0; k < n; ++k) derivatives[k] = point.values[highest_slots<M>[k]];
     const Outcome outcome = solver_(point.time, carried_by<M, T>(point), derivatives);
@@ -80,6 +122,7 @@ class Consistency<M, T> {
 
  private:
   Root<M, posed::highest_derivatives, T> solver_;
+  mutable std::optional<bool> is_singular_;
 };
 
 template <class M, Real T>

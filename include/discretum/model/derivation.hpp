@@ -46,6 +46,7 @@ struct Structure {
   int numbers = 0;
   int constants = 0;
   int constraints = 0;
+  int invariants = 0;  // see index_reduction.hpp
   int switches = 0;  // that Adaptive locates
   int regime = 0;    // the first constant that tells their sides; see switched_model.hpp
   bool switches_read_state = false;
@@ -55,6 +56,7 @@ struct Structure {
   bool separable = false;           // the force depends on no velocity, and the velocity on no position
   bool autonomous_velocity = true;  // the velocity that goes with a momentum does not depend on the time
   bool divides = false;             // an equation was divided by a constant that may be zero
+  bool has_mass_matrix = false;     // of implicit equations, which may be singular
   bool has_energy = false;
   bool rolls = false;          // a constraint reads velocities
   bool is_degenerate = false;  // see read_first_order.hpp
@@ -92,7 +94,7 @@ struct Derivation {
   Ids divisor;          // the coefficient of its highest derivative, if that is constant, or else one
   Equations equations;  // the one that determines it
 
-  // Of mechanics:
+  // Of mechanics. Equations keep their invariants as `constraints`, with `normals` by the carried values.
   Id lagrangian = zero;  // or the Hamiltonian
   Ids applied;           // the forces that L does not give
   Ids momentum;          // dL/dv
@@ -114,6 +116,10 @@ struct Derivation {
 
   [[nodiscard]] constexpr bool is_unknown(Id id) const {
     return id > one && graph.vertex[id].op == Op::input && graph.vertex[id].a == input::unknown;
+  }
+
+  [[nodiscard]] constexpr bool is_highest(Id id) const {
+    return is_unknown(id) && graph.vertex[id].c == order[graph.vertex[id].b];
   }
 
   [[nodiscard]] constexpr bool is_position(Id id) const { return is_unknown(id) && graph.vertex[id].c == 0; }

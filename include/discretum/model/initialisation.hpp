@@ -2,7 +2,7 @@
 // can start.
 #pragma once
 
-#include <discretum/model/consistency.hpp>
+#include <discretum/model/invariants.hpp>
 
 namespace discretum::detail {
 
@@ -156,6 +156,36 @@ DISCRETUM_COLD void of_action(ConsistentPoint<M, T>& now, const bool* by_momentu
 }
 
 template <class M, Real T>
+[[noreturn]] DISCRETUM_COLD void refuse_singular(const ConsistentPoint<M, T>& now, int culprit) {
+  constexpr int n = M::structure.unknowns;
+  static constexpr auto equations = exactly<n>(M::derivation.equations);
+  const Consistency<M, T> consistency(now.constants);
+  const auto analysis = consistency.analyse(now.point);
+  std::string numbers;
+  std::string names;
+  for (int i = 0; i < n * n; ++i) {
+    if (equations[i % n].part == 1 + i / n && analysis.is_dependent(i % n))
+      append(numbers, {numbers.empty() ? " " : ", ", 1 + i / n});
+  }
+  for (int k = 0; k < n; ++k) {
+    if (analysis.is_open(k) || highest_slots<M>[k] == culprit)
+      append(names, {names.empty() ? "" : ", ", M::table.slot_name(highest_slots<M>[k])});
+  }
+  const bool is_one = !numbers.empty() && numbers.find(',') == std::string::npos;
+  reject({numbers.empty() ? "the " : "", is_one ? "equation" : "equations", numbers, is_one ? " does" : " do",
+          " not determine ", names,
+          " at the start: the system has no unique solution, or is singular there; replace an equation that follows "
+          "from others, write a term that is always zero out of its equation, or give the unknown a guess"});
+}
+
+// Only a stiffly accurate step ends on the conditions that a singular mass hides.
+template <class M, Real T>
+DISCRETUM_COLD void require_regular_mass(const ConsistentPoint<M, T>& now) {
+  if (Consistency<M, T>(now.constants).has_singular_mass(now.point))
+    reject({"the matrix of the highest derivatives is singular; embed these equations with Radau or Backward"});
+}
+
+template <class M, Real T>
 DISCRETUM_COLD void of_equations(ConsistentPoint<M, T>& now) {
   constexpr int n = M::structure.unknowns;
   if constexpr (M::structure.divides && M::structure.form == Form::equations) {
@@ -164,26 +194,27 @@ DISCRETUM_COLD void of_equations(ConsistentPoint<M, T>& now) {
     for (int k = 0; k < n; ++k) {
       if (plain(values[k]) != 0) continue;
       reject({"the equation of ", M::table.slot_name(highest_slots<M>[k]),
-              " is singular, since the coefficient of its highest derivative is zero; give it another value"});
+              " is singular, since the coefficient of its highest derivative is zero; give it another value, or write the equation as 0.0 == ..."});
     }
   }
-  Outcome outcome = Consistency<M, T>(now.constants)(now.point);
+  const Consistency<M, T> make_consistent(now.constants);
+  const Outcome outcome = make_consistent(now.point);
   if constexpr (M::structure.form == Form::implicit) {
-    Row<T, n> derivatives;
-    for (int k = 0; k < n; ++k) derivatives[k] = now.point.values[highest_slots<M>[k]];
-    const int unknown = Root<M, posed::highest_derivatives, T>(now.constants)
-                            .singular_in(now.point.time, carried_by<M, T>(now.point), derivatives);
-    if (unknown >= 0 && (outcome.ok() || outcome.cause == Cause::singular)) {
-      reject(
-          {"the equations do not determine ", M::table.slot_name(highest_slots<M>[unknown]),
-           " at the start: their index is above 1, or they are singular there; differentiate the algebraic equations, "
-           "or give it a guess"});
+    if (make_consistent.has_singular_mass(now.point)) {
+      if (outcome.cause == Cause::singular) initialisation::refuse_singular(now, outcome.culprit);
+    } else if (outcome.ok() || outcome.cause == Cause::singular) {
+      Row<T, n> derivatives;
+      for (int k = 0; k < n; ++k) derivatives[k] = now.point.values[highest_slots<M>[k]];
+      const int unknown = Root<M, posed::highest_derivatives, T>(now.constants)
+                              .singular_in(now.point.time, carried_by<M, T>(now.point), derivatives);
+      if (unknown >= 0) initialisation::refuse_singular(now, highest_slots<M>[unknown]);
     }
   }
   if (!outcome.ok()) {
     reject({"no value of ", M::table.slot_name(outcome.culprit),
             " was found that meets the equations at the start; check the other values, or give it a guess"});
   }
+  if constexpr (M::structure.invariants > 0) Invariants<M, T>(now.constants).require(now.point);
 }
 
 template <bool SetsMomentum, class M, Real T>

@@ -4,6 +4,7 @@
 #include <discretum/expression/external.hpp>
 #include <discretum/graph/evaluator.hpp>
 #include <discretum/model/context.hpp>
+#include <discretum/model/index_reduction.hpp>
 #include <discretum/model/read_first_order.hpp>
 
 namespace discretum::detail {
@@ -85,6 +86,8 @@ constexpr Derivation complete_model(const Lowered& lowered) {
   }
   if (model.structure.diagnosis.fault == Fault::irregular_action && model.constraints.size == 0)
     first_order::read(model = lowered.model);
+  if (lowered.principle == Syntax::equation && model.ok() && model.structure.form == Form::implicit)
+    IndexReduction(model).run();
   model.structure.constants += inverse_pattern(model).size;
   model.structure.linear = model.is_affine();
   model.find_switches(model, false);
@@ -95,6 +98,7 @@ constexpr Derivation complete_model(const Lowered& lowered) {
 // Whether a kernel for one can stand in for a kernel for the other.
 constexpr bool agree_in_layout(const Derivation& general, const Derivation& other) {
   bool same = other.ok() && general.order.size == other.order.size &&
+              general.structure.invariants == other.structure.invariants &&
               (general.structure.form == other.structure.form ||
                (general.structure.form == Form::action && other.structure.form == Form::constant_mass));
   for (int k = 0; same && k < general.order.size; ++k) same = general.order[k] == other.order[k];

@@ -30,10 +30,6 @@ class EquationReader {
   }
 
  private:
-  [[nodiscard]] constexpr bool is_highest(Id id) const {
-    return model_.is_unknown(id) && model_.graph.vertex[id].c == model_.order[model_.graph.vertex[id].b];
-  }
-
   constexpr bool reads_integral(Id root) {
     if (!model_.is_integral(n_ - 1)) return false;
     for (const Id id : dependencies_.of(root)) {
@@ -68,11 +64,11 @@ class EquationReader {
     }
   }
 
-  // With as many equations as unknowns but no full matching, the index is above 1. The start of a run reports that.
+  // With as many equations as unknowns but no full matching, the index is above 1: see index_reduction.hpp.
   constexpr void match() {
     for (int e = 0; 2 * e < sides_.size; ++e) {
       for (const Id id : dependencies_.of(sides_[2 * e]).add(sides_[2 * e + 1])) {
-        if (is_highest(id)) incidence_.unknowns.push(model_.graph.vertex[id].b);
+        if (model_.is_highest(id)) incidence_.unknowns.push(model_.graph.vertex[id].b);
       }
       incidence_.end_equation();
     }
@@ -87,7 +83,7 @@ class EquationReader {
       if (e < 0 && incidence_.equations() < n_) return model_.report(Fault::no_equation, model_.name_of(k));
       if (e < 0) e = matching.left_over[spare++];
       equation_of_[k] = e;
-      model_.equations[k] = {sides_[2 * e], sides_[2 * e + 1]};
+      model_.equations[k] = {sides_[2 * e], sides_[2 * e + 1], e + 1};
     }
   }
 
@@ -117,7 +113,7 @@ class EquationReader {
     if (!is_linear(residual, highest)) return false;
     const Equation equation = model_.equations[k];
     const auto known = [&](Id id) {
-      return id == highest ? zero : is_highest(id) ? model_.rate[graph.vertex[id].b] : id;
+      return id == highest ? zero : model_.is_highest(id) ? model_.rate[graph.vertex[id].b] : id;
     };
     if (equation.left == highest && !dependencies_.of(equation.right).has(highest)) {
       model_.rate[k] = reads_others ? substituted(graph, equation.right, known) : equation.right;

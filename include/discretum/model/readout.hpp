@@ -2,6 +2,7 @@
 #pragma once
 
 #include <boost/hana/length.hpp>
+#include <discretum/model/consistency.hpp>
 #include <discretum/model/switched_model.hpp>
 #include <discretum/model/target.hpp>
 
@@ -10,17 +11,20 @@ namespace discretum::detail {
 struct Readout {
   Request request;
   Diagnosis diagnosis;
+  bool needs_regular_mass;
 };
 
 constexpr Readout lower_readout(Derivation model, Tape tape, int numbers, const int* external_slots) {
   const Sort sort = tape.back().shape.sort;
   if (sort >= Sort::equation) model.report(sort == Sort::invalid ? Fault::reported : Fault::not_readable);
   Signature signature{model.structure.constants + numbers, model.point_inputs(), {}, true};
+  bool has_solved = false;
   if (model.ok()) {
     ReadoutContext context(model, external_slots, ReadoutContext::has_partial(tape));
     for (const Id id : lower(model.graph, context, tape)) signature.outputs.push(id);
+    has_solved = context.has_solved();
   }
-  return {{model.graph, signature}, model.structure.diagnosis};
+  return {{model.graph, signature}, model.structure.diagnosis, has_solved && model.structure.has_mass_matrix};
 }
 
 // (t, point) -> the elements of E. The numbers and callables that E captured follow the model's.
@@ -118,6 +122,10 @@ class Reader {
 
  private:
   [[gnu::noinline]] Row<T, size> compute(const ConstantsOf<M, T>& constants, const PointOf<M, T>& point) const {
+    if constexpr (Source::lowered.needs_regular_mass) {
+      if (Consistency<M, T>(constants).has_singular_mass(point))
+        reject({"with a singular mass matrix, a result has only the derivatives that the equations read; to read another, make it an unknown, as in z == D(x)"});
+    }
     if constexpr (may_slide) {
       if (plain(constants.values[RegimeSlots(M::structure).sliding]) != 0)
         return compute_in<SwitchedModel<M>>(constants, point);

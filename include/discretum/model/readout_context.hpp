@@ -52,7 +52,7 @@ class ReadoutContext : public SymbolContext {
                                                                                                       : id;
     });
     Id result = model.partial(expanded, symbol);
-    if (model.structure.form != Form::implicit || !model.ok() || is_highest(symbol)) return result;
+    if (model.structure.form != Form::implicit || !model.ok() || model.is_highest(symbol)) return result;
     const Ids changes = changes_of_highest([&](Id residual) { return derivative_by(model.graph, residual, symbol); });
     for (int k = 0; k < changes.size; ++k) {
       result = model.graph.add(
@@ -65,6 +65,8 @@ class ReadoutContext : public SymbolContext {
   constexpr Id rate_of_change(Id operand, bool frozen = false) {
     return directional_derivative(model.graph, operand, [this, frozen](Id id) { return rate_of(id, frozen); });
   }
+
+  [[nodiscard]] constexpr bool has_solved() const { return has_solved_; }
 
   constexpr Id constraint_force(int scalar) {
     Id sum = zero;
@@ -80,10 +82,6 @@ class ReadoutContext : public SymbolContext {
   constexpr bool require_mechanics() {
     if (!model.structure.has_energy) model.report(Fault::not_an_action);
     return model.structure.has_energy;
-  }
-
-  [[nodiscard]] constexpr bool is_highest(Id id) const {
-    return model.is_unknown(id) && model.graph.vertex[id].c == model.order[model.graph.vertex[id].b];
   }
 
   constexpr Id momentum_of(int scalar) {
@@ -103,7 +101,7 @@ class ReadoutContext : public SymbolContext {
     if (v.a == input::time) return one;
     if (v.a == input::momentum) return model.graph.add(model.rate[v.b], constraint_force(v.b));
     if (model.structure.is_action()) return v.c == 0 ? model.unknown(v.b, 1) : frozen ? zero : accelerations()[v.b];
-    if (!is_highest(id)) return model.slope(id);
+    if (!model.is_highest(id)) return model.slope(id);
     if (model.structure.form != Form::implicit) return rate_of_change(model.rate[v.b]);
     if (frozen) return zero;
     if (solved_.size == 0) solved_ = changes_of_highest([this](Id residual) { return rate_of_change(residual, true); });
@@ -113,13 +111,14 @@ class ReadoutContext : public SymbolContext {
   // How the highest derivatives must change to make up for this change of the residuals.
   template <class Change>
   constexpr Ids changes_of_highest(Change change) {
+    has_solved_ = true;
     SparseMatrix jacobian;
     Ids x;
     for (int k = 0; k < model.structure.unknowns; ++k) {
       const Id residual = model.residual(model.equations[k]);
       x.push(-change(residual));
       for (const Partial partial : gradient(model.graph, residual, reads::varying)) {
-        if (is_highest(partial.input)) jacobian.push({k, model.graph.vertex[partial.input].b, partial.derivative});
+        if (model.is_highest(partial.input)) jacobian.push({k, model.graph.vertex[partial.input].b, partial.derivative});
       }
     }
     solve_linear(model.graph, jacobian, x);
@@ -142,6 +141,7 @@ class ReadoutContext : public SymbolContext {
   }
 
   bool takes_partials_;
+  bool has_solved_ = false;  // with the matrix of implicit equations
   Ids solved_;
 };
 

@@ -71,7 +71,7 @@ auto steady_state(const S& scheme, const Arguments&... arguments) {
     const R time = detail::first_time<R>(arguments...);
     detail::ConsistentPoint<M, R> guess;
     [[maybe_unused]] auto setup = detail::collect_start(guess, scheme, time, arguments...);
-    if constexpr (M::structure.constraints == 0 || detail::sets_momentum<Arguments...>)
+    if constexpr (M::structure.constraints + M::structure.invariants == 0 || detail::sets_momentum<Arguments...>)
       setup.template finish<detail::sets_momentum<Arguments...>>();
     return detail::steady::RestSearch<M, R>({guess, arguments...}).find(static_cast<double>(time));
   } else {

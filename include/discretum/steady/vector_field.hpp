@@ -11,6 +11,7 @@ template <class M, Real R>
 class VectorField {
   static constexpr int directions = 4;
   static constexpr int constraints = M::structure.constraints;
+  static constexpr int invariants = M::structure.invariants;
   using Tangent = Dual<R, directions>;
 
  public:
@@ -49,10 +50,10 @@ class VectorField {
   [[nodiscard]] std::size_t conditions() const {
     std::size_t count = constraints;
     for (const Variable& variable : M::table) count += variable.is_orientation ? bodies_of(variable) : 0;
-    return 2 * count;
+    return 2 * count + invariants;
   }
 
-  // f, and then each constraint and its D. That a quaternion has length 1 is among those. Where the model is not
+  // f, and then each invariant, or each constraint and its D. That a quaternion has length 1 is among those. Where the model is not
   // defined, they are not finite or it throws an InputError.
   [[nodiscard]] std::vector<R> operator()(const std::vector<R>& y) const { return evaluate(values_at<R>(y)); }
 
@@ -81,7 +82,7 @@ class VectorField {
 
   [[nodiscard]] State<M, R> state(const std::vector<R>& y) const {
     ConsistentPoint<M, R> now = point_of(values_at<R>(y));
-    if constexpr (constraints > 0) Setup<M, R>(now).template finish<false>();
+    if constexpr (constraints + invariants > 0) Setup<M, R>(now).template finish<false>();
     return State<M, R>(now);
   }
 
@@ -101,7 +102,12 @@ class VectorField {
   template <Real T>
   [[nodiscard]] ConsistentPoint<M, T> point_of(const std::vector<T>& values) const {
     ConsistentPoint<M, T> now = inputs_.point_from(values, inputs_.start.point.time, Controls<M, T>({}, {}));
-    if constexpr (constraints == 0) Setup<M, T>(now).template finish<false>();
+    if constexpr (invariants > 0) {
+      if (const Outcome outcome = Consistency<M, T>(now.constants)(now.point); !outcome.ok())
+        reject({"no value of ", M::table.slot_name(outcome.culprit), " meets the equations; give it a guess"});
+    } else if constexpr (constraints == 0) {
+      Setup<M, T>(now).template finish<false>();
+    }
     return now;
   }
 
@@ -115,6 +121,10 @@ class VectorField {
       const auto report = ProgramOf<M, constraint_report, T>(now.constants)
                               .template outputs<4 * constraints>(now.point.time, now.point.values);
       for (int c = 0; c < constraints; ++c) f.insert(f.end(), {report[4 * c] - report[4 * c + 1], report[4 * c + 2]});
+    }
+    if constexpr (invariants > 0) {
+      const auto gaps = Invariants<M, T>(now.constants).gaps(now.point);
+      f.insert(f.end(), gaps.item, gaps.item + invariants);
     }
     for (const Variable& variable : M::table) {
       for (std::size_t site = 0; variable.is_orientation && site < bodies_of(variable); ++site) {
