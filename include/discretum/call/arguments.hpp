@@ -35,6 +35,7 @@ struct CallRules {
   bool adaptive = false;
   bool boundaries = false;
   bool on_sites = false;
+  bool is_constrained = false;
   bool revises = false;  // it changes a state, so values may be missing, and may be expressions
   bool varies = false;
   bool has_members = false;
@@ -53,6 +54,14 @@ class ArgumentCheck {
       add_option(kind_of<Argument>);
       if constexpr (requires { typename Argument::Symbol; })
         add_subject(target_in<typename Argument::Symbol>, kind_of<Argument>);
+      if constexpr (kind_of<Argument> == Option::sought) add_sought(target_in<typename Argument::Parameter>);
+      if constexpr (kind_of<Argument> == Option::guess) {
+        if constexpr (Expression<decltype(Argument::values)>) {
+          constexpr Shape shape = shape_of<decltype(Argument::values)>;
+          if (shape.rows > 0 && !shape.same_extents(shape_of<typename Argument::Symbol>))
+            diagnosis_.report(Fault::not_a_value, target_in<typename Argument::Symbol>.symbol.name);
+        }
+      }
     } else if constexpr (Expression<Argument>) {
       diagnosis_.report(Fault::not_an_argument, tokens_of<Argument>[0].name);
     } else {
@@ -70,12 +79,15 @@ class ArgumentCheck {
   constexpr Diagnosis finish() {
     if (rules_.on_sites && states_ + counts_[static_cast<int>(Option::sites)] == 0)
       diagnosis_.report(std::ranges::any_of(table_, &Variable::supplied) ? Fault::needs_links : Fault::needs_sites);
+    const bool has_events = counts_[static_cast<int>(Option::event)] > 0;
+    if (has_conditions_ && (!rules_.boundaries || has_events)) diagnosis_.report(Fault::unfit_boundary);
     for (int index = 0; index < table_.size() && !rules_.revises; ++index) {
       const Variable& variable = table_[index];
       if (variable.role == Syntax::integral || variable.supplied) continue;
-      if (guessed_[index] && !held_[index]) diagnosis_.report(Fault::guess_needs_between, variable.name);
-      if (held_[index] && counts_[static_cast<int>(Option::event)] > 0)
+      if (guessed_[index] && !has_conditions_ && std::ranges::find(held_, true) == std::end(held_)) diagnosis_.report(Fault::guess_needs_between, variable.name);
+      if (held_[index] && (has_events || (rules_.is_constrained && !has_conditions_)))
         diagnosis_.report(Fault::not_between, variable.name);
+      if (has_conditions_ && variable.is_unknown()) continue;
       for (int k = values_offered(source_, variable); k < (variable.is_unknown() ? variable.order : 1); ++k) {
         if ((given_[index] >> k) % 2 == 1 || (rules_.rests && k > 0)) continue;
         if (k > 0 && variable.is_orientation) diagnosis_.report(Fault::no_spin_value, variable.name);
@@ -135,6 +147,7 @@ class ArgumentCheck {
     const bool once = kind <= Option::progress || (of_steps && kind != Option::tolerance) || kind >= Option::sites;
     if (counts_[static_cast<int>(kind == Option::at_times ? Option::every : kind)]++ > 0 && once)
       diagnosis_.report(Fault::repeated_option);
+    has_conditions_ = has_conditions_ || (kind >= Option::condition && kind <= Option::periodic);
     if (of_steps && !rules_.adaptive)
       diagnosis_.report(rules_.keeps_points ? Fault::needs_adaptive : Fault::misplaced_option);
     if ((kind <= Option::observer && !rules_.keeps_points) || (kind == Option::event && !rules_.events) ||
@@ -143,6 +156,11 @@ class ArgumentCheck {
         (kind == Option::varied && !rules_.varies) || (kind == Option::ranks && !rules_.has_members)) {
       diagnosis_.report(Fault::misplaced_option);
     }
+  }
+
+  constexpr void add_sought(const Target& target) {
+    if (!target.is_parameter()) diagnosis_.report(Fault::not_a_parameter, target.symbol.name);
+    locate(target);
   }
 
   constexpr void add_subject(const Target& target, Option kind) {
@@ -157,6 +175,7 @@ class ArgumentCheck {
   SymbolTable source_;
   Diagnosis diagnosis_;
   int states_ = 0;
+  bool has_conditions_ = false;
   int counts_[static_cast<int>(Option::ranks) + 1]{};
   unsigned long long given_[Declarations::most_symbols]{};  // a bit for each derivative
   bool held_[Declarations::most_symbols]{};

@@ -25,6 +25,15 @@ inline constexpr bool holds_both_ends = false;
 template <class Symbol, class A, class B>
 inline constexpr bool holds_both_ends<Binding<Symbol, Between<A, B>>> = true;
 
+// Whether a call has arguments of <discretum/boundary.hpp>, and whether it poses any boundary value problem.
+template <class... Arguments>
+inline constexpr bool has_conditions_at_ends =
+    ((kind_of<Arguments> >= Option::condition && kind_of<Arguments> <= Option::periodic) || ...);
+
+template <class... Arguments>
+inline constexpr bool is_boundary_problem = has_conditions_at_ends<Arguments...> || (holds_both_ends<Arguments> || ...);
+
+// `values` is a range, or an expression of the time.
 template <Expression E, class Range>
 struct Guess {
   static constexpr Option kind = Option::guess;
@@ -51,6 +60,13 @@ template <detail::Expression E, class R>
   requires detail::SizedRange<std::remove_cvref_t<R>>
 constexpr detail::Guess<E, detail::Held<R>> guess(const E& /*unknown*/, R&& values) {
   return {std::forward<R>(values)};
+}
+
+// The same as a number, or as an expression of t and the parameters.
+template <detail::Expression E, detail::Operand Value>
+  requires(!detail::SizedRange<Value>)
+constexpr detail::Guess<E, detail::NodeFor<Value>> guess(const E& /*unknown*/, const Value& value) {
+  return {detail::as_node(value)};
 }
 
 }  // namespace discretum

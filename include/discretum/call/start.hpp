@@ -139,6 +139,11 @@ class Setup {
 template <class... Arguments>
 inline constexpr bool sets_momentum = (target_bound<Arguments>.momentum || ...);
 
+template <class S>
+inline constexpr bool needs_regular_mass =
+    S::Model::structure.has_mass_matrix &&
+    (S::kernel_kind != KernelKind::newton || !is_for_stiff_problems(tableau_of<typename S::Tag>));
+
 // The values of a call, not yet consistent.
 template <class S, Real T, class... Arguments>
 Setup<typename S::Model, T> collect_start(ConsistentPoint<typename S::Model, T>& now, const S& scheme, BaseOf<T> time,
@@ -150,8 +155,7 @@ Setup<typename S::Model, T> collect_start(ConsistentPoint<typename S::Model, T>&
   [[maybe_unused]] constexpr bool moves = ((target_bound<Arguments>.symbol.syntax == Syntax::time) || ...);
   (detail::check_start_time(time, arguments, moves), ...);
   Setup<typename S::Model, T> setup(now);
-  if constexpr (S::Model::structure.has_mass_matrix)
-    setup.needs_regular_mass = !is_for_stiff_problems(tableau_of<typename S::Tag>) || S::kernel_kind != KernelKind::newton;
+  if constexpr (needs_regular_mass<S>) setup.needs_regular_mass = true;
   if constexpr (S::Model::structure.invariants > 0 && S::kernel_kind != KernelKind::newton)
     reject({"the index of these equations is above 1; embed them with Radau, Backward or Gauss"});
   setup.collect(arguments...);
@@ -163,7 +167,7 @@ template <Real T, class S, class... Arguments>
 ConsistentPoint<typename S::Model, T> start_of(const S& scheme, BaseOf<T> time, const Arguments&... arguments) {
   ConsistentPoint<typename S::Model, T> now;
   [[maybe_unused]] auto setup = detail::collect_start(now, scheme, time, arguments...);
-  if constexpr (!(holds_both_ends<Arguments> || ...)) setup.template finish<sets_momentum<Arguments...>>();
+  if constexpr (!is_boundary_problem<Arguments...>) setup.template finish<sets_momentum<Arguments...>>();
   return now;
 }
 

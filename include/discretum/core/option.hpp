@@ -21,6 +21,9 @@ enum class Option : std::uint8_t {
   breakpoints,
   tolerance,
   guess,
+  condition,
+  sought,
+  periodic,
   other,  // which its own call checks
   outside,
   sites,

@@ -1,11 +1,11 @@
 // The loop of a run under error control. Its points are the ends of its steps.
 #pragma once
 
-#include <discretum/call/adaptive.hpp>
 #include <discretum/call/events.hpp>
 #include <discretum/driver/breakpoints.hpp>
 #include <discretum/driver/controller.hpp>
 #include <discretum/driver/first_step.hpp>
+#include <discretum/driver/own_tolerances.hpp>
 
 namespace discretum::detail::inline DISCRETUM_TARGET {
 
@@ -27,9 +27,8 @@ class AdaptiveDriver {
         make_consistent_(now.constants),
         ends_{span.from(), span.to()},
         time_(span.from()),
-        relative_(larger(static_cast<R>(span.tolerance().relative), epsilon<T>())) {
-    for (R& each : absolute_.item) each = static_cast<R>(span.tolerance().absolute);
-    for_each_option<Option::tolerance>([&](const auto& own) { take_tolerance(own); }, arguments...);
+        relative_(larger(static_cast<R>(span.tolerance().relative), epsilon<T>())),
+ absolute_(own_tolerances::absolute<M, R>(span, arguments...)) {
     for_each_option<Option::max_step>([&](MaxStep limit) { longest_ = static_cast<R>(limit.length); }, arguments...);
     for_each_option<Option::max_steps>([&](MaxSteps limit) { most_steps_ = most_stiff_steps_ = limit.count; },
                                        arguments...);
@@ -116,15 +115,6 @@ class AdaptiveDriver {
   }
 
   [[nodiscard]] Tolerances<R> tolerances() const { return {relative_, absolute_.item}; }
-
-  template <class Own>
-  void take_tolerance(const Own& own) {
-    for (Target target = target_in<typename Own::Symbol>; target.slot_in(M::table) >= 0; ++target.derivative) {
-      if (target.symbol.is_orientation()) target = {target.symbol, {4}, 0, target.derivative, false, true};
-      for (int i = 0; i < target.shape.size(); ++i)
-        absolute_[target.slot_in(M::table) + i] = static_cast<R>(own.absolute);
-    }
-  }
 
   // The time in which the solution changes by its own size, times the share of that which the order allows.
   DISCRETUM_COLD R first_length(const ConsistentPoint<M, T>& now) const {

@@ -54,6 +54,7 @@ DISCRETUM_COLD inline std::string cause_of(const SymbolTable& table, Outcome out
                    " has run away; use Verlet, Gauss or Lobatto, or shorter steps"});
     case Cause::leaves_constraints:
       return join({"the step does not end on the constraints; shorten it, and check that they stay independent"});
+    case Cause::no_condition: return join({"a condition at an end has no finite value"});
     default:
       return join({"no convergence in ", name, "; take shorter steps, and check that the model is smooth there"});
   }

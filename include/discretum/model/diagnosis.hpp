@@ -49,8 +49,13 @@
   FAULT(misplaced_option, "this call does not take one of its options; remove it") \
   FAULT(needs_adaptive, "max_step, max_steps, tolerance and breakpoints need Adaptive{a, b} in place of a Grid") \
   FAULT(not_adaptive, "Adaptive takes Dopri5, Dop853, Gauss, Radau and a tableau with an error; use one of those, or a Grid") \
-  FAULT(not_between, "between takes an unknown of second order, without constraints or orientations, on a Grid, with no events and nothing held") \
-  FAULT(guess_needs_between, "guess goes with between; give this unknown x = between(a, b)") \
+  FAULT(not_between, "between takes an unknown of second order, without constraints or orientations, with no events and nothing held") \
+  FAULT(unfit_boundary, "a boundary value problem goes to solve or advance, with no fields, orientations, events or held values; periodic_orbit takes no constraints and no between") \
+  FAULT(too_few_conditions, "too few conditions; give one for each value that a start needs, and one for each unknown(param)") \
+  FAULT(too_many_conditions, "too many conditions; x = 1.0 counts as one, and so does each constraint and its D; remove one, or add an unknown(param)") \
+  FAULT(momentum_beside_conditions, "beside at_start and at_end, write a momentum as a condition: at_start(momentum(x) == 1.0)") \
+  FAULT(not_a_parameter, "unknown takes a param of the model; the search finds each var anyway") \
+  FAULT(guess_needs_between, "guess goes with between, at_start, at_end or periodic_orbit; add one of those") \
   FAULT(not_varied, "this symbol was not varied; add it to with_respect_to") \
   FAULT(not_an_action, "only an action has momentum and energy; use D(x), or write the energy out") \
   FAULT(momentum_of_compound, "give momentum and constraint_force an unknown, or an element of one") \

@@ -17,6 +17,7 @@ enum class Cause : std::uint8_t {
   folds,
   loses_sum,
   leaves_constraints,
+  no_condition,
   runs_away,
   too_coarse
 };

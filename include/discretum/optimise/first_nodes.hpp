@@ -30,7 +30,7 @@ class FirstNodes {
   template <class Given>
   void check(const Given& guess) const {
     static constexpr Target target = target_in<typename Given::Symbol>;
-    require_length(target, " values as its guess", detail::length_of(guess.values), problem_.span.size());
+    if constexpr (!Expression<decltype(guess.values)>) require_length(target, " values as its guess", detail::length_of(guess.values), problem_.span.size());
     std::vector<R> node = intervals_.nodes[0];
     for (std::int64_t point = 0; point <= problem_.span.intervals(); ++point) take(guess, point, node);
   }
@@ -39,11 +39,22 @@ class FirstNodes {
   void take(const Given& guess, std::int64_t point, std::vector<R>& node) const {
     static constexpr Target target = target_in<typename Given::Symbol>;
     try {
-      copy_given<M::on_sites>(target, detail::element_at(guess.values, static_cast<std::size_t>(point)),
+      copy_given<M::on_sites>(target, value_at(guess.values, point),
                               problem_.inputs.start.constants,
                               &node[problem_.inputs.extent().of(target.slot_in(M::table))]);
     } catch (const InputError& error) {
       reject({"at point ", point, " of its guess, ", without_prefix(error)});
+    }
+  }
+
+  template <class Values>
+  decltype(auto) value_at(const Values& values, std::int64_t point) const {
+    if constexpr (Expression<Values>) {
+      ConsistentPoint<M, R> at = problem_.inputs.start;
+      at.point.time = problem_.span.time(point);
+      return Reader<M, Values, R>(values)(at.constants, at.point);
+    } else {
+      return detail::element_at(values, static_cast<std::size_t>(point));
     }
   }
 

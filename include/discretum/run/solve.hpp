@@ -41,7 +41,7 @@ Attempt<S, T> record_from(ConsistentPoint<typename S::Model, T>& now, const Span
   Loop driver = memory::for_run([&] { return Loop(span, now, arguments...); });
   detail::make_room(*storage, span, now, arguments...);
   std::optional<StepError> error =
-      Run<S, T, Loop, Arguments...>(driver, now, detail::ends_of(span), storage.get(), arguments...).run();
+      Run<S, T, Loop, Arguments...>(driver, now, spanning::ends_of_run(driver, span), storage.get(), arguments...).run();
   storage->statistics = driver.statistics();
   return {Path<S, T>(std::move(storage)), std::move(error)};
 }
@@ -59,7 +59,7 @@ State<typename S::Model, T> finish(const S& scheme, const Span& given, const Arg
   const auto span = SpanTraits<Span>::template in<S, T>(given);
   auto now = detail::start_of<T>(scheme, detail::ends_of(span).from, arguments...);
   Loop driver = memory::for_run([&] { return Loop(span, now, arguments...); });
-  Run<S, T, Loop, Arguments...> whole(driver, now, detail::ends_of(span), nullptr, arguments...);
+  Run<S, T, Loop, Arguments...> whole(driver, now, spanning::ends_of_run(driver, span), nullptr, arguments...);
   if (const std::optional<StepError> error = whole.run()) throw StepError(*error);
   return State<typename S::Model, T>(std::move(now), whole.stopped_by());
 }

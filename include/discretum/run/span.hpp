@@ -15,7 +15,7 @@ struct SpanTraits<Grid<G>> {
   static constexpr bool adaptive = false;
 
   template <class S, Real T, class... Arguments>
-  using Loop = std::conditional_t<(holds_both_ends<Arguments> || ...), BoundaryDriver<S, T>, GridDriver<S, T>>;
+  using Loop = std::conditional_t<is_boundary_problem<Arguments...>, BoundaryDriver<S, T, Arguments...>, GridDriver<S, T>>;
 
   template <class S, Real R>
   static Grid<R> in(const Grid<G>& grid) {
@@ -30,7 +30,7 @@ struct SpanTraits<Adaptive<G>> {
   static constexpr bool adaptive = true;
 
   template <class S, Real T, class... Arguments>
-  using Loop = std::conditional_t<(S::Model::structure.switches > 0), SwitchingDriver<S, T>, AdaptiveDriver<S, T>>;
+  using Loop = std::conditional_t<is_boundary_problem<Arguments...>, BoundaryDriver<S, T, Arguments...>, std::conditional_t<(S::Model::structure.switches > 0), SwitchingDriver<S, T>, AdaptiveDriver<S, T>>>;
 
   template <class S, Real R>
   static Adaptive<R> in(const Adaptive<G>& span) {
@@ -54,6 +54,19 @@ Ends<R> ends_of(const Adaptive<R>& span) {
   return {span.from(), span.to()};
 }
 
+namespace spanning {
+
+// A periodic orbit finds its own end.
+template <class Loop, class Span>
+auto ends_of_run([[maybe_unused]] const Loop& driver, [[maybe_unused]] const Span& span) {
+  if constexpr (requires { Loop::finds_ends; })
+    return driver.ends();
+  else
+    return detail::ends_of(span);
+}
+
+}  // namespace spanning
+
 // Stands in for the result of a call whose mistake has been reported, so that using it adds no second error.
 struct BrokenResult {
   template <class Any>
@@ -74,15 +87,23 @@ constexpr Diagnosis check_call(CallRules rules) {
     return {Fault::reported};
   } else {
     if (rules.adaptive && !controls_error<typename S::Tag>) return {Fault::not_adaptive};
-    rules.boundaries = rules.boundaries && !rules.adaptive && S::Model::structure.constraints == 0 &&
-                       S::Model::table.an_orientation() == nullptr && !S::Model::on_sites &&
+    rules.boundaries = rules.boundaries &&                       S::Model::table.an_orientation() == nullptr && !S::Model::on_sites &&
                        !(is_scheduled<Arguments> || ...);
-    return check_arguments<typename S::Model, Arguments...>(rules);
+    rules.is_constrained = S::Model::structure.constraints + S::Model::structure.invariants > 0;
+    Diagnosis found = check_arguments<typename S::Model, Arguments...>(rules);
+    if (has_conditions_at_ends<Arguments...> && count_of<Option::periodic, Arguments...> == 0 && sets_momentum<Arguments...>)
+      found.report(Fault::momentum_beside_conditions);
+    return found;
   }
 }
 
 template <class S, TimeSpan Span, class... Arguments>
-inline constexpr Diagnosis run_diagnosis =
-    check_call<S, Arguments...>({.adaptive = SpanTraits<Span>::adaptive, .boundaries = true});
+inline constexpr Diagnosis run_diagnosis = [] {
+  constexpr Diagnosis found = check_call<S, Arguments...>({.adaptive = SpanTraits<Span>::adaptive, .boundaries = true});
+  if constexpr (found.ok() && is_boundary_problem<Arguments...>)
+    return BoundaryProblem<typename S::Model, Arguments...>::diagnosis();
+  else
+    return found;
+}();
 
 }  // namespace discretum::detail
