@@ -8,19 +8,19 @@ constexpr auto l = var<"l">;
 constexpr Tolerance tight{1e-10, 1e-10};
 
 template <class E>
-constexpr auto pendulum = embed<E>(D(D(x)) == -l * x, D(D(y)) == -l * y - 1.0, x * x + y * y == 1.0);
+constexpr auto pendulum = embed<E>(D(D(x)) == -l * x, D(D(y)) == -l * y - 1.0, x* x + y * y == 1.0);
 
 // With u = x - y, the sum of the equations says that 2 x = u + sin t, and then 2 k D(u) = sin t - u.
 template <class E>
-constexpr auto capacitor = embed<E>(k * (D(y) - D(x)) == x - sin(t), k * (D(x) - D(y)) == y);
+constexpr auto capacitor = embed<E>(k * (D(y) - D(x)) == x - sin(t), k*(D(x) - D(y)) == y);
 
 double charge(double time) { return (std::sin(time) - std::cos(time) + 3 * std::exp(-time)) / 2; }
 
 }  // namespace
 
 TEST_CASE("the pendulum of index 3 stays on its circle, with the right period") {
-  const auto path = solve(pendulum<Radau<3>>, Adaptive{0.0, 100.0, tight}, x = 1.0, y = 0.0, D(x) = 0.0, D(y) = 0.0,
-                          on(rises(x)));
+  const auto path =
+      solve(pendulum<Radau<3>>, Adaptive{0.0, 100.0, tight}, x = 1.0, y = 0.0, D(x) = 0.0, D(y) = 0.0, on(rises(x)));
   double off = 0;
   for (const auto& state : path) off = worse(worse(off, state[x * x + y * y - 1]), state[x * D(x) + y * D(y)]);
   CHECK_LE(off, 1e-14);
@@ -45,6 +45,13 @@ TEST_CASE("a condition may stand behind an algebraic unknown that no formula giv
   CHECK_NEAR(end[x], 1 - std::sin(2.0), 1e-14);
   CHECK_NEAR(end[y], -std::cos(2.0), 1e-14);
   CHECK_NEAR(end[D(y)], std::sin(2.0), 1e-14);
+}
+
+TEST_CASE("error control passes the kinks of a force of index 3") {
+  // The force has the potential k x |x| / 2, so the energy stays k / 2.
+  const auto scheme = embed<Radau<3>>(D(D(x)) == -l * x - k * abs(x), D(D(y)) == -l * y - 1, x * x + y * y == 1);
+  const auto end = advance(scheme, Adaptive{0.0, 20.0, {1e-9, 1e-9}}, x = 1, y = 0, D(x) = 0, D(y) = 0, k = 0.1);
+  CHECK_NEAR(end[(square(D(x)) + square(D(y)) + k * x * abs(x)) / 2 + y], 0.05, 1e-7);
 }
 
 TEST_CASE("a start must meet the hidden constraints, and the method must be implicit") {
@@ -72,7 +79,9 @@ TEST_CASE("a system with no unique solution names its equations and unknowns") {
 }
 
 TEST_CASE_TEMPLATE("a singular mass matrix keeps the order of the method", E, Radau<3>, Backward<2>) {
-  const auto error = [&](int n) { return advance(capacitor<E>, Grid{0.0, 2.0, n}, x = 1, y = 0, k = 0.5)[x - y] - charge(2); };
+  const auto error = [&](int n) {
+    return advance(capacitor<E>, Grid{0.0, 2.0, n}, x = 1, y = 0, k = 0.5)[x - y] - charge(2);
+  };
   CHECK_NEAR(measured_order(20, error), order_of<E>, 0.15);
 }
 
@@ -87,7 +96,8 @@ TEST_CASE("the start of a singular system keeps the charges, and finds the rest"
   }
   CHECK_ERROR(InputError, path.back()[D(D(x))], "singular");
   CHECK_ERROR(InputError, advance(capacitor<RK4>, Grid{2.0, 3.0, 10}, path.back()), "singular", "Radau");
-  CHECK_NEAR(advance(embed<RK4>(k * D(x) + D(y) == 3, D(x) - D(y) == 0), Grid{0, 1, 1}, x = 0, y = 0, k = 2)[x], 1, 1e-15);
+  CHECK_NEAR(advance(embed<RK4>(k * D(x) + D(y) == 3, D(x) - D(y) == 0), Grid{0, 1, 1}, x = 0, y = 0, k = 2)[x], 1,
+             1e-15);
 }
 
 TEST_CASE("a singular mass matrix may depend on the state") {

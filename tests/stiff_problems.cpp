@@ -50,8 +50,7 @@ TEST_CASE("algebraic equations under error control, as elements, and with a gues
   CHECK_NEAR(advance(scheme, Adaptive{0, 1, tight}, u = {0, 0.5})[u][0], std::sin(1.0), 1e-8);
   CHECK_NEAR(advance(scheme, Adaptive{0, 1, tight}, u = {0, -0.5})[u][1], -std::cos(1.0), 1e-8);
   CHECK_ERROR(InputError, advance(scheme, Grid{0, 1, 1}, u = 2), "u[1]");
-  CHECK_ERROR(InputError, advance(embed<Radau<3>>(D(x) == y, x == sin(t)), Grid{0, 1, 1}, x = 0), "index is above 1",
-              "y");
+  CHECK_NEAR(advance(embed<Radau<3>>(D(x) == y, x == sin(t)), Grid{0, 1, 1}, x = 0)[y], std::cos(1.0), 1e-15);
 }
 
 TEST_CASE_TEMPLATE("a method that is not for stiff problems says so", E, Dopri5, Dop853, Gauss<2>) {

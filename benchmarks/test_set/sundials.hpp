@@ -27,7 +27,7 @@ struct Amplifier : test_set::Amplifier {
   }
 
   // The Test Set's.
-  static constexpr std::array first_rates{51.338775,   51.338775,      -3 / (C2 * R), -24.9757667,
+  static constexpr std::array first_rates{51.338775,   51.338775,     -3 / (C2 * R), -24.9757667,
                                           -24.9757667, -3 / (C4 * R), -10.00564453,  -10.00564453};
 
   static void rates(double t, const double* y, double* f) {
@@ -205,7 +205,8 @@ struct RingModulator : test_set::RingModulator {
     const auto e = exponentials(t, y);
     for (std::size_t d = 0; d < 4; ++d) {
       for (int i = 0; i < 25; ++i)
-        add(2 + i / 5, 2 + i % 5, -shares[d][i / 5] * shares[d][i % 5] * gamma * delta * e[d] * (i < 20 ? 1 / Cs : 1 / Cp));
+        add(2 + i / 5, 2 + i % 5,
+            -shares[d][i / 5] * shares[d][i % 5] * gamma * delta * e[d] * (i < 20 ? 1 / Cs : 1 / Cp));
     }
   }
 };

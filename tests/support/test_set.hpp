@@ -86,9 +86,9 @@ struct CarAxis {
   static constexpr double K = epsilon * epsilon * M / 2;
   static constexpr double end = 3;
   static constexpr std::array start{0.0, 0.5, 1.0, 0.5, -0.5, 0.0, -0.5, 0.0};
-  static constexpr std::array exact{0.493455784275402809e-1,  0.496989460230171154,    1.04174252488542152,
-                                    0.373911027265361257,     -0.770583684040972358e-1, 0.744686658723778553e-2,
-                                    0.175568157537232222e-1,  0.770341043779251976,    -0.473688659084893325e-2,
+  static constexpr std::array exact{0.493455784275402809e-1, 0.496989460230171154,     1.04174252488542152,
+                                    0.373911027265361257,    -0.770583684040972358e-1, 0.744686658723778553e-2,
+                                    0.175568157537232222e-1, 0.770341043779251976,     -0.473688659084893325e-2,
                                     -0.110468033125734369e-2};
 
   template <class E>
@@ -109,8 +109,9 @@ struct CarAxis {
                        (l0 - lr) * (xr - xb) / lr - 2 * lambda[1_c] * (xl - xr),
                        (l0 - lr) * (yr - yb) / lr - 2 * lambda[1_c] * (yl - yr) - K);
     const auto phi = vec(xl * xb + yl * yb, square(xl - xr) + square(yl - yr) - l * l);
-    const auto last = advance(embed<E>(D(p) == q, K * D(q) == f, 0 == phi), Adaptive{0.0, end, {tolerance, tolerance}},
-                              p = {start[0], start[1], start[2], start[3]}, q = {start[4], start[5], start[6], start[7]});
+    const auto last =
+        advance(embed<E>(D(p) == q, K * D(q) == f, 0 == phi), Adaptive{0.0, end, {tolerance, tolerance}},
+                p = {start[0], start[1], start[2], start[3]}, q = {start[4], start[5], start[6], start[7]});
     std::array<double, 10> values{};
     std::ranges::copy(last[lambda], std::ranges::copy(last[q], std::ranges::copy(last[p], values.begin()).out).out);
     return values;
@@ -124,11 +125,11 @@ struct RingModulator {
   static constexpr double gamma = 40.67286402e-9, delta = 17.7493332;
   static constexpr double end = 1e-3;
   static constexpr std::array<double, 15> start{};
-  static constexpr std::array exact{
-      -0.2339057358486745e-1, -0.7367485485540825e-2, 0.2582956709291169,     -0.4064465721283450,
-      -0.4039455665149794,    0.2607966765422943,     0.1106761861269975,     0.2939904342435596e-6,
-      -0.2840029933642329e-7, 0.7267198267264553e-3,  0.7929487196960840e-3,  -0.7255283495698965e-3,
-      -0.7941401968526521e-3, 0.7088495416976114e-4,  0.2390059075236570e-4};
+  static constexpr std::array exact{-0.2339057358486745e-1, -0.7367485485540825e-2, 0.2582956709291169,
+                                    -0.4064465721283450,    -0.4039455665149794,    0.2607966765422943,
+                                    0.1106761861269975,     0.2939904342435596e-6,  -0.2840029933642329e-7,
+                                    0.7267198267264553e-3,  0.7929487196960840e-3,  -0.7255283495698965e-3,
+                                    -0.7941401968526521e-3, 0.7088495416976114e-4,  0.2390059075236570e-4};
 
   template <class E>
   static std::array<double, 15> run(double tolerance) {

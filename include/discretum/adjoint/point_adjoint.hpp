@@ -165,8 +165,8 @@ class PointAdjoint {
   bool through_singular_mass([[maybe_unused]] T* by_point, [[maybe_unused]] Bar& bar) const {
     if constexpr (M::structure.has_mass_matrix) {
       using Solver = Consistency<Flow, T>;
-      const Solver solver(at_.constants);
-      auto analysis = solver.analyse(at_.point);
+      const ImplicitSlopes<Flow, T> slopes(at_.constants);
+      auto analysis = Solver::analyse(slopes, at_.point);
       if (!analysis.is_singular()) return false;
       Row<T, 1 + M::structure.carried + n> by_input{};
       for (int i = 1; i <= M::structure.carried + n; ++i) by_input[i] = by_point[Solver::slot_of_input(i)];

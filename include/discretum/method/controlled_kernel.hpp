@@ -283,6 +283,9 @@ class ControlledKernel : public StageIteration<Form, E> {
       scaling::Relative<T> of_modes(0);
       scaling::Relative<T> poison(0);
       this->template each<Form::rates>([&](Cell cell, int k) DISCRETUM_FUSED {
+        // The move onto the invariants changes the algebraic unknowns, however short the step. They follow from the
+        // rest.
+        if (Base::has_invariants && k >= carried) return;
         const T& weight = weights[cell][k];
         const Complex<T> defect = newton_.first_mode(modes[cell][k], k);
         const scaling::Relative<T> size = scaling::relative(defect.re, weight) + scaling::relative(defect.im, weight);

@@ -39,7 +39,12 @@ class StageIteration {
   Work work;
 
   StageIteration(const ConstantsOf<M, Number>& constants, const PointOf<M, Number>& start)
-      : space_(constants), rates_(space_), form_{{typename Form::Function(constants)}}, y_(space_), before_(space_), invariants_(constants) {
+      : space_(constants),
+        rates_(space_),
+        form_{{typename Form::Function(constants)}},
+        y_(space_),
+        before_(space_),
+        invariants_(constants) {
     space_.read(start, [&](Cell cell, const typename X::Slots& slots) {
       y_[cell] = {};
       for (int j = 0; j < carried; ++j) y_[cell].value[j] = slots[carried_slots<M>[j]];

@@ -1,7 +1,7 @@
 // Fills in the values of a point that follow from the carried ones. What they held is the guess.
 #pragma once
 
-#include <discretum/model/root.hpp>
+#include <discretum/model/implicit_slopes.hpp>
 #include <discretum/solver/singular_mass.hpp>
 #include <optional>
 
@@ -71,14 +71,14 @@ class Consistency<M, T> {
   static constexpr int d = M::structure.carried;
 
  public:
-  using Analysis = SingularMass<T, d, n>;
+  using Analysis = SingularMass<T, d, n, ImplicitSlopes<M, T>>;
 
-  explicit Consistency(const ConstantsOf<M, T>& constants) : solver_(constants) {}
+  explicit Consistency(const ConstantsOf<M, T>& constants) : solver_(constants), slopes_(constants) {}
 
   // Where a point holds input i of an analysis, after the time.
   static constexpr int slot_of_input(int i) { return i <= d ? carried_slots<M>[i - 1] : highest_slots<M>[i - 1 - d]; }
 
-  [[nodiscard]] Analysis analyse(const PointOf<M, T>& point) const {
+  [[nodiscard]] static Analysis analyse(const ImplicitSlopes<M, T>& slopes, const PointOf<M, T>& point) {
     static constexpr typename Analysis::Levels levels = [] {
       typename Analysis::Levels found{};
       for (int j = 0; j < d; ++j) {
@@ -91,13 +91,13 @@ class Consistency<M, T> {
     }();
     Row<T, 1 + d + n> inputs{T(point.time)};
     for (int i = 1; i <= d + n; ++i) inputs[i] = point.values[slot_of_input(i)];
-    return {ResidualRef<T>(&solver_), levels, inputs};
+    return {slopes, levels, inputs};
   }
 
   // A mass matrix that is regular at one point is not looked at again.
   [[nodiscard]] bool has_singular_mass([[maybe_unused]] const PointOf<M, T>& point) const {
     if constexpr (M::structure.has_mass_matrix) {
-      if (!is_singular_) is_singular_ = analyse(point).is_singular();
+      if (!is_singular_) is_singular_ = analyse(slopes_, point).is_singular();
     }
     return is_singular_.value_or(false);
   }
@@ -105,7 +105,7 @@ class Consistency<M, T> {
   Outcome operator()(PointOf<M, T>& point) const {
     if constexpr (M::structure.has_mass_matrix) {
       if (is_singular_.value_or(true)) {
-        Analysis analysis = analyse(point);
+        Analysis analysis = analyse(slopes_, point);
         if (is_singular_ = analysis.is_singular(); *is_singular_) {
           const Outcome outcome = analysis.settle();
           for (int i = 1; outcome.ok() && i <= d + n; ++i) point.values[slot_of_input(i)] = analysis.z[i];
@@ -122,6 +122,7 @@ class Consistency<M, T> {
 
  private:
   Root<M, posed::highest_derivatives, T> solver_;
+  [[no_unique_address]] std::conditional_t<M::structure.has_mass_matrix, ImplicitSlopes<M, T>, Unused> slopes_;
   mutable std::optional<bool> is_singular_;
 };
 

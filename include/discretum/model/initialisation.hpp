@@ -159,8 +159,10 @@ template <class M, Real T>
 [[noreturn]] DISCRETUM_COLD void refuse_singular(const ConsistentPoint<M, T>& now, int culprit) {
   constexpr int n = M::structure.unknowns;
   static constexpr auto equations = exactly<n>(M::derivation.equations);
-  const Consistency<M, T> consistency(now.constants);
-  const auto analysis = consistency.analyse(now.point);
+  using R = BaseOf<T>;
+  const ConsistentPoint<M, R> at = detail::lifted<R>(now);
+  const ImplicitSlopes<M, R> slopes(at.constants);
+  const auto analysis = Consistency<M, R>::analyse(slopes, at.point);
   std::string numbers;
   std::string names;
   for (int i = 0; i < n * n; ++i) {
@@ -194,7 +196,8 @@ DISCRETUM_COLD void of_equations(ConsistentPoint<M, T>& now) {
     for (int k = 0; k < n; ++k) {
       if (plain(values[k]) != 0) continue;
       reject({"the equation of ", M::table.slot_name(highest_slots<M>[k]),
-              " is singular, since the coefficient of its highest derivative is zero; give it another value, or write the equation as 0.0 == ..."});
+              " is singular, since the coefficient of its highest derivative is zero; give it another value, or write "
+              "the equation as 0.0 == ..."});
     }
   }
   const Consistency<M, T> make_consistent(now.constants);

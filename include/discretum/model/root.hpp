@@ -75,14 +75,6 @@ class Root {
     return factor_jacobian(ResidualRef<T>(&residual), z, storage.matrix());
   }
 
-  // The residuals, from the time, the known values and the sought ones in one list.
-  void operator()(const NoisyDual<T>* in, NoisyDual<T>* r) const {
-    Row<NoisyDual<T>, known_count + n> inputs;
-    for (int i = 0; i < known_count + n; ++i) inputs[i] = in[1 + i];
-    const Row<NoisyDual<T>, n> values = residuals_.template outputs<n>(in[0], inputs);
-    for (int i = 0; i < n; ++i) r[i] = values[i];
-  }
-
  private:
   struct Residual {
     const Root* root;
@@ -90,11 +82,11 @@ class Root {
     const Known* known;
 
     void operator()(const NoisyDual<T>* z, NoisyDual<T>* r) const {
-      Row<NoisyDual<T>, 1 + known_count + n> inputs;
-      inputs[0] = NoisyDual<T>(time);
+      Row<NoisyDual<T>, known_count + n> inputs;
       for (int i = 0; i < known_count + n; ++i)
-        inputs[1 + i] = i < known_count ? NoisyDual<T>((*known)[i]) : z[i - known_count];
-      (*root)(inputs.item, r);
+        inputs[i] = i < known_count ? NoisyDual<T>((*known)[i]) : z[i - known_count];
+      const Row<NoisyDual<T>, n> values = root->residuals_.template outputs<n>(NoisyDual<T>(time), inputs);
+      for (int i = 0; i < n; ++i) r[i] = values[i];
     }
   };
 

@@ -29,6 +29,9 @@ struct Dual {
 
   Dual() = default;
   Dual(T constant) : value(constant), slope{}, noise{} {}
+  template <class N>
+    requires Multiprecision<Base> && std::is_arithmetic_v<N>
+  Dual(N constant) : Dual(T(constant)) {}
 
   template <class Function, class... Duals>
   static Dual each(Function f, const Duals&... xs) {

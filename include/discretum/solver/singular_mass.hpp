@@ -6,12 +6,17 @@
 #pragma once
 
 #include <algorithm>
-#include <discretum/solver/dual_newton.hpp>
+#include <discretum/numeric/dual.hpp>
+#include <discretum/numeric/storage.hpp>
+#include <discretum/solver/dense_lu.hpp>
+#include <discretum/solver/newton.hpp>
 
 namespace discretum::detail {
 
-// The residual takes t, then the D carried values y, then the N highest derivatives w. Those are its inputs.
-template <Real T, int D, int N>
+// The inputs are t, then the D carried values y, then the N highest derivatives w. residual(inputs, put) calls put(row,
+// column, x) with each slope of R, with its value in the column after those, and with a bound on its rounding error in
+// the next, in units of epsilon.
+template <Real T, int D, int N, class Residual>
 class SingularMass {
   using R = BaseOf<T>;
   static constexpr int inputs = 1 + D + N;
@@ -27,9 +32,9 @@ class SingularMass {
 
   Row<T, inputs> z;
 
-  SingularMass(ResidualRef<T> residual, const Levels& levels, const Row<T, inputs>& start)
+  SingularMass(const Residual& residual, const Levels& levels, const Row<T, inputs>& start)
       : z(start), residual_(residual), levels_(levels) {
-    evaluate(z, 0);
+    evaluate(z);
     eliminate();
   }
 
@@ -64,9 +69,9 @@ class SingularMass {
     if (iteration > 0) eliminate();
     Outcome outcome;
     for (int i = 0; i < N; ++i) {
-      if (!is_finite(out_[i].value)) return {{Cause::not_finite, i}, true};
-      scale_[i] = plain(out_[i].noise) + tiny<R>();
-      if (magnitude(plain(out_[i].value)) > 4 * epsilon<R>() * scale_[i]) outcome = {Cause::no_convergence, i};
+      if (!is_finite(values_[i])) return {{Cause::not_finite, i}, true};
+      scale_[i] = noise_[i];
+      if (magnitude(plain(values_[i])) > 4 * epsilon<R>() * scale_[i]) outcome = {Cause::no_convergence, i};
     }
     if (open_ != rank_lost_ || !factor()) return {{Cause::singular, open_ > 0 ? free_[0] : 0}, true};
     step_ = {};
@@ -89,7 +94,7 @@ class SingularMass {
 
   Trial try_step(float share) {
     for (int i = 0; i < inputs; ++i) trial_[i] = z[i] + R(share) * step_[i];
-    evaluate(trial_, 0);
+    evaluate(trial_);
     const R after = merit();
     return !is_finite(after) ? Trial::not_finite : before_ == 0 || after < before_ ? Trial::better : Trial::no_better;
   }
@@ -150,33 +155,29 @@ class SingularMass {
 
   [[nodiscard]] R merit() const {
     R sum = 0;
-    for (int i = 0; i < N; ++i) sum += magnitude(plain(out_[i].value)) / scale_[i];
+    for (int i = 0; i < N; ++i) sum += magnitude(plain(values_[i])) / scale_[i];
     return sum;
   }
 
-  void evaluate(const Row<T, inputs>& where, int first) {
-    Storage<NoisyDual<T>, std::size_t{inputs}> storage;
-    NoisyDual<T>* const in = storage.data();
-    for (int i = 0; i < inputs; ++i) {
-      in[i] = NoisyDual<T>(where[i]);
-      in[i].noise = magnitude(where[i]) + tiny<T>();
-      if (i >= first && i < first + NoisyDual<T>::directions) in[i].slope[i - first] = 1;
-    }
-    residual_(in, out_.item);
+  // An infinite slope is no guide for a step.
+  void evaluate(const Row<T, inputs>& where) {
+    std::fill_n(entries_.data(), N * width, T(0));
+    std::fill_n(noise_.item, N, tiny<R>());
+    residual_(where, [&](int row, int column, const T& x) {
+      if (column == value) {
+        values_[row] = x;
+      } else if (is_finite(x)) {
+        noise_[row] += magnitude(plain(x) * (column < value ? plain(where[column]) : R(1)));
+        if (column < value) at(row, column) = x;
+      }
+    });
   }
 
-  // Gauss-Jordan elimination in the columns of w, with the algebraic ones last. `out_` holds evaluate(z, 0).
+  // Gauss-Jordan elimination in the columns of w, with the algebraic ones last, after `evaluate`.
   void eliminate() {
-    for (int first = 0; first < inputs; first += NoisyDual<T>::directions) {
-      if (first > 0) evaluate(z, first);
-      for (int i = 0; i < N; ++i) {
-        for (int j = first; j < smaller(inputs, first + NoisyDual<T>::directions); ++j)
-          at(i, j) = is_finite(out_[i].slope[j - first]) ? out_[i].slope[j - first] : T(0);
-      }
-    }
     Row<R, N> sizes{};  // of the rows that have no pivot yet, and negative for the others
     for (int i = 0; i < N; ++i) {
-      for (int j = value; j < width; ++j) at(i, j) = j == value ? out_[i].value : T(j == value + 1 + i ? 1 : 0);
+      for (int j = value; j < width; ++j) at(i, j) = j == value ? values_[i] : T(j == value + 1 + i ? 1 : 0);
       for (int j = 0; j < width; ++j) terms(i, j) = magnitude(plain(at(i, j)));
       sizes[i] = *std::max_element(&terms(i, 1 + D), &terms(i, value)) + tiny<R>();
     }
@@ -241,12 +242,13 @@ class SingularMass {
     return matrix().factor(scale.item, T(cancellation * epsilon<R>())) < 0;
   }
 
-  ResidualRef<T> residual_;
+  const Residual& residual_;
   const Levels& levels_;
   Storage<T, std::size_t{N} * width> entries_;
   Storage<R, std::size_t{N} * width> terms_;  // the size of those that each entry was summed from
   Storage<T, std::size_t{N} * N> coupling_;
-  Row<NoisyDual<T>, N> out_;
+  Row<T, N> values_;
+  Row<R, N> noise_;
   Row<T, inputs> step_;
   Row<T, inputs> trial_;
   Row<R, N> scale_;

@@ -25,7 +25,8 @@ struct EliminationPlan {
   static constexpr int most_updates = Most;
 
   List<Update, most_updates> updates;
-  List<int, most_updates> entries;  // with the fill, by rows
+  List<int, most_updates> entries;   // with the fill, by rows
+  List<bool, most_updates> is_bare;  // for each row: only elimination fills its diagonal
   bool fits = true;
 
   template <class Entries>
@@ -33,6 +34,7 @@ struct EliminationPlan {
     bool* filled = new bool[static_cast<std::size_t>(n * n)]{};
     for (const auto& entry : pattern) filled[entry.row * n + entry.column] = true;
     for (int i = 0; i < n && fits; ++i) {
+      is_bare.push(!filled[i * n + i]);
       filled[i * n + i] = true;
       const int first = entries.size;
       for (int k = 0; k < n && fits; ++k) {
@@ -65,6 +67,8 @@ template <const auto& Plan>
 struct CompiledOrder {
   static constexpr bool fits() { return Plan.fits; }
 
+  static constexpr bool is_bare(int row) { return bare_rows[row]; }
+
   template <int Parts>
   static constexpr bool unrolls = Parts > 0 && Plan.updates.size* Parts <= 150;
 
@@ -79,6 +83,7 @@ struct CompiledOrder {
   }
 
  private:
+  static constexpr auto bare_rows = exactly<Plan.is_bare.size>(Plan.is_bare);
   static constexpr int entry_count = Plan.entries.size;
   static constexpr int update_count = Plan.updates.size;
   static constexpr Row<int, entry_count> entries = exactly<entry_count>(Plan.entries);
@@ -168,6 +173,13 @@ class SparseLU {
     order_.template each_update<unrolled>([&](const Update update) DISCRETUM_FUSED {
       if (update.b >= 0) {
         a[update.target].subtract(a[update.a], a[update.b]);
+        // A pivot that starts from nothing, as that of a multiplier does, is held against the size of its terms.
+        if constexpr (requires { Order::is_bare(0); }) {
+          if (update.target % (N + 1) == 0 && Order::is_bare(update.target / N)) {
+            const Z term = a[update.a] * a[update.b];
+            diagonal[update.target / N].re += magnitude(term.re) + magnitude(term.im);
+          }
+        }
       } else {
         a[update.target] = update.a >= 0 ? a[update.target] * a[update.a] : a[update.target].inverse();
       }
