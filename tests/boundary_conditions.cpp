@@ -81,9 +81,11 @@ TEST_CASE("constraints and algebraic equations take the conditions that they lea
   // From rest at the side, a pendulum is at the bottom after a quarter of its period.
   const Grid quarter{0.0, 7.416298709205 / 4, 60};
   const auto speed = [&](const auto& scheme) {
-    return advance(scheme, quarter, at_start(y == 0), at_end(x == 0), guess(x, cos(0.8 * t)), guess(y, -sin(0.8 * t)))[D(x)];
+    return advance(scheme, quarter, at_start(y == 0), at_end(x == 0), guess(x, cos(0.8 * t)),
+                   guess(y, -sin(0.8 * t)))[D(x)];
   };
-  CHECK_NEAR(speed(embed<Radau<3>>(D(D(x)) == -z * x, D(D(y)) == -z * y - 1, x * x + y * y == 1)), -std::sqrt(2.0), 1e-8);
+  CHECK_NEAR(speed(embed<Radau<3>>(D(D(x)) == -z * x, D(D(y)) == -z * y - 1, x * x + y * y == 1)), -std::sqrt(2.0),
+             1e-8);
   CHECK_NEAR(speed(embed<Lobatto<4>>(integral((square(D(x)) + square(D(y))) / 2 - y), constraint(x * x + y * y == 1))),
              -std::sqrt(2.0), 1e-8);
 }

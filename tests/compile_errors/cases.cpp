@@ -9,6 +9,12 @@
     defined(NO_CONDITION) || defined(ADAPTIVE_DURATION)
 #include <discretum/optimise.hpp>
 #endif
+#if defined(COMPLEX_NORM) || defined(COMPLEX_COMPARISON) || defined(COMPLEX_ACTION) || defined(COMPLEX_RESET)
+#include <discretum/complex.hpp>
+#endif
+#if defined(FEW_CONDITIONS) || defined(MANY_CONDITIONS) || defined(SOUGHT_UNKNOWN) || defined(BOUNDARY_EVENT)
+#include <discretum/boundary.hpp>
+#endif
 using namespace discretum;
 
 struct Lopsided {
@@ -138,10 +144,42 @@ int main() {
 #ifdef RUNNING_OF_SQUARE  // must be linear in the velocities
   embed<Verlet>(integral(sum(running_sum(square(D(field<"a">))))));
 #endif
+#ifdef COMPLEX_NORM  // std::norm is its square
+  norm(complex_var<"psi", 2>);
+#endif
+#ifdef COMPLEX_COMPARISON  // takes real numbers
+  where(complex_var<"psi"> < 1, x, y);
+#endif
+#ifdef COMPLEX_ACTION  // a Lagrangian must be real
+  embed<Verlet>(integral(square(D(complex_var<"psi">))));
+#endif
+#ifdef COMPLEX_RESET  // both sides real | angle
+  advance(embed<RK4>(D(x) == -x), grid, x = 1.0, on(falls(x), x = x * std::complex(0.0, 1.0)));
+#endif
+#ifdef FEW_CONDITIONS  // too few conditions
+  solve(embed<Gauss<2>>(action), grid, at_end(x == 1.0), g = 1.0);
+#endif
+#ifdef MANY_CONDITIONS  // too many conditions
+  solve(embed<Gauss<2>>(action), grid, x = 0.0, D(x) = 0.0, at_end(x == 1.0), g = 1.0);
+#endif
+#ifdef SOUGHT_UNKNOWN  // unknown takes a param | angle
+  solve(embed<Gauss<2>>(action), grid, x = 0.0, D(x) = 0.0, at_end(x == 1.0), unknown(x), g = 1.0);
+#endif
+#ifdef BOUNDARY_EVENT  // with no fields, orientations, events
+  solve(embed<Gauss<2>>(action), grid, x = 0.0, at_end(x == 1.0), on(falls(x)), g = 1.0);
+#endif
+#ifdef WALL_OF_UNKNOWN  // a wall is a number | a
+  advance(embed<RK4>(D(field<"a">) == shift<1>(field<"a">)), grid, Fixed{3}, field<"a"> = 0,
+          outside(field<"a">, field<"a">, 0));
+#endif
+#ifdef WALL_WITHOUT_VALUE  // this symbol needs a value | gravity
+  advance(embed<RK4>(D(field<"a">) == shift<1>(field<"a">)), grid, Fixed{3}, field<"a"> = 0,
+          outside(field<"a">, g * t, 0));
+#endif
 #ifdef NO_COST  // give the call one cost
   gradient(embed<RK4>(D(x) == -x), grid, with_respect_to(x), x = 1.0);
 #endif
-#ifdef VECTOR_COST  // a cost is one number
+#ifdef VECTOR_COST  // a cost is one real number
   gradient(embed<RK4>(D(q) == -q), grid, of(q), with_respect_to(q), q = 1.0);
 #endif
 #ifdef NOT_VARIED  // was not varied | gravity

@@ -69,8 +69,8 @@ class FormOfSymbol {
   static constexpr bool is_flat = depth < shape.axes() || (is_field && depth == shape.axes());
   static constexpr int vectors = !is_field ? 0 : is_flat ? depth : depth - shape.axes();
 
-  using Inner = std::conditional_t<!is_flat, Shaped<R, shape.rows, shape.columns>,
-                                   Shaped<R, (depth == 0 || is_field ? 0 : shape.size()), 0>>;
+  using Inner = std::conditional_t<!is_flat, Shaped<R, shape.rows, shape.columns, shape.is_complex>,
+                                   Shaped<R, (depth == 0 || is_field ? 0 : shape.elements()), 0, shape.is_complex>>;
 
  public:
   using Value = typename Nested<Inner, vectors + (form.is_held ? 1 : 0)>::type;
@@ -93,6 +93,8 @@ class FormOfSymbol {
     if constexpr (SizedRange<Part>) {
       if constexpr (requires { part.resize(0); }) part.resize(*lengths);
       for (auto& each : part) fill(each, lengths + 1, next);
+    } else if constexpr (is_complex_number<Part>) {
+      part = Part{next(), next()};
     } else {
       part = next();
     }

@@ -232,7 +232,9 @@ class ImplicitAdjoint {
     Solver solver_;
     Source integrand_;
     Array<M, L, Source::exists ? channels_of<M> : 0> source_;
-    std::conditional_t<constrained, ProjectionAdjoint<Flow, T, W>, std::conditional_t<has_invariants, InvariantAdjoint<Flow, T, W>, Unused>> project_;
+    std::conditional_t<constrained, ProjectionAdjoint<Flow, T, W>,
+                       std::conditional_t<has_invariants, InvariantAdjoint<Flow, T, W>, Unused>>
+        project_;
   };
 };
 

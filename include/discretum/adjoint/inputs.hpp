@@ -12,14 +12,17 @@ struct Spelling {
   std::size_t lengths[5] = {1, 1, 1, 1, 1};
   bool spreads_over_elements = false;
   bool spreads_over_sites = false;
+  std::size_t parts = 1;  // of a number, which a complex one spreads each by itself
 
   template <class Value>
   static Spelling of(const Target& target, const Value& value) {
     Spelling found;
     detail::measure_lengths(value, found.lengths);
+    found.parts = static_cast<std::size_t>(target.shape.parts());
     found.spreads_over_elements = depth_of<Value> == 0;
-    found.spreads_over_sites = depth_of<Value> == 0 || (found.size() == static_cast<std::size_t>(target.shape.size()) &&
-                                                        depth_of<Value> <= target.shape.axes());
+    found.spreads_over_sites =
+        depth_of<Value> == 0 ||
+        (found.size() == static_cast<std::size_t>(target.shape.elements()) && depth_of<Value> <= target.shape.axes());
     return found;
   }
 
@@ -36,7 +39,7 @@ struct Places {
   std::size_t stride;        // from one element to the next
 
   [[nodiscard]] std::size_t parts() const { return schedule == nullptr ? 1 : schedule->parts; }
-  [[nodiscard]] std::size_t own_elements() const { return spelling.spreads_over_elements ? 1 : elements; }
+  [[nodiscard]] std::size_t own_elements() const { return spelling.spreads_over_elements ? spelling.parts : elements; }
   [[nodiscard]] std::size_t in_part() const { return own_elements() * (spelling.spreads_over_sites ? 1 : sites); }
   [[nodiscard]] std::size_t size() const { return parts() * in_part(); }
 
@@ -46,7 +49,7 @@ struct Places {
     const std::size_t start = first + (schedule == nullptr ? 0 : schedule->start_of(i / in_part()));
     const std::size_t element = i % own_elements();
     const std::size_t site = i % in_part() / own_elements();
-    for (std::size_t e = element; e < (spelling.spreads_over_elements ? elements : element + 1); ++e) {
+    for (std::size_t e = element; e < (spelling.spreads_over_elements ? elements : element + 1); e += spelling.parts) {
       for (std::size_t s = site; s < (spelling.spreads_over_sites ? sites : site + 1); ++s) f(start + e * stride + s);
     }
   }

@@ -104,6 +104,10 @@ class Misfits {
       copy("the weight", detail::element_at(misfit.weights, k), given.data() + size);
     else
       copy("the weight", misfit.weights, given.data() + size);
+    // A weight is real, and counts for both parts.
+    const std::size_t sites = size / static_cast<std::size_t>(shape.size());
+    for (std::size_t i = size; shape.is_complex && i < 2 * size; i += 2 * sites)
+      std::copy_n(&given[i], sites, &given[i + sites]);
   }
 
   const C& cost_;

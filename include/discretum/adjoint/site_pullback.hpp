@@ -68,7 +68,8 @@ class SitePasses {
   DISCRETUM_FUSED Yield<T, A::aim.slopes()> operator()(const T& time, const T* state, const T* given, const T& scale,
                                                        T* bar, Sums<M, T>& sums) {
     Row<T, constants + 2> numbers{};
-    const SiteArrays<T> arrays{state, given, bar, sums.fields.data(), numbers.item};
+    const SiteArrays<T> arrays{
+        state, given, bar, sums.fields.data(), numbers.item, A::aim.wanted.time ? &numbers[constants] : nullptr};
     for (int k = first_given; k < first_total; ++k) fixed_.values[k] = given[k - first_given];
     each_pass(values_, [&](auto& pass, int t) {
       pass(fixed_, time, arrays, T(1));

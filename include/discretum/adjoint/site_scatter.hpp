@@ -13,6 +13,7 @@ struct SiteArrays {
   T* state_bar;
   T* field_bar;
   T* numbers;
+  T* by_time;
 };
 
 enum class Scope : std::uint8_t { sites, pairs, whole };
@@ -72,7 +73,7 @@ class Scatter {
         over_pairs(Packed(fixed, time), single, arrays, to, scale);
       } else {
         within(Packed(fixed, time), arrays, to, scale);
-        at_edges(single, arrays, to, scale);
+        at_edges(single, time, arrays, to, scale);
       }
     }
   }
@@ -187,23 +188,36 @@ class Scatter {
     });
   }
 
-  DISCRETUM_FUSED void at_edges(const Single& program, const SiteArrays<T>& arrays, const Row<T*, count>& to,
-                                const T& scale) const {
+  DISCRETUM_FUSED void at_edges(const Single& program, const T& time, const SiteArrays<T>& arrays,
+                                const Row<T*, count>& to, const T& scale) const {
     [[maybe_unused]] const auto sources = sources_of<Single>(arrays);
     for (const EdgePlace& place : edges_) {
       const auto outputs = program([&](auto k) DISCRETUM_FUSED -> T {
         constexpr SiteRead read = Single::reads[k];
         const std::ptrdiff_t site = place.from[k];
         if constexpr (read.from != From::field)
-          return site < 0 ? constants_.walls[read.channel][site == low_wall ? 0 : 1] : sources[k][site];
+          return site < 0 ? constants_.walls.at(read.channel, site == low_wall ? 0 : 1, time, constants_.values)
+                          : sources[k][site];
         else if constexpr (read.channel == mask)
           return T(site < 0 ? 0 : 1);
         else
           return site < 0 ? T(0) : sources[k][site];
       });
       repeat<count>([&](int e) DISCRETUM_FUSED {
-        if (place.to[e] >= 0) to[e][place.to[e]] += scale * outputs[e];
+        if (place.to[e] >= 0)
+          to[e][place.to[e]] += scale * outputs[e];
+        else if (constants_.walls.formulas && sinks[e].from == From::state)
+          through_wall(sinks[e].channel, place.to[e] == low_wall ? 0 : 1, time, arrays, scale * outputs[e]);
       });
+    }
+  }
+
+  [[gnu::noinline]] void through_wall(int channel, int side, const T& time, const SiteArrays<T>& arrays,
+                                      const T& bar) const {
+    const auto* const formula = constants_.walls.formula(channel, side);
+    for (std::size_t i = 0; formula != nullptr && bar != T(0) && i <= formula->slots.size(); ++i) {
+      T* const to = i == 0 ? arrays.by_time : arrays.numbers + formula->slots[i - 1];
+      if (to != nullptr) *to += bar * T(constants_.walls.slope(channel, side, time, constants_.values, 1 + i));
     }
   }
 

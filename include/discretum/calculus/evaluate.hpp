@@ -124,7 +124,7 @@ auto evaluate(const E& expression, const Grid<G>& grid, const Arguments&... argu
     };
     return Source::template with_values<T>(expression, grid.size(), run, arguments...);
   } else {
-    return detail::Samples<detail::Shaped<T, shape.rows, shape.columns>>{};
+    return detail::Samples<detail::Shaped<T, shape.rows, shape.columns, shape.is_complex>>{};
   }
 }
 
@@ -160,7 +160,7 @@ auto integrate(const E& integrand, const Grid<G>& grid, const Arguments&... argu
     };
     Source::template with_values<T>(expression, grid.size(), run, arguments...);
   }
-  return detail::shaped<T, shape.rows, shape.columns>(total.item);
+  return detail::shaped<T, shape.rows, shape.columns, shape.is_complex>(total.item);
 }
 
 // A function of t at all points of the grid.

@@ -97,6 +97,7 @@ constexpr Diagnosis check_samples(const SymbolTable& table) {
                    : depth >= 0 && depth <= variable.shape.axes();
       };
       const int count = (0 + ... + (detail::binds<Arguments>(table, v) ? 1 : 0));
+      if (variable.shape.is_complex) diagnosis.report(Fault::complex_samples, variable.name);
       if (count != 1 && variable.role != Syntax::integral)
         diagnosis.report(count == 0 ? Fault::no_value : Fault::two_values, variable.name);
       if (((detail::binds<Arguments>(table, v) && !fits(depth_of<typename Arguments::Given>)) || ...)) {

@@ -177,11 +177,12 @@ namespace stencil_passes {
 
 // The formula of Source wherever it exists.
 template <class Source, Shape Extents, Real T, class Fixed, class Inputs>
-Samples<Shaped<T, Extents.rows, Extents.columns>> over_all(const Grid<T>& grid, const Fixed& constants,
-                                                           const Inputs& inputs) {
+Samples<Shaped<T, Extents.rows, Extents.columns, Extents.is_complex>> over_all(const Grid<T>& grid,
+                                                                               const Fixed& constants,
+                                                                               const Inputs& inputs) {
   const StencilPass<Source, T, Inputs> pass(grid, constants, inputs);
   const Stretch domain = pass.domain();
-  Samples<Shaped<T, Extents.rows, Extents.columns>> result(
+  Samples<Shaped<T, Extents.rows, Extents.columns, Extents.is_complex>> result(
       static_cast<std::size_t>(domain.first), static_cast<std::size_t>(domain.last - domain.first + 1), grid.size());
   pass.template run<true>(domain, reinterpret_cast<T*>(result.begin()));
   return result;

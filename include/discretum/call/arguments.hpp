@@ -69,6 +69,25 @@ class ArgumentCheck {
     }
   }
 
+  // Before all arguments are added: a wall may read parameters that the model does not have.
+  template <class Argument>
+  constexpr void preview(std::type_identity<Argument> /*argument*/) {
+    if constexpr (kind_of<Argument> == Option::outside) {
+      Argument::each_token([&](const Token& token) {
+        if (token.syntax == Syntax::unknown || token.is_field() ||
+            target_in<typename Argument::Symbol>.symbol.is_orientation())
+          diagnosis_.report(Fault::unfit_wall, token.name);
+        if (token.syntax != Syntax::parameter) return;
+        if (const int index = table_.find(token.name); index < 0) {
+          if (SymbolTable(wall_parameters_.item, wall_parameters_.size, false).find(token.name) < 0)
+            wall_parameters_.push({token.name, token.syntax, token.shape, 0});
+        } else if (table_.find(token.name, token.syntax, token.shape) < 0 || table_[index].on_sites) {
+          diagnosis_.report(Fault::name_clash, token.name);
+        }
+      });
+    }
+  }
+
   template <class M, Real T>
   constexpr void add(std::type_identity<State<M, T>> /*state*/) {
     if (states_++ > 0) diagnosis_.report(Fault::repeated_option);
@@ -79,12 +98,16 @@ class ArgumentCheck {
   constexpr Diagnosis finish() {
     if (rules_.on_sites && states_ + counts_[static_cast<int>(Option::sites)] == 0)
       diagnosis_.report(std::ranges::any_of(table_, &Variable::supplied) ? Fault::needs_links : Fault::needs_sites);
+    for (const Variable& variable : wall_parameters_) {
+      if (!variable.defined) diagnosis_.report(Fault::no_value, variable.name);
+    }
     const bool has_events = counts_[static_cast<int>(Option::event)] > 0;
     if (has_conditions_ && (!rules_.boundaries || has_events)) diagnosis_.report(Fault::unfit_boundary);
     for (int index = 0; index < table_.size() && !rules_.revises; ++index) {
       const Variable& variable = table_[index];
       if (variable.role == Syntax::integral || variable.supplied) continue;
-      if (guessed_[index] && !has_conditions_ && std::ranges::find(held_, true) == std::end(held_)) diagnosis_.report(Fault::guess_needs_between, variable.name);
+      if (guessed_[index] && !has_conditions_ && std::ranges::find(held_, true) == std::end(held_))
+        diagnosis_.report(Fault::guess_needs_between, variable.name);
       if (held_[index] && (has_events || (rules_.is_constrained && !has_conditions_)))
         diagnosis_.report(Fault::not_between, variable.name);
       if (has_conditions_ && variable.is_unknown()) continue;
@@ -119,6 +142,11 @@ class ArgumentCheck {
                 depth_of<Given> <= target.symbol.axes() - target.symbol.shape.axes() + target.shape.axes();
     if constexpr (Expression<Given>)
       fits = rules_.revises && (shape_of<Given>.rows == 0 || shape_of<Given>.same_extents(target.shape));
+    if constexpr (Expression<Given>) {
+      if (fits && (target.shape.is_complex || shape_of<Given>.is_complex) &&
+          (target.shape.is_complex != shape_of<Given>.is_complex || !target.shape.same_extents(shape_of<Given>)))
+        diagnosis_.report(Fault::unfit_complex_value, name);
+    }
     if (target.valid && target.is_rotation()) {
       fits = depth_of<Given> >= 1 && depth_of<Given> <= target.symbol.axes() + 1 && !holds_both_ends<Argument>;
       if (!fits) diagnosis_.report(Fault::not_a_rotation, name);
@@ -128,6 +156,7 @@ class ArgumentCheck {
         (!target.is_parameter() || !target.is_whole() || !rules_.keeps_points || rules_.revises))
       diagnosis_.report(Fault::misplaced_held, name);
     if (target.valid && target.symbol.syntax == Syntax::time && !rules_.revises) return;
+    if (!is_scheduled<Argument> && gives_wall_parameter(target)) return;
     const int index = locate(target);
     if (index < 0) return;
     if (table_[index].defined) diagnosis_.report(Fault::takes_no_value, name);
@@ -140,6 +169,15 @@ class ArgumentCheck {
     if (!target.is_whole()) return;
     if ((given_[index] & bits) != 0) diagnosis_.report(Fault::two_values, name);
     given_[index] |= bits;
+  }
+
+  constexpr bool gives_wall_parameter(const Target& target) {
+    bool any = false;
+    for (int i = 0; i < wall_parameters_.size; ++i) {
+      if (target.is_whole() && target.slot_in({&wall_parameters_[i], 1, false}) == 0)
+        any = wall_parameters_[i].defined = true;
+    }
+    return any;
   }
 
   constexpr void add_option(Option kind) {
@@ -174,6 +212,7 @@ class ArgumentCheck {
   CallRules rules_;
   SymbolTable source_;
   Diagnosis diagnosis_;
+  List<Variable, 64> wall_parameters_;  // each is `defined` once it has a value
   int states_ = 0;
   bool has_conditions_ = false;
   int counts_[static_cast<int>(Option::ranks) + 1]{};
@@ -186,6 +225,7 @@ template <class M, class... Arguments>
 constexpr Diagnosis check_arguments(CallRules rules) {
   rules.on_sites = M::on_sites;
   ArgumentCheck check(M::table, rules);
+  (check.preview(std::type_identity<Arguments>{}), ...);
   (check.add(std::type_identity<Arguments>{}), ...);
   return check.finish();
 }

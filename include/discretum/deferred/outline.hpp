@@ -119,7 +119,7 @@ class Outline {
           part.summary->symbols, [](const Token& symbol) { return symbol.syntax == Syntax::unknown && symbol.b >= 2; });
       for (int i = 0; i < 2 * part.root.shape.size(); ++i)
         sides.push(i % 2 == 0 ? model.unknown(0, rolls ? 1 : 0) : zero);
-      add_constraints(model, sides, part.root.shape.rows > 0);
+      add_constraints(model, sides, part.root.shape.rows > 0 || part.root.shape.is_complex);
     }
     read_action(model);
     generalise_action(model);

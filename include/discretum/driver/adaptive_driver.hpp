@@ -28,7 +28,7 @@ class AdaptiveDriver {
         ends_{span.from(), span.to()},
         time_(span.from()),
         relative_(larger(static_cast<R>(span.tolerance().relative), epsilon<T>())),
- absolute_(own_tolerances::absolute<M, R>(span, arguments...)) {
+        absolute_(own_tolerances::absolute<M, R>(span, arguments...)) {
     for_each_option<Option::max_step>([&](MaxStep limit) { longest_ = static_cast<R>(limit.length); }, arguments...);
     for_each_option<Option::max_steps>([&](MaxSteps limit) { most_steps_ = most_stiff_steps_ = limit.count; },
                                        arguments...);

@@ -81,7 +81,8 @@ class BoundaryDriver {
 
   std::string solve(const Grid<T>& grid, const ConsistentPoint<M, T>& start, const Arguments&... arguments) {
     require_span(grid.time(0), grid.time(grid.intervals()));
-    each_length([&](const Target& target, std::size_t length) { require_length(target, " values as its guess", length, grid.size()); },
+    each_length([&](const Target& target,
+                    std::size_t length) { require_length(target, " values as its guess", length, grid.size()); },
                 arguments...);
     mesh_.nodes.assign(static_cast<std::size_t>(grid.intervals() / block) + 1, start.point);
     for (std::size_t k = 0; k < mesh_.nodes.size(); ++k) mesh_.nodes[k].time = grid.time(k * block);
@@ -152,7 +153,8 @@ class BoundaryDriver {
       mesh_.nodes.emplace_back(start.point).time = next;
     }
     mesh_.split([&](std::size_t k) {
-      return 1 + static_cast<int>(magnitude(mesh_.nodes[k + 1].time - mesh_.nodes[k].time) / longest * (1 - 8 * epsilon<T>()));
+      return 1 + static_cast<int>(magnitude(mesh_.nodes[k + 1].time - mesh_.nodes[k].time) / longest *
+                                  (1 - 8 * epsilon<T>()));
     });
   }
 
@@ -185,9 +187,11 @@ class BoundaryDriver {
     if (trouble.empty()) return trouble;
     int named = 0;
     for (int j = Problem::d - 1; j >= 0; --j) named = Problem::held[1][j] ? j : named;
-    return join({"Newton's method found no solution of the boundary value problem: ", trouble,
-                 ". If there is one, start nearer to it with guess(", M::table.slot_name(Problem::slot(named)), ", values)",
-                 Problem::adds_phase ? "; choose among the orbits of a conservative system by two conditions in at_start" : ""});
+    return join(
+        {"Newton's method found no solution of the boundary value problem: ", trouble,
+         ". If there is one, start nearer to it with guess(", M::table.slot_name(Problem::slot(named)), ", values)",
+         Problem::adds_phase ? "; choose among the orbits of a conservative system by two conditions in at_start"
+                             : ""});
   }
 
   // How far each coordinate gets from its start.
@@ -202,7 +206,8 @@ class BoundaryDriver {
 
   static std::string check_orbit([[maybe_unused]] Solver& solver) {
     if constexpr (Problem::is_conservative) {
-      if (!solver.closes()) return "the orbit does not close; only a conservative system takes two conditions, so drop one";
+      if (!solver.closes())
+        return "the orbit does not close; only a conservative system takes two conditions, so drop one";
     }
     return {};
   }

@@ -33,7 +33,8 @@ class BoundaryProblem {
     for (int j = 0; j < d; ++j) {
       const Vertex own = M::derivation.graph.vertex[M::derivation.carried[j]];
       found[j] = -1;
-      for (int i = 0; i < j; ++i) found[j] = M::derivation.graph.vertex[M::derivation.carried[i]].b == own.b ? i : found[j];
+      for (int i = 0; i < j; ++i)
+        found[j] = M::derivation.graph.vertex[M::derivation.carried[i]].b == own.b ? i : found[j];
     }
     return found;
   }();
@@ -55,7 +56,8 @@ class BoundaryProblem {
     return found;
   }();
 
-  static constexpr int parameters = (0 + ... + (sought_by<Arguments>().valid ? sought_by<Arguments>().shape.size() : 0));
+  static constexpr int parameters =
+      (0 + ... + (sought_by<Arguments>().valid ? sought_by<Arguments>().shape.size() : 0));
 
   // Their slots among the constants.
   static constexpr Row<int, parameters> sought = [] {
@@ -82,7 +84,9 @@ class BoundaryProblem {
     return count;
   }();
 
-  static constexpr int conditions(bool at_end) { return (at_end ? 0 : hidden) + (0 + ... + count_in<Arguments>(at_end)); }
+  static constexpr int conditions(bool at_end) {
+    return (at_end ? 0 : hidden) + (0 + ... + count_in<Arguments>(at_end));
+  }
 
   static constexpr int pins(bool at_end) {
     int count = 0;
@@ -99,8 +103,7 @@ class BoundaryProblem {
 
   static constexpr Diagnosis diagnosis() {
     Diagnosis found;
-    if (is_periodic && (hidden > 0 || (holds_both_ends<Arguments> || ...)))
-      found.report(Fault::unfit_boundary);
+    if (is_periodic && (hidden > 0 || (holds_both_ends<Arguments> || ...))) found.report(Fault::unfit_boundary);
     if (surplus < 0) found.report(Fault::too_few_conditions);
     if (surplus > (has_free_period ? 2 : 0)) found.report(Fault::too_many_conditions);
     return found;
@@ -130,7 +133,8 @@ class BoundaryProblem {
     } else if constexpr (!AtEnd && hidden > 0) {
       constexpr int m = M::structure.constraints;
       static constexpr auto constraints = exactly<m>(M::derivation.constraints);
-      const auto report = ProgramOf<M, constraint_report, U>(constants).template outputs<4 * m>(point.time, point.values);
+      const auto report =
+          ProgramOf<M, constraint_report, U>(constants).template outputs<4 * m>(point.time, point.values);
       for (int c = 0; c < m; ++c) {
         if (!constraints[c].rolls) *next++ = report[4 * c] - report[4 * c + 1];
         *next++ = report[4 * c + 2];

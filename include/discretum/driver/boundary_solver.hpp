@@ -28,7 +28,8 @@ class BoundarySolver {
   static constexpr int columns = first_node + (Problem::is_periodic ? d : 0);
   static constexpr std::size_t width = columns;
   static constexpr std::size_t first_row =  // of the steps
-      Problem::pins(false) + Problem::conditions(false) + (Problem::is_periodic ? d : 0) + (Problem::adds_phase ? 1 : 0);
+      Problem::pins(false) + Problem::conditions(false) + (Problem::is_periodic ? d : 0) +
+      (Problem::adds_phase ? 1 : 0);
 
   using Tangent = Dual<T, period>;
   using Slopes = Row<T, columns>;
@@ -39,7 +40,8 @@ class BoundarySolver {
       : problem_(problem),
         mesh_(mesh),
         matrix_(width * mesh.nodes.size(), first_row + width - 1,
-                Problem::conditions(false) > 0 || Problem::is_periodic ? width : larger(width - first_row, farthest_pin())) {}
+                Problem::conditions(false) > 0 || Problem::is_periodic ? width
+                                                                       : larger(width - first_row, farthest_pin())) {}
 
   // Returns what went wrong, or nothing.
   std::string solve() {
@@ -48,8 +50,10 @@ class BoundarySolver {
     if (outcome.ok()) return {};
     if (!has_stepped_) return join({"on the way, ", cause_of(M::table, outcome)});
     return join({outcome.cause == Cause::singular ? "its matrix is singular"
-                 : is_moving_                     ? "it does not converge"
-                                                  : "no step makes progress",
+                 : residual_ < detail::apply<fn::Sqrt>(epsilon<T>())
+                     ? "its matrix is nearly singular, so that there may be none or many"
+                 : is_moving_ ? "it does not converge"
+                              : "no step makes progress",
                  ", and the residual is ", static_cast<float>(residual_)});
   }
 
@@ -60,7 +64,8 @@ class BoundarySolver {
     const auto share = [&](T error, std::size_t k, int j) {
       const auto size = [&](std::size_t at) { return magnitude(mesh_.nodes[at].values[Problem::slot(j)]); };
       const T near = larger(size(k), size(k < mesh_.steps() ? k + 1 : k - 1));
-      return magnitude(error) * scale_[j] / (allowed(Problem::slot(j), near) + noise * epsilon<T>() * size_[j] + tiny<T>());
+      return magnitude(error) * scale_[j] /
+             (allowed(Problem::slot(j), near) + noise * epsilon<T>() * size_[j] + tiny<T>());
     };
     find_defects();
     of_steps.assign(mesh_.steps(), T(0));
@@ -73,7 +78,8 @@ class BoundarySolver {
     for (std::size_t i = 0; i < next_.size(); ++i) {
       const auto j = static_cast<int>(i % width);
       if (j < d) worst = larger(share(next_[i], i / width, j), worst);
-      if (j >= d && j < gap) worst = larger(T(magnitude(next_[i]) * scale_[j] / (allowed(-1, size_[j]) + tiny<T>())), worst);
+      if (j >= d && j < gap)
+        worst = larger(T(magnitude(next_[i]) * scale_[j] / (allowed(-1, size_[j]) + tiny<T>())), worst);
     }
     return worst;
   }
@@ -152,7 +158,8 @@ class BoundarySolver {
     for (int j = 0; j < d; ++j) {
       if (Problem::below[j] >= 0) size_[j] = larger(size_[j], T(size_[Problem::below[j]] / magnitude(mesh_.span())));
     }
-    for (int j = d; j < gap; ++j) size_[j] = j < period ? magnitude(mesh_.constants.values[Problem::sought[j - d]]) : T(1);
+    for (int j = d; j < gap; ++j)
+      size_[j] = j < period ? magnitude(mesh_.constants.values[Problem::sought[j - d]]) : T(1);
     for (int j = 0; j < gap; ++j) scale_[j] = size_[j] > 0 ? size_[j] : T(1);
   }
 
@@ -174,7 +181,8 @@ class BoundarySolver {
       for (int j = 0; j < d; ++j) seed(at.point.values[Problem::slot(j)], j);
       Outcome outcome = Problem::template make_consistent<U>(at.constants, at.point);
       if (outcome.ok() && k == 0) outcome = add_conditions<false>(mesh, at, right);
-      if (outcome.ok()) outcome = k < mesh.steps() ? add_step(mesh, k, at, right) : add_conditions<true>(mesh, at, right);
+      if (outcome.ok())
+        outcome = k < mesh.steps() ? add_step(mesh, k, at, right) : add_conditions<true>(mesh, at, right);
       if (!outcome.ok()) return outcome;
     }
     return {};

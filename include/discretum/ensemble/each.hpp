@@ -25,6 +25,8 @@ struct Digest {
       add(Access::consistent(value).point.all());
     } else if constexpr (SizedRange<Value>) {
       for (std::size_t k = 0; k < detail::length_of(value); ++k) add(detail::element_at(value, k));
+    } else if constexpr (is_complex_number<Value>) {
+      add(std::array{value.real(), value.imag()});
     } else {
       hash = (hash ^ hash >> 29) * 0x9E3779B97F4A7C15ULL + std::bit_cast<std::uint64_t>(detail::to_real<double>(value));
     }

@@ -52,14 +52,14 @@ class Parcel {
     }
   }
 
-  // Callables stay where they are. Each process has its own.
+  // Callables stay where they are. Each process has its own. The formulas of moving walls are lost.
   template <class Fixed>
   void carry_constants(Fixed& constants) {
     carry_plain(constants.values);
     constants.externals = externals_;
     if constexpr (requires { constants.sites; }) {
       carry_plain(constants.sites);
-      carry_plain(constants.walls);
+      carry_plain(constants.walls.item);
       carry(constants.fields);
     }
   }

@@ -8,15 +8,23 @@
 
 namespace discretum::detail {
 
+// <discretum/complex.hpp> sets it for std::complex.
+template <class T>
+inline constexpr bool is_complex_number = false;
+
 // An element of a braced list of mixed types, such as {1.0, 0, 0}. Its type is lost, so it has no say in the scalar
 // type.
 struct AnyNumber {
   long double value = 0;
+  long double imaginary = 0;
 
   constexpr AnyNumber() = default;
   template <Number T>
     requires std::is_arithmetic_v<T>
   constexpr AnyNumber(T number) : value(static_cast<long double>(number)) {}
+  template <class T>
+    requires is_complex_number<T>
+  constexpr AnyNumber(T number) : value(number.real()), imaginary(number.imag()) {}
 };
 
 template <class R>
@@ -63,7 +71,8 @@ struct NumberIn<Value> : NumberIn<ElementOf<Value>> {};
 
 // How many indices reach a number of this value: 0 for a number, 1 for a range of numbers. Negative for other things.
 template <class Value>
-inline constexpr int depth_of = Number<Value> || Real<Value> || std::same_as<Value, AnyNumber> ? 0 : -100;
+inline constexpr int depth_of =
+    Number<Value> || Real<Value> || std::same_as<Value, AnyNumber> || is_complex_number<Value> ? 0 : -100;
 template <SizedRange Value>
 inline constexpr int depth_of<Value> = 1 + depth_of<ElementOf<Value>>;
 

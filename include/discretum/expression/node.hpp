@@ -125,6 +125,12 @@ struct CheckUse : std::true_type {
   static_assert(Found != Misuse::needs_condition,
                 "discretum: a number is used as a condition; compare it, as in x > 0");
   static_assert(
+      Found != Misuse::needs_real,
+      "discretum: this function, comparison or clause takes real numbers; give it real(z), imag(z) or abs(z)");
+  static_assert(Found != Misuse::complex_norm,
+                "discretum: norm of a complex expression is ambiguous, since std::norm is its square; write abs(z), "
+                "square(abs(z)) or norm(abs(z))");
+  static_assert(
       Found != Misuse::nested_equation,
       "discretum: an equation or a force is not a value; pass them to embed one by one, and compare with < or <=");
   static_assert(Found != Misuse::cross_of_other_length,

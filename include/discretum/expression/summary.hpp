@@ -65,7 +65,8 @@ struct Summary {
   }
 
   static constexpr bool is_same(const Token& x, const Token& y) {
-    return x.syntax == y.syntax && x.a == y.a && x.shape.same_extents(y.shape) && std::string_view(x.name) == y.name;
+    return x.syntax == y.syntax && x.a == y.a && x.shape.same_extents(y.shape) &&
+           x.shape.is_complex == y.shape.is_complex && std::string_view(x.name) == y.name;
   }
 };
 

@@ -32,6 +32,9 @@ struct CollectNumbers {
   constexpr void write(const Value& value) const {
     if constexpr (SizedRange<Value>) {
       for (const auto& element : value) write(element);
+    } else if constexpr (is_complex_number<Value>) {
+      write(value.real());
+      write(value.imag());
     } else if constexpr (requires { value.numbers; }) {
       write(value.numbers.item);
     } else {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <discretum/core/elementary.hpp>
 
 namespace discretum::detail {
 
@@ -9,13 +10,18 @@ namespace discretum::detail {
 // that is built on it stays silent.
 enum class Sort : std::uint8_t { number, condition, equation, clause, invalid };
 
-// A scalar has no rows, and a vector no columns.
+// A scalar has no rows, and a vector no columns. A complex element is two scalars: its real part, then its imaginary.
 struct Shape {
   int rows = 0;
   int columns = 0;
   Sort sort = Sort::number;
+  bool is_complex = false;
 
-  [[nodiscard]] constexpr int size() const { return (rows > 0 ? rows : 1) * (columns > 0 ? columns : 1); }
+  [[nodiscard]] constexpr int size() const {
+    return (rows > 0 ? rows : 1) * (columns > 0 ? columns : 1) << (is_complex ? 1 : 0);
+  }
+  [[nodiscard]] constexpr int parts() const { return is_complex ? 2 : 1; }
+  [[nodiscard]] constexpr int elements() const { return size() / parts(); }
   [[nodiscard]] constexpr int axes() const { return (rows > 0 ? 1 : 0) + (columns > 0 ? 1 : 0); }
   [[nodiscard]] constexpr bool same_extents(const Shape& other) const {
     return rows == other.rows && columns == other.columns;
@@ -43,6 +49,7 @@ enum class Syntax : std::uint8_t {
   min,
   max,
   sum,
+  part,  // a is a Part
   less,
   less_equal,
   greater,
@@ -85,6 +92,8 @@ enum class Syntax : std::uint8_t {
   arguments,  // like those, it leaves its operands as they are
 };
 
+enum class Part : std::uint8_t { real, imag, conj, arg };
+
 struct Token {
   Syntax syntax;
   int a;
@@ -111,6 +120,8 @@ enum class Misuse : std::uint8_t {
   unequal_shapes,
   needs_number,
   needs_condition,
+  needs_real,
+  complex_norm,
   nested_equation,
   cross_of_other_length,
   too_many_axes,
@@ -206,12 +217,60 @@ constexpr Inference infer_clause(Syntax syntax, const Shape* operands, int count
   return result;
 }
 
+namespace complex_shapes {
+
+// Whether the operand at this position may be complex.
+constexpr bool is_allowed(Syntax syntax, int a, int position) {
+  switch (syntax) {
+    case Syntax::function: {
+      using namespace fn;
+      for (const int entry : {function_index<Abs>, function_index<Sqrt>, function_index<Exp>, function_index<Log>,
+                              function_index<Pow>, function_index<Sin>, function_index<Cos>, function_index<Tan>,
+                              function_index<Sinh>, function_index<Cosh>, function_index<Tanh>}) {
+        if (a == entry) return true;
+      }
+      return false;
+    }
+    case Syntax::partial: return position == 0;
+    case Syntax::hamiltonian: return position > 0;
+    case Syntax::external:
+    case Syntax::min:
+    case Syntax::max:
+    case Syntax::norm:
+    case Syntax::running_product:
+    case Syntax::running_spin:
+    case Syntax::defined:
+    case Syntax::arguments: return false;
+    default: return syntax < Syntax::less || syntax > Syntax::greater_equal;
+  }
+}
+
+// Completes the inference for operands of which some are complex.
+constexpr void infer(Inference& result, Syntax syntax, int a, const Shape* operands, int count) {
+  for (int i = 0; i < count; ++i) {
+    if (operands[i].is_complex && !is_allowed(syntax, a, i))
+      result.misuse = syntax == Syntax::norm ? Misuse::complex_norm : Misuse::needs_real;
+  }
+  if ((syntax == Syntax::force && !operands[0].is_complex) ||
+      (syntax == Syntax::hamiltonian && operands[1].is_complex != operands[2].is_complex))
+    result.misuse = Misuse::needs_real;
+  result.shape.is_complex = syntax == Syntax::part ? a == static_cast<int>(Part::conj)
+                                                   : syntax != Syntax::function || a != function_index<fn::Abs>;
+}
+
+}  // namespace complex_shapes
+
 constexpr Inference infer(Syntax syntax, int a, const Shape* operands, int count) {
   Inference result{{}, check_sorts(syntax, operands, count)};
   if (result.misuse == Misuse::none && syntax != Syntax::arguments) {
     result = syntax >= Syntax::force ? infer_clause(syntax, operands, count)
              : syntax >= Syntax::dot ? infer_vector_operation(syntax, a, operands, count)
                                      : infer_elementwise(syntax, operands, count);
+  }
+  for (int i = 0; i < count && result.misuse == Misuse::none; ++i) {
+    if (!operands[i].is_complex) continue;
+    complex_shapes::infer(result, syntax, a, operands, count);
+    break;
   }
   if (result.misuse != Misuse::none) result.shape = {0, 0, Sort::invalid};
   return result;

@@ -124,10 +124,17 @@ class Erasure final : public ErasedScheme<T> {
     ConsistentPoint<M, T> now;
     auto setup = detail::collect_start(now, scheme_, time, options..., sites);
     for (std::size_t i = 0; i < values.size(); ++i) {
-      values[i].is_single ? setup.put(targets[i], values[i].numbers[0]) : setup.put(targets[i], values[i].numbers);
+      values[i].is_single ? setup.put(targets[i], values[i].numbers[0])
+                          : setup.put(in_pairs(targets[i]), values[i].numbers);
     }
     setup.template finish<true>();
     return now;
+  }
+
+  // Here a complex number is its two parts.
+  static Target in_pairs(Target target) {
+    if (target.shape.is_complex) target.shape = {target.shape.size()};
+    return target;
   }
 
   ErasedPath<T> erased(const PathStorage<M, T>& path) const {
@@ -139,7 +146,7 @@ class Erasure final : public ErasedScheme<T> {
       if (M::on_sites && (target.momentum || (target.is_parameter() && target.symbol.is_field()))) continue;
       NamedColumn<T> column{target.name(), {}, {}};
       if (target.symbol.is_field()) column.extents.push_back(sites);
-      for (const int extent : {target.shape.rows, target.shape.columns}) {
+      for (const int extent : {target.shape.rows, target.shape.columns, target.shape.is_complex ? 2 : 0}) {
         if (extent > 0) column.extents.push_back(static_cast<std::size_t>(extent));
       }
       const auto slot = static_cast<std::size_t>(target.slot_in(M::table));

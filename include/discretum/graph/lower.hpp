@@ -9,7 +9,7 @@
 #pragma once
 
 #include <discretum/expression/tape.hpp>
-#include <discretum/graph/algebra.hpp>
+#include <discretum/graph/complex_term.hpp>
 #include <discretum/graph/quaternions.hpp>
 
 namespace discretum::detail {
@@ -26,10 +26,14 @@ class Lowering {
   constexpr Scalars run(Tape tape) {
     for (const Token& token : tape) {
       first_ = operands_.size - token.arity;
+      meets_complex_ = meets_complex_ || token.shape.is_complex || token.syntax == Syntax::part;
       const int start = token.arity > 0 ? operands_.item[first_].start : stack_.size;
       if (token.syntax <= Syntax::force) {
-        const int top = stack_.size;
-        push_result(token);
+        int top = stack_.size;
+        if (meets_complex_ && takes_parts(token))
+          top = push_complex(token);
+        else
+          push_result(token);
         const int size = stack_.size - top;
         if (start != top) {
           for (int i = 0; i < size; ++i) stack_.item[start + i] = stack_.item[top + i];
@@ -39,7 +43,7 @@ class Lowering {
       if (token.syntax == Syntax::arguments) open_definition(token.arity);
       if (token.syntax == Syntax::defined) arguments_.size = definitions_[--definitions_.size];
       operands_.size = first_;
-      operands_.push({start, stack_.size - start, token.shape.rows});
+      operands_.push({start, stack_.size - start, token.shape.rows, token.shape.is_complex});
     }
     return stack_;
   }
@@ -51,6 +55,7 @@ class Lowering {
     int start;
     int size;
     int rows;
+    bool is_complex;
   };
 
   // Element i of operand k. A scalar spreads over a vector.
@@ -98,6 +103,68 @@ class Lowering {
                                                       : of_scalars(token, i);
       stack_.push(result);
     }
+  }
+
+  [[nodiscard]] constexpr bool takes_parts(const Token& token) const {
+    bool any = token.syntax == Syntax::part;
+    for (int k = 0; k < token.arity; ++k) any = any || operands_.item[first_ + k].is_complex;
+    return any;
+  }
+
+  // Copies the real or the imaginary part of an operand, as one more operand.
+  constexpr void push_part(Span whole, int part) {
+    const int parts = whole.is_complex ? 2 : 1;
+    operands_.push({stack_.size, whole.size / parts, whole.rows, false});
+    for (int i = 0; i < whole.size; i += parts) stack_.push(part < parts ? stack_.item[whole.start + i + part] : zero);
+  }
+
+  // An operation that is linear, or linear in each of two operands, is the real one on parts of its operands. List 0 of
+  // those has their real parts and list 1 their imaginary parts, but for a condition, a divisor and the symbol of
+  // `partial`. Lists 2 and 3 have one of each. Returns where the result begins.
+  constexpr int push_complex(const Token& token) {
+    const Syntax what = token.syntax;
+    const int own = first_;
+    const bool is_product =
+        what == Syntax::multiply || what == Syntax::dot || what == Syntax::cross || what == Syntax::matmul;
+    const bool is_quotient = what == Syntax::divide && operands_.item[own + 1].is_complex;
+    const int whole = what == Syntax::where                                                 ? 0
+                      : what == Syntax::partial || (what == Syntax::divide && !is_quotient) ? 1
+                                                                                            : -1;
+    for (int list = 0; list < (is_product ? 4 : 2); ++list) {
+      for (int k = 0; k < token.arity; ++k)
+        push_part(operands_.item[own + k], k == whole ? 0 : list < 2 ? list : (list + k) % 2);
+    }
+    const int top = stack_.size;
+    const int size = token.shape.elements();
+    const auto use = [&](int list) { first_ = own + (1 + list) * token.arity; };
+    for (int i = 0; i < size; ++i) {
+      const auto of_list = [&](int list) {
+        use(list);
+        return Term{&graph_, what >= Syntax::dot ? of_vectors(token, i, size) : of_scalars(token, i)};
+      };
+      const auto operand = [&](int k) {
+        use(0);
+        return ComplexTerm{{&graph_, at(k, i)}, {&graph_, at(token.arity + k, i)}};
+      };
+      if (what == Syntax::equation || what == Syntax::force) {
+        for (const Term side : {operand(0).re, operand(1).re, operand(0).im, operand(1).im}) stack_.push(side.id);
+        continue;
+      }
+      const ComplexTerm z = is_product                 ? ComplexTerm{of_list(0) + -of_list(1), of_list(2) + of_list(3)}
+                            : is_quotient              ? operand(0).over(operand(1))
+                            : what == Syntax::power    ? operand(0).power({token.a, token.b})
+                            : what == Syntax::function ? operand(0).call(token.a, operand(token.arity - 1))
+                            : what == Syntax::part     ? part_of(operand(0), static_cast<Part>(token.a))
+                                                       : ComplexTerm{of_list(0), of_list(1)};
+      stack_.push(z.re.id);
+      if (token.shape.is_complex) stack_.push(z.im.id);
+    }
+    first_ = own;
+    return top;
+  }
+
+  static constexpr ComplexTerm part_of(const ComplexTerm& z, Part which) {
+    return {which == Part::imag ? z.im : which == Part::arg ? z.angle() : z.re, -z.im};
   }
 
   constexpr Id of_vectors(const Token& token, int i, int size) {
@@ -200,6 +267,7 @@ class Lowering {
   List<int, most_nested> definitions_;  // the first argument of each
   int first_ = 0;                       // the current token's first operand
   int external_ = 0;
+  bool meets_complex_ = false;
 };
 
 template <class Context>

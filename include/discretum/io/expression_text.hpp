@@ -31,16 +31,25 @@ class ExpressionWriter {
   }
 
  private:
-  Written captured(int rows, int columns) {
-    if (rows == 0) return n_.number(*numbers_++);
+  Written complex_number() {
+    const double re = *numbers_++;
+    const double im = *numbers_++;
+    const auto imaginary = [&](double value) {
+      return Written{join({n_.is_latex() && value == 1 ? "" : n_.number(value).text, "i"}), n_.number(value).binds};
+    };
+    return re == 0 ? imaginary(im) : n_.infix(n_.number(re), im < 0 ? "-" : "+", imaginary(magnitude(im)), Binds::sum);
+  }
+
+  Written captured(int rows, int columns, bool is_complex) {
+    if (rows == 0) return is_complex ? complex_number() : n_.number(*numbers_++);
     std::vector<Written> parts;
     parts.reserve(static_cast<std::size_t>(rows));
-    for (int i = 0; i < rows; ++i) parts.push_back(captured(columns, 0));
+    for (int i = 0; i < rows; ++i) parts.push_back(captured(columns, 0, is_complex));
     return n_.call("vec", parts);
   }
 
   Written leaf(const Token& token) {
-    if (token.syntax == Syntax::number) return captured(token.shape.rows, token.shape.columns);
+    if (token.syntax == Syntax::number) return captured(token.shape.rows, token.shape.columns, token.shape.is_complex);
     return token.syntax == Syntax::whole ? n_.number(token.a) : n_.symbol(token.name);
   }
 
@@ -93,6 +102,7 @@ class ExpressionWriter {
           return Written{join({a.text, ", ", b.text})};
         });
       case Syntax::running_spin: return n_.call("angular_velocity", {n_.call("running_product", {x[0]})});
+      case Syntax::part: return n_.part(static_cast<Part>(token.a), x[0]);
       case Syntax::rotation: return x[0];
       case Syntax::spin: return n_.call("angular_velocity", x);
       case Syntax::defined: return n_.call(token.name, {x[0]});

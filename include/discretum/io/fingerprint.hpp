@@ -23,7 +23,8 @@ inline constexpr std::pair<Syntax, const char*> stored_words[] = {
     {Syntax::hamiltonian, "hamiltonian"}, {Syntax::euler_lagrange, "euler_lagrange"},
     {Syntax::placeholder, "placeholder"}, {Syntax::arguments, "arguments"}, {Syntax::defined, "defined"},
     {Syntax::parent, "parent"}, {Syntax::running_sum, "running_sum"}, {Syntax::running_product, "running_product"},
-    {Syntax::running_spin, "running_spin"}, {Syntax::rotation, "rotation"}, {Syntax::spin, "spin"}};
+    {Syntax::running_spin, "running_spin"}, {Syntax::rotation, "rotation"}, {Syntax::spin, "spin"},
+    {Syntax::part, "part"}};
 // clang-format on
 
 // The 64-bit FNV-1a hash of the tokens, spelt out.
@@ -34,8 +35,9 @@ inline std::string fingerprint(Tape tape) {
     const char* word = is_function ? Functions::names[token.a] : "";
     for (const auto& [syntax, stored] : stored_words) word = syntax == token.syntax ? stored : word;
     const int first = is_function || token.syntax == Syntax::external ? 0 : token.a;
-    for (const char letter : join({word, " ", token.name, " ", first, " ", token.b, " ", token.arity, " ",
-                                   token.shape.rows, " ", token.shape.columns, ";"})) {
+    for (const char letter :
+         join({word, " ", token.name, " ", first, " ", token.b, " ", token.arity, " ", token.shape.rows, " ",
+               token.shape.columns, token.shape.is_complex ? " complex;" : ";"})) {
       hash = (hash ^ static_cast<unsigned char>(letter)) * 1099511628211ULL;
     }
   }

@@ -42,6 +42,8 @@ class Notation {
   // A symbol, with a dot for each derivative, the indices of an element, and an index in time.
   [[nodiscard]] Written symbol(const std::string& name, Shape shape = {}, int element = -1, int dots = 0,
                                const std::string& when = "") const {
+    if (shape.is_complex && element >= 0)
+      return part(static_cast<Part>(element % 2), symbol(name, {shape.rows, shape.columns}, element / 2, dots, when));
     std::vector<std::string> indices;
     if (element >= 0 && shape.columns > 0) indices.push_back(join({element / shape.columns}));
     if (element >= 0 && shape.rows > 0)
@@ -64,6 +66,12 @@ class Notation {
       text = dots <= 2 ? join({dots == 1 ? "\\dot{" : "\\ddot{", text, "}"})
                        : join({"\\overset{(", dots, ")}{", text, "}"});
     return {indices.empty() ? text : join({text, "_{", listed(indices, ","), "}"})};
+  }
+
+  [[nodiscard]] Written part(Part which, const Written& z) const {
+    if (latex_ && which == Part::conj) return {join({"\\overline{", z.text, "}"})};
+    const char* const names[] = {pick("real", "Re"), pick("imag", "Im"), "conj", "arg"};
+    return call(names[static_cast<int>(which)], {z});
   }
 
   [[nodiscard]] Written call(const std::string& name, const std::vector<Written>& arguments) const {

@@ -127,7 +127,11 @@ class SchemeWriter {
     for (const Equation& each : print_.equations) {
       const auto times = std::ranges::count(print_.constraints, each.part, &Equation::part);
       if (times == 0) continue;
-      sheet_.words(join({"Equation ", each.part, " was differentiated ", times == 1 ? "once" : times == 2 ? "twice" : join({times, " times"}), ", to:"}));
+      sheet_.words(join({"Equation ", each.part, " was differentiated ",
+                         times == 1   ? "once"
+                         : times == 2 ? "twice"
+                                      : join({times, " times"}),
+                         ", to:"}));
       equation(of(each.left), of(each.right));
     }
     sheet_.words("The end of each step is moved onto:");

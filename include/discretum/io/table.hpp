@@ -10,6 +10,8 @@ template <class T, class Value>
 void append_elements(std::vector<T>& row, const Value& value) {
   if constexpr (SizedRange<Value>) {
     for (const auto& part : value) detail::append_elements(row, part);
+  } else if constexpr (is_complex_number<Value>) {
+    row.insert(row.end(), {value.real(), value.imag()});
   } else {
     row.push_back(value);
   }
@@ -20,6 +22,8 @@ void append_names(std::vector<std::string>& names, const std::string& name, cons
   if constexpr (SizedRange<Value>) {
     std::size_t i = 0;
     for (const auto& part : value) detail::append_names(names, join({name, "[", i++, "]"}), part);
+  } else if constexpr (is_complex_number<Value>) {
+    names.insert(names.end(), {join({"real(", name, ")"}), join({"imag(", name, ")"})});
   } else {
     names.push_back(name);
   }

@@ -4,6 +4,7 @@
 #include <discretum/core/memory.hpp>
 #include <discretum/core/sites.hpp>
 #include <discretum/lattice/site_context.hpp>
+#include <discretum/lattice/wall_values.hpp>
 #include <discretum/model/switched_model.hpp>
 #include <discretum/scheme/embed.hpp>
 
@@ -237,7 +238,7 @@ struct Holdings<M, T> {
   struct Constants : detail::Constants<T, M::structure.constants, typename M::Externals> {
     Sites sites;
     SiteValues<T> fields;
-    Row<Row<T, 2>, M::channels> walls{};
+    WallValues<T, M::channels, M::structure.constants> walls{};
   };
 
   template <class From, class To>
@@ -252,6 +253,8 @@ struct Holdings<M, T> {
     to.point.values = converted(from.point.values);
     for (int i = 0; i < 2 * M::channels; ++i)
       to.constants.walls[i / 2][i % 2] = T(plain(from.constants.walls[i / 2][i % 2]));
+    if constexpr (std::same_as<decltype(to.constants.walls.formulas), decltype(from.constants.walls.formulas)>)
+      to.constants.walls.formulas = from.constants.walls.formulas;
   }
 };
 

@@ -294,6 +294,15 @@ class Patch {
     }
   }
 
+  [[gnu::noinline]] void fill_moving_ghosts(T* first, int channel, const T& time) const {
+    Row<T, 2> walls{};
+    for (int side = 0; side < 2; ++side) {
+      if (own_.is_plane || ends_[side] == Edge::fixed)
+        walls[side] = constants_.walls.at(channel, side, time, constants_.values);
+    }
+    fill_ghosts(first, walls.item);
+  }
+
   static constexpr bool is_read_elsewhere(int channel) {
     for (int k = 0; k < WithOuter::read_count; ++k) {
       if (WithOuter::reads[k].from == From::state && WithOuter::reads[k].channel == channel &&
@@ -305,8 +314,12 @@ class Patch {
 
   DISCRETUM_FUSED void prepare(T time, T* y) {
     repeat<channels>([&](auto c) DISCRETUM_FUSED {
-      if constexpr (is_read_elsewhere(c) && !M::ghosts.is_here())
-        fill_ghosts(y + c * stride_, constants_.walls[c].item);
+      if constexpr (is_read_elsewhere(c) && !M::ghosts.is_here()) {
+        if (constants_.walls.formulas) [[unlikely]]
+          fill_moving_ghosts(y + c * stride_, c, time);
+        else
+          fill_ghosts(y + c * stride_, constants_.walls[c].item);
+      }
     });
     if constexpr (M::has_pairs) {
       add_up_pairs(time, y);

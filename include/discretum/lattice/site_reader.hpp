@@ -58,7 +58,7 @@ template <OnSites M, Expression E, Real T>
 class Reader<M, E, T> {
   using Source = SiteReadout<M, E>;
   using Whole = typename Source::template Part<-1>;
-  using Element = Shaped<T, shape_of<E>.rows, shape_of<E>.columns>;
+  using Element = Shaped<T, shape_of<E>.rows, shape_of<E>.columns, shape_of<E>.is_complex>;
   static constexpr bool is_range = varies_by_site(tokens_of<E>);
 
   // All that is needed to read any site. The sums are made once.
@@ -84,7 +84,7 @@ class Reader<M, E, T> {
     Element operator()(std::size_t site) const {
       const auto values = elements(site);
       if (!all_finite(values)) detail::reject_reading(plain(values[blame(values).culprit]), point_.time);
-      return detail::shaped<T, shape_of<E>.rows, shape_of<E>.columns>(values.item);
+      return detail::shaped<T, shape_of<E>.rows, shape_of<E>.columns, shape_of<E>.is_complex>(values.item);
     }
 
    private:

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <discretum/call/start.hpp>
+#include <discretum/lattice/moving_wall.hpp>
 #include <discretum/lattice/site_reader.hpp>
 #include <discretum/lattice/walls.hpp>
 
@@ -33,27 +34,30 @@ void measure_lengths(const Value& value, std::size_t* lengths) {
 template <Real T, class Value>
 void copy_to_sites(const Target& target, const Value& value, const Sites& sites, T* to) {
   const auto size = static_cast<std::size_t>(target.shape.size());
+  const auto elements = static_cast<std::size_t>(target.shape.elements());
   const std::size_t count = sites.count();
   std::size_t lengths[5] = {1, 1, 1, 1, 1};
   detail::measure_lengths(value, lengths);
   const std::size_t given = lengths[0] * lengths[1] * lengths[2] * lengths[3];
-  const bool spreads = depth_of<Value> == 0 || (given == size && depth_of<Value> <= target.shape.axes());
+  const bool spreads = depth_of<Value> == 0 || (given == elements && depth_of<Value> <= target.shape.axes());
   if (!spreads && depth_of<Value> > 1) {
     const auto last = static_cast<std::size_t>(target.shape.columns > 0 ? target.shape.columns
                                                : target.shape.rows > 0  ? target.shape.rows
                                                                         : sites.extent.column);
     require_length(target, " values in a row", lengths[larger(depth_of<Value> - 1, 0)], last);
   }
-  if (!spreads) require_length(target, " values", given, size * count);
+  if (!spreads) require_length(target, " values", given, elements * count);
   std::size_t site = 0;
   std::size_t element = 0;
-  auto take = [&](const auto& number) {
-    const T x = detail::to_real<T>(number);
+  const auto put = [&](const T& x) {
     if (!is_finite(x))
       reject({target.name(static_cast<int>(element)), " is ", plain(x), " at site ", site, "; give it a finite value"});
-    if (spreads) std::fill_n(to + element * count, depth_of<Value> == 0 ? size * count : count, x);
+    if (spreads) std::fill_n(to + element * count, count, x);
     to[element * count + site] = x;
     if (++element == size) element = 0, ++site;
+  };
+  auto take = [&](const auto& number) {
+    for (std::size_t i = 0; i < (depth_of<Value> == 0 ? elements : 1); ++i) giving::each_part<T>(target, number, put);
   };
   detail::each_number(target, value, lengths, take);
 }
@@ -77,8 +81,11 @@ class SiteSetup {
     }
     (inherit(arguments), ...);
     for_each_option<Option::sites>([&](const auto& option) { supply(option); }, arguments...);
-    for_each_option<Option::outside>([&](const auto& option) { take_walls(option); }, arguments...);
+    for (const bool derived : {true, false})
+      for_each_option<Option::outside>([&](const auto& option) { take_walls(option, derived, arguments...); },
+                                       arguments...);
     (assign(arguments, now_), ...);
+    if constexpr (sizeof...(Arguments) > 0) check_walls();
   }
 
   template <class Symbol, class Value>
@@ -87,7 +94,7 @@ class SiteSetup {
       put(target_in<Symbol>, Reader<M, std::remove_cvref_t<Value>, T>(binding.value)(old.constants, old.point));
     } else if constexpr (is_scheduled<Binding<Symbol, Value>>) {
       put(target_in<Symbol>, binding.value.first(target_in<Symbol>));
-    } else if constexpr (target_in<Symbol>.symbol.syntax != Syntax::time) {
+    } else if constexpr (target_in<Symbol>.slot_in(M::table) >= 0) {
       put(target_in<Symbol>, binding.value);
     }
   }
@@ -210,6 +217,8 @@ class SiteSetup {
       now_.point.values = point.values;
       now_.constants.fields = constants.fields;
     }
+    if constexpr (std::same_as<Source, M> && std::same_as<BaseOf<U>, BaseOf<T>>)
+      now_.constants.walls.formulas = constants.walls.formulas;
     for (int v = 0; v < M::table.size(); ++v) {
       const Variable& variable = M::table[v];
       const int offered = values_offered(Source::table, variable);
@@ -231,27 +240,71 @@ class SiteSetup {
     }
   }
 
-  template <class Given>
-  void take_walls(const Given& given) {
+  // The derivatives that follow from a wall come first, so that those which the call gives replace them.
+  template <class Given, class... Arguments>
+  void take_walls(const Given& given, bool derived, const Arguments&... arguments) {
     static constexpr Target target = target_in<typename Given::Symbol>;
     if (now_.constants.sites.edge != Edge::fixed) reject({"outside(", target.name(), ", low, high) needs Fixed sites"});
-    Row<Row<T, target.shape.size()>, 2> sides;
-    const auto take = [](const auto& value, T* side) {
-      if constexpr (target.is_rotation()) {
-        const Target form = Orientations<T>::form_of(target, value);
-        Row<T, 9> elements;
-        Row<T, M::channels> point{};
-        detail::copy_value(form, value, elements.item);
-        Orientations<T>(M::table, target.symbol.name, point.item, 1).put(form, elements.item);
-        std::copy_n(&point[target.slot_in(M::table)], 4, side);
-      } else {
-        detail::copy_value(target, value, side);
+    constexpr int levels = larger(M::table[M::table.find(target.symbol.name)].order - target.derivative, 1);
+    const auto take = [&]<class Value>(const Value& value, int side) {
+      for (int level = derived ? 1 : 0; level < (derived ? levels : 1); ++level) {
+        const int slot =
+            Target{target.symbol, target.shape, target.offset, target.derivative + level, false, true}.slot_in(
+                M::table);
+        if constexpr (Expression<Value>)
+          move_wall<target.shape.size(), target.shape.parts(), levels>(value, level, slot, side, arguments...);
+        else
+          hold_wall<typename Given::Symbol>(value, level, slot, side);
       }
     };
-    take(given.low, sides[0].item);
-    take(given.high, sides[1].item);
-    for (int i = 0; i < target.shape.size(); ++i)
-      now_.constants.walls[target.slot_in(M::table) + i] = {sides[0][i], sides[1][i]};
+    take(given.low, 0);
+    take(given.high, 1);
+  }
+
+  template <int Size, int Parts, int Levels, Expression E, class... Arguments>
+  void move_wall(const E& expression, int level, int slot, int side, const Arguments&... arguments) {
+    constexpr Shape shape = shape_of<E>;
+    static_assert(shape.parts() <= Parts && (shape.rows == 0 || shape.elements() * Parts == Size),
+                  "discretum: a wall has another shape than its unknown, or is complex where that is real");
+    for (int i = 0; i < Size; ++i) {
+      const int scalar = i / Parts % shape.elements() * shape.parts() + i % Parts;
+      now_.constants.walls.set(slot + i, side, T(0),
+                               i % Parts >= shape.parts() ? nullptr
+                                                          : std::make_shared<MovingWall<M, E, Levels, BaseOf<T>>>(
+                                                                expression, level, scalar, arguments...));
+    }
+  }
+
+  // A derivative keeps its value, unless that came from a formula.
+  template <Expression Symbol, class Value>
+  void hold_wall(const Value& value, int level, int slot, int side) {
+    static constexpr Target target = target_in<Symbol>;
+    Row<T, target.shape.size()> values{};
+    if constexpr (target.is_rotation()) {
+      const Target form = Orientations<T>::form_of(target, value);
+      Row<T, 9> elements;
+      Row<T, M::channels> point{};
+      detail::copy_value(form, value, elements.item);
+      Orientations<T>(M::table, target.symbol.name, point.item, 1).put(form, elements.item);
+      std::copy_n(&point[target.slot_in(M::table)], 4, values.item);
+    } else {
+      detail::copy_value(target, value, values.item);
+    }
+    auto& walls = now_.constants.walls;
+    for (int i = 0; i < target.shape.size(); ++i) {
+      if (level == 0 || walls.moves(slot + i, side)) walls.set(slot + i, side, level == 0 ? values[i] : T(0));
+    }
+  }
+
+  void check_walls() const {
+    const auto& walls = now_.constants.walls;
+    for (int i = 0; i < 2 * M::channels && now_.constants.sites.edge == Edge::fixed; ++i) {
+      if (walls.moves(i / 2, i % 2) && walls.formula(i / 2, i % 2) == nullptr) {
+        reject({"the wall of ", M::table.slot_name(i / 2),
+                " moves, and its formula does not come with a state from a file, a rank, or another model or type of "
+                "number; give outside again"});
+      }
+    }
   }
 
   std::shared_ptr<Buffer<T>> values_;

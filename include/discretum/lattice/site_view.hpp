@@ -44,17 +44,18 @@ class SiteView {
     const bool is_field = read.from == From::field;
     const std::ptrdiff_t site =
         sites.index(read.reach.partner ? partner : from + sites.step(read.reach.i, read.reach.j), is_field);
-    if (site < 0) return constants_.walls[read.channel][site == low_wall ? 0 : 1];
+    if (site < 0) return constants_.walls.at(read.channel, site == low_wall ? 0 : 1, time_, constants_.values);
     return (is_field ? constants_.fields->data()
                      : values_)[read.channel * static_cast<std::ptrdiff_t>(sites.count()) + site];
   }
 
-  // The highest derivative, which is zero beyond a fixed wall.
+  // The highest derivative, which beyond a fixed wall is that of the wall.
   [[nodiscard]] T highest(const SiteRead& read, Place from, Place partner) const {
     const Sites& sites = constants_.sites;
     const std::ptrdiff_t index =
         sites.index(read.reach.partner ? partner : from + sites.step(read.reach.i, read.reach.j));
-    if (index < 0) return T(0);
+    if (index < 0)
+      return T(constants_.walls.slope(read.channel, index == low_wall ? 0 : 1, time_, constants_.values, 1));
     return derivatives(sites.place(static_cast<std::size_t>(index)))[read.channel];
   }
 

@@ -47,8 +47,8 @@ struct Structure {
   int constants = 0;
   int constraints = 0;
   int invariants = 0;  // see index_reduction.hpp
-  int switches = 0;  // that Adaptive locates
-  int regime = 0;    // the first constant that tells their sides; see switched_model.hpp
+  int switches = 0;    // that Adaptive locates
+  int regime = 0;      // the first constant that tells their sides; see switched_model.hpp
   bool switches_read_state = false;
   bool may_stick = false;           // one of those jumps
   bool second_order = false;        // it can be written q'' = f(t, q, q'), and q and q' are carried

@@ -9,6 +9,9 @@
   FAULT(not_a_part, "give embed equations such as D(x) == -x, or one action integral(L), or one hamiltonian") \
   FAULT(assignment_for_equation, "write == in an equation; = gives a value, and belongs in the call to solve") \
   FAULT(vector_action, "a Lagrangian must be a scalar; add up its elements with dot or sum") \
+  FAULT(complex_action, "a Lagrangian must be real; write real(...), or square(abs(z)) for z * conj(z)") \
+  FAULT(unfit_complex_value, "a reset needs both sides real, or both complex and of one shape; write real(z), or x + 0i") \
+  FAULT(complex_samples, "the calculus on samples takes real symbols; write this one as two") \
   FAULT(name_clash, "this name is used for two different symbols; rename one") \
   FAULT(no_unknown, "the model has no unknown; declare one with var") \
   FAULT(no_derivative, "no equation has a derivative or an integral; add one, as in D(x) == -x") \
@@ -66,6 +69,7 @@
   FAULT(misplaced_sum, "a lattice action adds up sums of terms, and nothing else holds a sum; write integral(sum(...))") \
   FAULT(unfit_lattice, "a lattice takes equations that give each D(u), or an action whose kinetic term reads one site") \
   FAULT(beyond_highest, "a lattice gives derivatives up to the order of its equations; read a lower one") \
+  FAULT(unfit_wall, "a wall is a number, or an expression of t and params with no unknown, field or integral; that of an orientation is a number") \
   FAULT(needs_sites, "a lattice needs its sites; add Periodic{n}, Fixed{n}, Reflecting{n} or Particles{n}, or a state") \
   FAULT(needs_links, "a tree needs its links; add Chain{n}, Tree{parents} or the robot, or a state") \
   FAULT(needs_tree, "parent, running_sum and running_product are read from a model that has one of them; write this out") \
@@ -80,7 +84,7 @@
   FAULT(varied_state, "A has the derivatives by the state; give with_respect_to only the inputs, which are params") \
   FAULT(misplaced_held, "held gives a whole param its values over the span of a run; here, give one value") \
   FAULT(needs_cost, "give the call one cost, as in of(square(x - 1.0)), and name what varies") \
-  FAULT(vector_cost, "a cost is one number; add up its elements with dot or sum") \
+  FAULT(vector_cost, "a cost is one real number; add up its elements with dot or sum") \
   FAULT(inner_integral, "in a cost, integral stands outside every sum, D and other integral; write integral(sum(...))") \
   FAULT(jump_in_integrand, "Adaptive does not locate a jump within the integral of a cost; write it with min, max or abs, or make the integral an unknown, D(z) == ...") \
   FAULT(derivative_on_sites, "a gradient on sites reads only the derivatives that a state holds; write the formula of this one") \

@@ -1,5 +1,5 @@
-// The equations that index reduction has replaced by their derivatives. A step keeps them but for its own error, and its
-// end is moved back onto them by the least change: Gauss-Newton steps -G' (G G')^-1 g, to rounding.
+// The equations that index reduction has replaced by their derivatives. A step keeps them but for its own error, and
+// its end is moved back onto them by the least change: Gauss-Newton steps -G' (G G')^-1 g, to rounding.
 #pragma once
 
 #include <discretum/model/consistency.hpp>

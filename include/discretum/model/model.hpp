@@ -27,7 +27,7 @@ constexpr void lower_part(Lowered& lowered, Context& context, Tape part) {
       for (const Id id : scalars) lowered.sides.push(id);
       break;
     case Syntax::force: return add_forces(model, scalars);
-    case Syntax::constraint: return add_constraints(model, scalars, root.shape.rows > 0);
+    case Syntax::constraint: return add_constraints(model, scalars, root.shape.rows > 0 || root.shape.is_complex);
     default:
       lowered.principle = root.syntax;
       model.lagrangian = scalars[0];

@@ -97,6 +97,11 @@ class EquationReader {
         const int end = incidence_.start[equation_of_[k] + 1];
         int known = 0;
         for (int i = begin; i < end; ++i) known += solved_[incidence_.unknowns[i]] ? 1 : 0;
+        if (!solved_[k] && known + 2 == end - begin && is_open_pair(k)) {
+          if (!solve_pair(k)) return false;
+          solved_[k] = solved_[k + 1] = true;
+          count += 2;
+        }
         if (solved_[k] || known + 1 != end - begin) continue;
         if (!solve(k, known > 0)) return false;
         solved_[k] = true;
@@ -126,6 +131,50 @@ class EquationReader {
       model_.divisor[k] = coefficient;
     }
     model_.rate[k] = -graph.divide_as_written(substituted(graph, residual, known), coefficient);
+    return true;
+  }
+
+  // Whether k and k + 1 are the parts of a complex unknown, and their equations read no other that is still unknown.
+  [[nodiscard]] constexpr bool is_open_pair(int k) const {
+    const Variable& owner = model_.table().owner(k);
+    bool alone = owner.shape.is_complex && (k - owner.first) % 2 == 0 && !solved_[k + 1];
+    for (int own = k; alone && own < k + 2; ++own) {
+      for (int i = incidence_.start[equation_of_[own]]; i < incidence_.start[equation_of_[own] + 1]; ++i)
+        alone = alone &&
+                (solved_[incidence_.unknowns[i]] || incidence_.unknowns[i] == k || incidence_.unknowns[i] == k + 1);
+    }
+    return alone;
+  }
+
+  // As in 1i * D(z) == f, by Cramer's rule.
+  constexpr bool solve_pair(int k) {
+    Algebra& graph = model_.graph;
+    const auto known = [&](Id id) {
+      const int scalar = graph.vertex[id].b;
+      return !model_.is_highest(id) ? id : scalar == k || scalar == k + 1 ? zero : model_.rate[scalar];
+    };
+    Term slope[2][2]{};
+    Term rest[2]{};
+    for (int i = 0; i < 2; ++i) {
+      const Id residual = model_.residual(model_.equations[k + i]);
+      rest[i] = {&graph, substituted(graph, residual, known)};
+      for (int j = 0; j < 2; ++j) {
+        const Id own = derivative_by(graph, residual, model_.highest(k + j));
+        if (!is_linear(residual, model_.highest(k + j)) && dependencies_.has(model_.highest(k + j))) return false;
+        if (dependencies_.of(own).has(model_.highest(k + 1 - j))) return false;
+        slope[i][j] = {&graph, substituted(graph, own, known)};
+      }
+    }
+    const Term determinant = slope[0][0] * slope[1][1] + -(slope[0][1] * slope[1][0]);
+    if (determinant.id == zero) return false;
+    if (graph.reads_of(determinant.id) == reads::constants) {
+      model_.structure.divides = true;
+      model_.divisor[k] = determinant.id;
+    }
+    for (int j = 0; j < 2; ++j) {
+      model_.rate[k + j] =
+          (slope[j][1 - j] / determinant * rest[1 - j] + -(slope[1 - j][1 - j] / determinant * rest[j])).id;
+    }
     return true;
   }
 

@@ -11,7 +11,7 @@ namespace discretum::detail {
 struct Readout {
   Request request;
   Diagnosis diagnosis;
-  bool needs_regular_mass;
+  bool needs_regular_mass = false;
 };
 
 constexpr Readout lower_readout(Derivation model, Tape tape, int numbers, const int* external_slots) {
@@ -43,24 +43,34 @@ struct ReadoutSource {
   static constexpr Request request() { return lowered.request; }
 };
 
-// T, or std::array of T, or std::array of those.
-template <class T, int Rows, int Columns>
+// A real and an imaginary part. For numbers, <discretum/complex.hpp> makes it std::complex.
+template <class T>
+struct PairChoice : std::type_identity<std::array<T, 2>> {};
+
+template <class T, bool IsComplex>
+using Entry = typename std::conditional_t<IsComplex, PairChoice<Usual<T>>, std::type_identity<Usual<T>>>::type;
+
+// An entry, or std::array of entries, or std::array of those.
+template <class T, int Rows, int Columns, bool IsComplex>
 using Shaped = std::conditional_t<
-    Rows == 0, Usual<T>,
-    std::array<std::conditional_t<Columns == 0, Usual<T>, std::array<Usual<T>, static_cast<std::size_t>(Columns)>>,
+    Rows == 0, Entry<T, IsComplex>,
+    std::array<std::conditional_t<Columns == 0, Entry<T, IsComplex>,
+                                  std::array<Entry<T, IsComplex>, static_cast<std::size_t>(Columns)>>,
                static_cast<std::size_t>(Rows)>>;
 
-template <class T, int Rows, int Columns>
-Shaped<T, Rows, Columns> shaped(const T* elements) {
-  if constexpr (Rows == 0) {
-    return *elements;
-  } else {
-    Shaped<T, Rows, Columns> value;
+template <class T, int Rows, int Columns, bool IsComplex>
+Shaped<T, Rows, Columns, IsComplex> shaped(const T* elements) {
+  if constexpr (Rows > 0) {
+    Shaped<T, Rows, Columns, IsComplex> value;
     for (auto& row : value) {
-      row = detail::shaped<T, Columns, 0>(elements);
-      elements += Columns > 0 ? Columns : 1;
+      row = detail::shaped<T, Columns, 0, IsComplex>(elements);
+      elements += Shape{Columns, 0, Sort::number, IsComplex}.size();
     }
     return value;
+  } else if constexpr (IsComplex) {
+    return {elements[0], elements[1]};
+  } else {
+    return *elements;
   }
 }
 
@@ -91,7 +101,7 @@ class Reader {
 
  public:
   static constexpr int size = shape_of<E>.size();
-  using Value = Shaped<T, shape_of<E>.rows, shape_of<E>.columns>;
+  using Value = Shaped<T, shape_of<E>.rows, shape_of<E>.columns, shape_of<E>.is_complex>;
 
   Reader() = default;
   explicit Reader(const E& expression) : own_{detail::numbers_in<T>(expression), detail::externals_in(expression)} {}
@@ -117,14 +127,16 @@ class Reader {
     for (int i = 0; slot < 0 && i < size; ++i) {
       if (!is_finite(values[i])) detail::reject_reading(plain(values[i]), point.time);
     }
-    return detail::shaped<T, shape_of<E>.rows, shape_of<E>.columns>(values.item);
+    return detail::shaped<T, shape_of<E>.rows, shape_of<E>.columns, shape_of<E>.is_complex>(values.item);
   }
 
  private:
   [[gnu::noinline]] Row<T, size> compute(const ConstantsOf<M, T>& constants, const PointOf<M, T>& point) const {
     if constexpr (Source::lowered.needs_regular_mass) {
       if (Consistency<M, T>(constants).has_singular_mass(point))
-        reject({"with a singular mass matrix, a result has only the derivatives that the equations read; to read another, make it an unknown, as in z == D(x)"});
+        reject(
+            {"with a singular mass matrix, a result has only the derivatives that the equations read; to read another, "
+             "make it an unknown, as in z == D(x)"});
     }
     if constexpr (may_slide) {
       if (plain(constants.values[RegimeSlots(M::structure).sliding]) != 0)

@@ -118,7 +118,8 @@ class ReadoutContext : public SymbolContext {
       const Id residual = model.residual(model.equations[k]);
       x.push(-change(residual));
       for (const Partial partial : gradient(model.graph, residual, reads::varying)) {
-        if (model.is_highest(partial.input)) jacobian.push({k, model.graph.vertex[partial.input].b, partial.derivative});
+        if (model.is_highest(partial.input))
+          jacobian.push({k, model.graph.vertex[partial.input].b, partial.derivative});
       }
     }
     solve_linear(model.graph, jacobian, x);

@@ -30,6 +30,10 @@ struct Variable {
 
 // Such as "D(q[1][2])". A negative `element` names the whole symbol.
 DISCRETUM_COLD inline std::string element_name(const char* name, Shape shape, int element, int derivative) {
+  if (shape.is_complex && element >= 0) {
+    const std::string whole = element_name(name, {shape.rows, shape.columns}, element / 2, derivative);
+    return join({element % 2 == 0 ? "real(" : "imag(", whole, ")"});
+  }
   std::string text;
   for (int i = 0; i < derivative; ++i) append(text, {"D("});
   append(text, {name});
@@ -70,7 +74,10 @@ class SymbolTable {
   // The same, but the role and the shape must agree as well.
   [[nodiscard]] constexpr int find(const char* name, Syntax role, Shape shape) const {
     const int i = find(name);
-    return i >= 0 && variables_[i].role == role && variables_[i].shape.same_extents(shape) ? i : -1;
+    return i >= 0 && variables_[i].role == role && variables_[i].shape.same_extents(shape) &&
+                   variables_[i].shape.is_complex == shape.is_complex
+               ? i
+               : -1;
   }
 
   // The unknown that has this scalar among its elements.

@@ -16,7 +16,9 @@ struct Target {
   // An orientation is its quaternion, and its first derivative is its angular velocity.
   [[nodiscard]] constexpr bool is_spin() const { return symbol.is_orientation() && derivative > 0; }
   [[nodiscard]] constexpr bool is_rotation() const { return symbol.is_orientation() && derivative == 0; }
-  [[nodiscard]] constexpr bool is_whole() const { return shape.same_extents(is_spin() ? Shape{3} : symbol.shape); }
+  [[nodiscard]] constexpr bool is_whole() const {
+    return shape.same_extents(is_spin() ? Shape{3} : symbol.shape) && shape.is_complex == symbol.shape.is_complex;
+  }
   [[nodiscard]] constexpr bool is_parameter() const { return symbol.syntax == Syntax::parameter; }
   [[nodiscard]] constexpr int level() const { return momentum ? 2 : derivative; }
 
@@ -53,6 +55,9 @@ constexpr Target target_of(Tape tape) {
       target.derivative = 1;
     } else if (token.syntax == Syntax::index && !target.is_rotation()) {
       target.offset += token.a * token.shape.size();
+    } else if (token.syntax == Syntax::part && token.a <= static_cast<int>(Part::imag) && token.shape.rows == 0 &&
+               (&token)[-1].shape.is_complex) {
+      target.offset += token.a;
     } else if (token.syntax == Syntax::derivative && may_wrap) {
       ++target.derivative;
     } else if (token.syntax == Syntax::momentum && may_wrap && target.derivative == 0) {

@@ -27,6 +27,29 @@ DISCRETUM_INLINE constexpr decltype(auto) element_at(const Range& range, std::si
   return first[static_cast<std::iter_difference_t<decltype(first)>>(k)];
 }
 
+namespace giving {
+
+// Calls take(x) for the number, or for both its parts if the target is complex.
+template <Real T, class Value, class Take>
+DISCRETUM_INLINE void each_part(const Target& target, const Value& number, Take take) {
+  T imaginary(0);
+  if constexpr (is_complex_number<Value>) {
+    take(detail::to_real<T>(number.real()));
+    imaginary = detail::to_real<T>(number.imag());
+  } else {
+    take(detail::to_real<T>(number));
+  }
+  if constexpr (std::same_as<Value, AnyNumber>) imaginary = detail::to_real<T>(number.imaginary);
+  if (target.shape.is_complex) {
+    take(imaginary);
+  } else if constexpr (is_complex_number<Value> || std::same_as<Value, AnyNumber>) {
+    if (plain(imaginary) != 0)
+      reject({target.name(), " is real, but was given a complex number; declare it complex, or give the real part"});
+  }
+}
+
+}  // namespace giving
+
 // A number spreads over a vector. A matrix takes its rows, or all its elements in one range.
 template <Real T, class Value>
 void copy_value(const Target& target, const Value& value, T* elements) {
@@ -35,16 +58,17 @@ void copy_value(const Target& target, const Value& value, T* elements) {
     if (given != static_cast<std::size_t>(needed)) require_length(target, of, given, static_cast<std::size_t>(needed));
   };
   T* next = elements;
+  const auto put = [&](const auto& number) { giving::each_part<T>(target, number, [&](const T& x) { *next++ = x; }); };
   if constexpr (depth_of<Value> == 0) {
-    for (int i = 0; i < shape.size(); ++i) *next++ = detail::to_real<T>(value);
+    for (int i = 0; i < shape.elements(); ++i) put(value);
   } else if constexpr (depth_of<Value> == 1) {
-    require(" values", detail::length_of(value), shape.size());
-    for (const auto& element : value) *next++ = detail::to_real<T>(element);
+    require(" values", detail::length_of(value), shape.elements());
+    for (const auto& element : value) put(element);
   } else {
     require(" rows", detail::length_of(value), shape.rows);
     for (const auto& row : value) {
       require(" values in a row", detail::length_of(row), shape.columns);
-      for (const auto& element : row) *next++ = detail::to_real<T>(element);
+      for (const auto& element : row) put(element);
     }
   }
   detail::require_finite(target, elements);

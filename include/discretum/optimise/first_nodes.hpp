@@ -30,7 +30,8 @@ class FirstNodes {
   template <class Given>
   void check(const Given& guess) const {
     static constexpr Target target = target_in<typename Given::Symbol>;
-    if constexpr (!Expression<decltype(guess.values)>) require_length(target, " values as its guess", detail::length_of(guess.values), problem_.span.size());
+    if constexpr (!Expression<decltype(guess.values)>)
+      require_length(target, " values as its guess", detail::length_of(guess.values), problem_.span.size());
     std::vector<R> node = intervals_.nodes[0];
     for (std::int64_t point = 0; point <= problem_.span.intervals(); ++point) take(guess, point, node);
   }
@@ -39,8 +40,7 @@ class FirstNodes {
   void take(const Given& guess, std::int64_t point, std::vector<R>& node) const {
     static constexpr Target target = target_in<typename Given::Symbol>;
     try {
-      copy_given<M::on_sites>(target, value_at(guess.values, point),
-                              problem_.inputs.start.constants,
+      copy_given<M::on_sites>(target, value_at(guess.values, point), problem_.inputs.start.constants,
                               &node[problem_.inputs.extent().of(target.slot_in(M::table))]);
     } catch (const InputError& error) {
       reject({"at point ", point, " of its guess, ", without_prefix(error)});

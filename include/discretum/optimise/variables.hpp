@@ -11,6 +11,8 @@ template <class Value>
 void append_numbers(const Value& value, std::vector<double>& to) {
   if constexpr (SizedRange<Value>) {
     for (const auto& part : value) adjoint::append_numbers(part, to);
+  } else if constexpr (is_complex_number<Value>) {
+    adjoint::append_numbers(std::array{value.real(), value.imag()}, to);
   } else {
     to.push_back(detail::to_real<double>(value));
   }
@@ -22,7 +24,8 @@ std::vector<double> bounds_for(const std::string& name, const Value& value,
                                std::initializer_list<std::size_t> periods) {
   std::vector<double> given;
   adjoint::append_numbers(value, given);
-  if (given.size() != 1 && std::ranges::count(periods, given.size()) == 0)
+  const bool is_one = depth_of<Value> == 0 && *periods.begin() % given.size() == 0;
+  if (!is_one && given.size() != 1 && std::ranges::count(periods, given.size()) == 0)
     reject({name, " has ", given.size(), " bounds; give 1, or ", std::max(*periods.begin(), *(periods.begin() + 1))});
   for (std::size_t i = 0; i < given.size(); ++i) {
     if (std::isnan(given[i])) reject({"bound ", i, " of ", name, " is nan; give a number, which may be infinite"});

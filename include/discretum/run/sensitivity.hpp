@@ -56,7 +56,7 @@ template <Shape Extents, class Make>
 auto arranged(Make make) {
   Row<decltype(make(0)), Extents.size()> elements;
   for (int i = 0; i < Extents.size(); ++i) elements[i] = make(i);
-  return detail::shaped<decltype(make(0)), Extents.rows, Extents.columns>(elements.item);
+  return detail::shaped<decltype(make(0)), Extents.rows, Extents.columns, Extents.is_complex>(elements.item);
 }
 
 // A state with its derivatives.

@@ -41,7 +41,8 @@ Attempt<S, T> record_from(ConsistentPoint<typename S::Model, T>& now, const Span
   Loop driver = memory::for_run([&] { return Loop(span, now, arguments...); });
   detail::make_room(*storage, span, now, arguments...);
   std::optional<StepError> error =
-      Run<S, T, Loop, Arguments...>(driver, now, spanning::ends_of_run(driver, span), storage.get(), arguments...).run();
+      Run<S, T, Loop, Arguments...>(driver, now, spanning::ends_of_run(driver, span), storage.get(), arguments...)
+          .run();
   storage->statistics = driver.statistics();
   return {Path<S, T>(std::move(storage)), std::move(error)};
 }

@@ -15,7 +15,8 @@ struct SpanTraits<Grid<G>> {
   static constexpr bool adaptive = false;
 
   template <class S, Real T, class... Arguments>
-  using Loop = std::conditional_t<is_boundary_problem<Arguments...>, BoundaryDriver<S, T, Arguments...>, GridDriver<S, T>>;
+  using Loop =
+      std::conditional_t<is_boundary_problem<Arguments...>, BoundaryDriver<S, T, Arguments...>, GridDriver<S, T>>;
 
   template <class S, Real R>
   static Grid<R> in(const Grid<G>& grid) {
@@ -30,7 +31,9 @@ struct SpanTraits<Adaptive<G>> {
   static constexpr bool adaptive = true;
 
   template <class S, Real T, class... Arguments>
-  using Loop = std::conditional_t<is_boundary_problem<Arguments...>, BoundaryDriver<S, T, Arguments...>, std::conditional_t<(S::Model::structure.switches > 0), SwitchingDriver<S, T>, AdaptiveDriver<S, T>>>;
+  using Loop = std::conditional_t<
+      is_boundary_problem<Arguments...>, BoundaryDriver<S, T, Arguments...>,
+      std::conditional_t<(S::Model::structure.switches > 0), SwitchingDriver<S, T>, AdaptiveDriver<S, T>>>;
 
   template <class S, Real R>
   static Adaptive<R> in(const Adaptive<G>& span) {
@@ -87,11 +90,12 @@ constexpr Diagnosis check_call(CallRules rules) {
     return {Fault::reported};
   } else {
     if (rules.adaptive && !controls_error<typename S::Tag>) return {Fault::not_adaptive};
-    rules.boundaries = rules.boundaries &&                       S::Model::table.an_orientation() == nullptr && !S::Model::on_sites &&
+    rules.boundaries = rules.boundaries && S::Model::table.an_orientation() == nullptr && !S::Model::on_sites &&
                        !(is_scheduled<Arguments> || ...);
     rules.is_constrained = S::Model::structure.constraints + S::Model::structure.invariants > 0;
     Diagnosis found = check_arguments<typename S::Model, Arguments...>(rules);
-    if (has_conditions_at_ends<Arguments...> && count_of<Option::periodic, Arguments...> == 0 && sets_momentum<Arguments...>)
+    if (has_conditions_at_ends<Arguments...> && count_of<Option::periodic, Arguments...> == 0 &&
+        sets_momentum<Arguments...>)
       found.report(Fault::momentum_beside_conditions);
     return found;
   }

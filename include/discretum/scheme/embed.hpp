@@ -78,6 +78,7 @@ class PartCheck {
     } else if (root.syntax == Syntax::hamiltonian || (inner.syntax == Syntax::integral && inner.a == 0)) {
       ++principles_;
       if (inner.syntax == Syntax::integral && inner.shape.rows > 0) diagnosis_.report(Fault::vector_action);
+      if (inner.syntax == Syntax::integral && inner.shape.is_complex) diagnosis_.report(Fault::complex_action);
     } else {
       diagnosis_.report(Fault::not_a_part);
     }

@@ -53,8 +53,8 @@ class VectorField {
     return 2 * count + invariants;
   }
 
-  // f, and then each invariant, or each constraint and its D. That a quaternion has length 1 is among those. Where the model is not
-  // defined, they are not finite or it throws an InputError.
+  // f, and then each invariant, or each constraint and its D. That a quaternion has length 1 is among those. Where the
+  // model is not defined, they are not finite or it throws an InputError.
   [[nodiscard]] std::vector<R> operator()(const std::vector<R>& y) const { return evaluate(values_at<R>(y)); }
 
   [[nodiscard]] Matrix<R> jacobian(const std::vector<R>& y) const {

@@ -36,7 +36,7 @@ struct LinkReadout {
 template <OnTree M, Expression E, Real T>
 class Reader<M, E, T> {
   using Source = LinkReadout<M, E>;
-  using Element = Shaped<T, shape_of<E>.rows, shape_of<E>.columns>;
+  using Element = Shaped<T, shape_of<E>.rows, shape_of<E>.columns, shape_of<E>.is_complex>;
   using Values = Row<T, shape_of<E>.size()>;
   static constexpr int n = M::structure.unknowns;
   static constexpr bool is_range = varies_by_site(tokens_of<E>);
@@ -47,7 +47,7 @@ class Reader<M, E, T> {
 
     Element operator()(std::size_t link) const {
       if (!all_finite(all[link])) detail::reject_reading(plain(all[link][blame(all[link]).culprit]), time);
-      return detail::shaped<T, shape_of<E>.rows, shape_of<E>.columns>(all[link].item);
+      return detail::shaped<T, shape_of<E>.rows, shape_of<E>.columns, shape_of<E>.is_complex>(all[link].item);
     }
   };
 
