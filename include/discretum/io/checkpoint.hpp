@@ -8,8 +8,9 @@
 namespace discretum {
 namespace detail {
 
-// Version 2 adds the event at which a state lies. Other states are written as version 1, which every release reads.
-inline constexpr int checkpoint_version = 2;
+// Version 2 adds the event at which a state lies, and version 3 walls that move. A state is written in the first
+// version that can hold it.
+inline constexpr int checkpoint_version = 3;
 inline constexpr std::array edge_words{"periodic", "fixed", "reflecting", "particles"};
 
 // Calls visit(name, values, count) for each record after the head, in the order of the file. `values` and `fields` are
@@ -40,15 +41,24 @@ void each_record(Fixed& constants, Value* values, Value* fields, Visit visit) {
 
 template <class M, Real T>
 void write_checkpoint(OutputFile& file, const ConsistentPoint<M, T>& now, int event) {
-  std::string text = join({"discretum state ", event >= 0 ? 2 : 1, "\nmodel ", Fingerprint<M>::text(), "\ndigits ",
+  bool has_moving_wall = false;
+  if constexpr (M::on_sites) {
+    for (int i = 0; i < 2 * M::channels; ++i)
+      has_moving_wall = has_moving_wall || now.constants.walls.moves(i / 2, i % 2);
+  }
+  const int version = has_moving_wall ? 3 : event >= 0 ? 2 : 1;
+  std::string text = join({"discretum state ", version, "\nmodel ", Fingerprint<M>::text(), "\ndigits ",
                            std::numeric_limits<T>::digits, "\ntime "});
   detail::append_digits(text, now.point.time);
-  if (event >= 0) append(text, {"\nevent ", event});
+  if (version >= 2) append(text, {"\nevent ", event});
   const auto write = [&](const std::string& name, const T* values, std::size_t count) {
     append(text, {"\n", name, " ", count});
     for (std::size_t i = 0; i < count; ++i) {
       text += count > 8 && i % 8 == 0 ? '\n' : ' ';
-      detail::append_digits(text, values[i]);
+      if (name == "outside" && !is_finite(values[i]))
+        text += "moving";
+      else
+        detail::append_digits(text, values[i]);
       if (text.size() > 65536) file.write(std::exchange(text, {}));
     }
   };
@@ -117,7 +127,9 @@ State<typename S::Model, T> parse_checkpoint(std::string_view text, const std::s
   const auto read = [&](const std::string& name, T* values, std::size_t count) {
     in.expect(name);
     in.expect(join({count}));
-    for (std::size_t i = 0; i < count; ++i) values[i] = in.number<T>(name);
+    for (std::size_t i = 0; i < count; ++i)
+      values[i] = version >= 3 && name == "outside" && in.skip("moving") ? std::numeric_limits<T>::quiet_NaN()
+                                                                         : in.number<T>(name);
   };
   if constexpr (M::on_sites) {
     now.constants.sites = read_sites(in, M::channels + M::field_channels);

@@ -46,6 +46,14 @@ class WordReader {
     return std::string(found);
   }
 
+  // Passes the next word if it is this one.
+  bool skip(std::string_view wanted) {
+    const std::string_view before = rest_;
+    const bool is_there = word() == wanted;
+    if (!is_there) rest_ = before;
+    return is_there;
+  }
+
   void expect(const std::string& wanted) {
     if (const std::string found = word(); found != wanted)
       refuse({"has '", shown(found), "' where '", wanted, "' belongs; it is damaged, or of another model"});
