@@ -175,9 +175,8 @@ template <class M, Real T>
   }
   const bool is_one = !numbers.empty() && numbers.find(',') == std::string::npos;
   reject({numbers.empty() ? "the " : "", is_one ? "equation" : "equations", numbers, is_one ? " does" : " do",
-          " not determine ", names,
-          " at the start: the system has no unique solution, or is singular there; replace an equation that follows "
-          "from others, write a term that is always zero out of its equation, or give the unknown a guess"});
+          " not determine ", names, " at the start: the system has no unique solution, or is singular there",
+          "; replace an equation that follows from others, remove terms that are always zero, or give a guess"});
 }
 
 // Only a stiffly accurate step ends on the conditions that a singular mass hides.
