@@ -133,7 +133,7 @@ class ImplicitAdjoint {
       using V = typename L::Part;
       Contraction<R> contraction(4 * epsilon<R>(), true);
       const int unwatched = has_factors ? 0 : rounds_ - 2;
-      Row<T, Equations::unknowns> weights;
+      Row<T, Equations::unknowns> weights{};
       R change = infinity<R>();
       int stalls = 0;
       for (rounds_ = 1; rounds_ <= most_rounds && stalls <= most_stalls; ++rounds_) {
