@@ -15,6 +15,10 @@ set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 
 add_compile_options(-Wall -Wextra)
+if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+  # g++ collects no garbage below 1 GB, which saves a sixth of its time.
+  add_compile_options(--param=ggc-min-heapsize=1048576)
+endif()
 if(DISCRETUM_ARCH)
   add_compile_options(-march=${DISCRETUM_ARCH})
 endif()
