@@ -156,6 +156,9 @@ int main() {
 #ifdef COMPLEX_RESET  // both sides real | angle
   advance(embed<RK4>(D(x) == -x), grid, x = 1.0, on(falls(x), x = x * std::complex(0.0, 1.0)));
 #endif
+#ifdef RESET_OF_ANOTHER  // no such symbol | gravity
+  advance(embed<RK4>(D(x) == -x), grid, x = 1.0, on(falls(x), g = 0.0));
+#endif
 #ifdef FEW_CONDITIONS  // too few conditions
   solve(embed<Gauss<2>>(action), grid, at_end(x == 1.0), g = 1.0);
 #endif

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <discretum/call/boundary.hpp>
 #include <discretum/call/state.hpp>
+#include <tuple>
 
 namespace discretum::detail {
 
@@ -54,6 +55,7 @@ class ArgumentCheck {
       add_option(kind_of<Argument>);
       if constexpr (requires { typename Argument::Symbol; })
         add_subject(target_in<typename Argument::Symbol>, kind_of<Argument>);
+      if constexpr (kind_of<Argument> == Option::event) add_resets(std::type_identity<decltype(Argument::actions)>{});
       if constexpr (kind_of<Argument> == Option::sought) add_sought(target_in<typename Argument::Parameter>);
       if constexpr (kind_of<Argument> == Option::guess) {
         if constexpr (Expression<decltype(Argument::values)>) {
@@ -169,6 +171,14 @@ class ArgumentCheck {
     if (!target.is_whole()) return;
     if ((given_[index] & bits) != 0) diagnosis_.report(Fault::two_values, name);
     given_[index] |= bits;
+  }
+
+  // Checked with the call, so that the error comes without a trace of the run's insides.
+  template <class... Actions>
+  constexpr void add_resets(std::type_identity<std::tuple<Actions...>> /*actions*/) {
+    ArgumentCheck resets(table_, {.revises = true});
+    ((is_binding<Actions> ? resets.add(std::type_identity<Actions>{}) : void()), ...);
+    diagnosis_.report(resets.diagnosis_.fault, resets.diagnosis_.symbol);
   }
 
   constexpr bool gives_wall_parameter(const Target& target) {
