@@ -88,15 +88,17 @@ namespace stepping {
 
 // How fast the end of the step to `time` changes as a piece is split off its start, or off its end. A discrete step
 // differs from the flow by that, when an event moves one of its ends. It is as small as the step's error, so
-// differences give it to rounding. Where they disagree, as across a jump, it is taken as zero.
+// differences give it well enough. Where they disagree, as across a jump, it is taken as zero.
 template <class S, Real T>
 DISCRETUM_COLD auto rates_of_split(const ConstantsOf<typename S::Model, T>& constants,
                                    PointOf<typename S::Model, T> from, BaseOf<T> time, bool at_start) {
   using R = BaseOf<T>;
-  const R gap = (time - from.time) * detail::apply<fn::Sqrt>(detail::apply<fn::Sqrt>(epsilon<R>()));
+  // Each piece is twice as long as the one before. Shorter ones would show the noise of the steps' own iterations.
+  constexpr int pieces = 6;
+  const R gap = (time - from.time) * detail::apply<fn::Exp>(R(detail::apply<fn::Log>(epsilon<R>()) / pieces));
   auto rates = from.zero_rates();
-  Row<PointOf<typename S::Model, T>, 4> ends{from, from, from, from};
-  for (int k = 0; k < 4; ++k) {
+  Row<PointOf<typename S::Model, T>, pieces + 1> ends{from, from, from, from, from, from, from};
+  for (int k = 0; k <= pieces; ++k) {
     const R piece = gap * static_cast<R>((1 << k) >> 1);
     for (const R to : {R(at_start ? from.time + piece : time - piece), time}) {
       if (to != ends[k].time &&
@@ -107,8 +109,14 @@ DISCRETUM_COLD auto rates_of_split(const ConstantsOf<typename S::Model, T>& cons
   for (std::size_t i = 0; i < rates.size(); ++i) {
     const auto change = [&](int k) { return plain(ends[k].all()[i]) - plain(ends[0].all()[i]); };
     const R noise = 32 * epsilon<R>() * (magnitude(plain(from.all()[i])) + magnitude(plain(ends[0].all()[i])));
-    if (magnitude(change(3)) > noise && magnitude(change(3) - 2 * change(2)) <= magnitude(change(3)) / 8 + noise)
-      rates[i] = (8 * change(1) - 3 * change(2) + change(3) / 4) / (3 * gap);
+    // Richardson's extrapolation to a piece of no length. It leaves in slope[1] the one without the shortest piece.
+    Row<R, pieces> slope{};
+    for (int k = 0; k < pieces; ++k) slope[k] = change(k + 1) / static_cast<R>(1 << k);
+    for (int order = 1; order < pieces; ++order) {
+      for (int k = 0; k + order < pieces; ++k) slope[k] += (slope[k] - slope[k + 1]) / static_cast<R>((1 << order) - 1);
+    }
+    if (magnitude(change(pieces)) > noise && magnitude(slope[0] - slope[1]) <= magnitude(slope[0]) / 8 + noise)
+      rates[i] = slope[0] / gap;
   }
   return rates;
 }
