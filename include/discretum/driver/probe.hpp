@@ -2,7 +2,6 @@
 // leaves the run as it was.
 #pragma once
 
-#include <algorithm>
 #include <discretum/core/grid.hpp>
 #include <discretum/model/initialisation.hpp>
 #include <discretum/model/switched_model.hpp>
@@ -96,8 +95,8 @@ DISCRETUM_COLD auto rates_of_split(const ConstantsOf<typename S::Model, T>& cons
   using R = BaseOf<T>;
   // Each piece is twice as long as the one before. Shorter ones would show the noise of the steps' own iterations.
   constexpr int pieces = 6;
-  const R share = detail::apply<fn::Exp>(R(detail::apply<fn::Log>(epsilon<R>()) / pieces));
-  const R gap = (time - from.time) * std::min(share, R(R(1) / (1 << pieces)));  // all lie inside the step
+  const R share = detail::apply<fn::Pow>(epsilon<R>(), R(R(1) / pieces));
+  const R gap = (time - from.time) * smaller(share, R(R(1) / (1 << pieces)));  // all lie inside the step
   auto rates = from.zero_rates();
   Row<PointOf<typename S::Model, T>, pieces + 1> ends{from, from, from, from, from, from, from};
   for (int k = 0; k <= pieces; ++k) {
