@@ -18,7 +18,7 @@ TEST_CASE("a ball that bounces") {
 TEST_CASE_TEMPLATE("resets of the state and of a parameter, at one time and at two, and a stop", E, Gauss<2>,
                    Lobatto<3>) {
   const auto scheme = embed<E>(integral((k + x * x) * square(D(x)) + g * cos(x)));
-  constexpr Against check = std::is_same_v<E, Gauss<2>> ? Against::tangents : Against::differences;
+  constexpr Against check = std::is_same_v<E, Gauss<2>> ? Against::both : Against::differences;
   check_gradient<check>(scheme, Grid{0.0, 30.0, 60}, x * t + D(x) * k,
                         std::tuple(k = 0.5, g = 3.0, x = 0.9, D(x) = 0.1),
                         on(falls(x + 0.1 * k), momentum(x) = -0.9 * momentum(x) + 0.01 * t),

@@ -16,7 +16,7 @@ using Fine = long double;
 inline constexpr bool in_full = false;
 #endif
 
-enum class Against { tangents, differences };
+enum class Against { tangents, differences, both };
 
 // The value, with each of its numbers moved by `by` times a random one.
 template <class R, class Value>
@@ -75,12 +75,12 @@ void check_gradient(const Scheme& scheme, const Grid<double>& grid, const Cost& 
                     const std::tuple<Varied...>& varied, const Fixed&... fixed) {
   const auto check = [&](const Varied&... values) {
     const auto found = gradient(scheme, grid, of(cost), with_respect_to(symbol_of(values)...), values..., fixed...);
-    if constexpr (Check == Against::differences || in_full) {
+    if constexpr (Check != Against::tangents || in_full) {
       check_differences(
           found, [&](const auto&... fine) { return Fine(advance(scheme, grid, fine..., fixed...)[cost]); }, 1e-10,
           values...);
     }
-    if constexpr (Check == Against::tangents || in_full) {
+    if constexpr (Check != Against::differences || in_full) {
       const auto if_number = []<class Binding>(const Binding& binding) {
         if constexpr (std::is_arithmetic_v<typename Binding::Given> && !Binding::Symbol::Parts::on_sites)
           return std::tuple(symbol_of(binding));
