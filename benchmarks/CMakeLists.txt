@@ -24,13 +24,16 @@ endforeach()
 find_package(OpenMP REQUIRED)
 target_link_libraries(bench_ensembles PRIVATE OpenMP::OpenMP_CXX)
 
-set(MPI_CXX_SKIP_MPICXX ON)
-find_package(MPI REQUIRED COMPONENTS CXX)
-add_executable(ranks mpi/ranks.cpp)
-target_link_libraries(ranks PRIVATE MPI::MPI_CXX)
 string(REPLACE ";" " " local_mpi "${DISCRETUM_LOCAL_MPI}")
-file(GENERATE OUTPUT bench_ranks CONTENT "#!/bin/sh\n${local_mpi} exec ${MPIEXEC_EXECUTABLE} -n 2 $<TARGET_FILE:ranks> \"$@\"\n"
-     FILE_PERMISSIONS OWNER_READ OWNER_WRITE OWNER_EXECUTE)
+foreach(name ranks split)
+  add_executable(${name} mpi/${name}.cpp)
+  target_link_libraries(${name} PRIVATE discretum::distributed)
+  file(GENERATE OUTPUT bench_${name} CONTENT "#!/bin/sh\n${local_mpi} exec ${MPIEXEC_EXECUTABLE} -n 2 $<TARGET_FILE:${name}> \"$@\"\n"
+       FILE_PERMISSIONS OWNER_READ OWNER_WRITE OWNER_EXECUTE)
+endforeach()
+
+find_program(DISCRETUM_LAMMPS lmp)
+target_compile_definitions(bench_melt PRIVATE "LAMMPS_COMMAND=\"$<$<BOOL:${DISCRETUM_LAMMPS}>:${local_mpi} ${DISCRETUM_LAMMPS}>\"")
 
 target_sources(bench_stiff PRIVATE peers/rosenbrock.cpp)
 set_source_files_properties(peers/rosenbrock.cpp PROPERTIES COMPILE_OPTIONS "-std=c++17;-w")

@@ -27,10 +27,20 @@ if(DISCRETUM_TESTS AND (DISCRETUM_THOROUGH OR NOT DISCRETUM_ONLY) AND CMAKE_CXX_
   include(${CMAKE_CURRENT_LIST_DIR}/precompiled.cmake)
 endif()
 
-# A program that is also a test, unless DISCRETUM_ONLY leaves it out.
+# Sets `result` to whether this build has the program.
+function(discretum_is_chosen result name)
+  if((DISCRETUM_ONLY AND NOT name MATCHES "${DISCRETUM_ONLY}") OR (NOT DISCRETUM_ONLY AND name MATCHES "${DISCRETUM_SLOW}"))
+    set(${result} OFF PARENT_SCOPE)
+  else()
+    set(${result} ON PARENT_SCOPE)
+  endif()
+endfunction()
+
+# A program that is also a test, if it is chosen.
 function(discretum_program name)
   cmake_parse_arguments(PARSE_ARGV 1 ARG "" "" "SOURCES;OPTIONS;LIBRARIES")
-  if((DISCRETUM_ONLY AND NOT name MATCHES "${DISCRETUM_ONLY}") OR (NOT DISCRETUM_ONLY AND name MATCHES "${DISCRETUM_SLOW}"))
+  discretum_is_chosen(chosen ${name})
+  if(NOT chosen)
     return()
   endif()
   add_executable(${name} ${ARG_SOURCES})

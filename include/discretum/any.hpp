@@ -167,9 +167,8 @@ class AnyScheme {
     return run(span, nullptr, values);
   }
 
-  template <class Span, detail::Edge Beyond>
-  [[nodiscard]] Attempt try_solve(const Span& span, const detail::SitesOption<Beyond>& sites,
-                                  const Values& values) const {
+  template <class Span, detail::GivesSites Given>
+  [[nodiscard]] Attempt try_solve(const Span& span, const Given& sites, const Values& values) const {
     return run(span, &sites.sites, values);
   }
 
@@ -178,8 +177,8 @@ class AnyScheme {
     return raised(try_solve(span, values));
   }
 
-  template <class Span, detail::Edge Beyond>
-  AnyPath<T> solve(const Span& span, const detail::SitesOption<Beyond>& sites, const Values& values) const {
+  template <class Span, detail::GivesSites Given>
+  AnyPath<T> solve(const Span& span, const Given& sites, const Values& values) const {
     return raised(try_solve(span, sites, values));
   }
 

@@ -1,16 +1,13 @@
-// Every rank runs these tests.
-#define DOCTEST_CONFIG_IMPLEMENT
-#include <discretum/mpi.hpp>
+// Ensembles over ranks.
 #include "support/common.hpp"
+#include "world.hpp"
 
 namespace {
-int rank = 0;
-int ranks = 1;
 constexpr auto scheme = embed<RK4>(D(x) == k * x * x + sin(x));
 constexpr Grid grid{0.0, 0.5, 50};
 }  // namespace
 
-TEST_CASE("the ranks change no result") {
+TEST_CASE_FIXTURE(World, "the ranks change no result") {
   for (const std::size_t count : {2U, 101U}) {
     auto starts = Random(15).samples(count);
     starts.back() = 50;
@@ -28,7 +25,7 @@ TEST_CASE("the ranks change no result") {
   }
 }
 
-TEST_CASE("paths and their events are gathered") {
+TEST_CASE_FIXTURE(World, "paths and their events are gathered") {
   const std::vector starts{0.1, 0.2, 0.3, 0.4};
   const auto whole =
       gather(solve_ensemble(scheme, grid, over(MPI_COMM_WORLD), x = each(starts), k = 1, on(rises(x - 0.45), k = 0)));
@@ -38,7 +35,7 @@ TEST_CASE("paths and their events are gathered") {
   CHECK(whole[3].at(0.333)[x + k] == own.at(0.333)[x + k]);
 }
 
-TEST_CASE("lattices and sensitivities are gathered") {
+TEST_CASE_FIXTURE(World, "lattices and sensitivities are gathered") {
   constexpr auto u = field<"u">;
   constexpr auto m = field_param<"m">;
   const std::vector rates{1.0, 2.0, 3.0, 4.0};
@@ -49,7 +46,7 @@ TEST_CASE("lattices and sensitivities are gathered") {
   CHECK_NEAR(whole[3](u, k)[1], -std::exp(-1.0) / 4, 1e-8);
 }
 
-TEST_CASE("an input error reaches every rank") {
+TEST_CASE_FIXTURE(World, "an input error reaches every rank") {
   const std::vector starts{0.1, 0.2, 0.3, not_a_number};
   CHECK_ERROR(InputError, advance_ensemble(scheme, grid, over(MPI_COMM_WORLD), x = each(starts), k = 1), "member 3",
               "x is nan");
@@ -59,14 +56,14 @@ TEST_CASE("an input error reaches every rank") {
                 "whole ranges");
 }
 
-TEST_CASE("ranks with ranges of their own are refused") {
+TEST_CASE_FIXTURE(World, "ranks with ranges of their own are refused") {
   const std::vector own(6, 0.1 * rank);
   if (ranks > 1)
     CHECK_ERROR(InputError, advance_ensemble(scheme, grid, over(MPI_COMM_WORLD), x = each(own), k = 1),
                 "different values");
 }
 
-TEST_CASE("gather does not wait for a rank that has thrown") {
+TEST_CASE_FIXTURE(World, "gather does not wait for a rank that has thrown") {
   const std::vector starts(6, 0.1);
   for (int thrower = 0; thrower < ranks; ++thrower) {
     const auto run = [&] {
@@ -78,13 +75,4 @@ TEST_CASE("gather does not wait for a rank that has thrown") {
   }
   CHECK(gather(advance_ensemble(scheme, grid, over(MPI_COMM_WORLD), x = each(starts), k = 1)).size() ==
         (rank == 0 ? 6 : 0));
-}
-
-int main(int count, char** words) {
-  MPI_Init(&count, &words);
-  MPI_Comm_rank(MPI_COMM_WORLD, &rank);
-  MPI_Comm_size(MPI_COMM_WORLD, &ranks);
-  const int status = doctest::Context(count, words).run();
-  MPI_Finalize();
-  return status;
 }

@@ -110,7 +110,7 @@ struct CostContext {
   constexpr Id leaf(const Token& token, int element) { return inner.leaf(token, element); }
   constexpr Id partial(Id operand, Id symbol) { return inner.partial(operand, symbol); }
   constexpr int next_external() { return inner.next_external(); }
-  constexpr Id running(const Token& token, std::span<const Id> all, int i) { return inner.running(token, all, i); }
+  constexpr Id coupled(const Token& token, std::span<const Id> all, int i) { return inner.coupled(token, all, i); }
 
   constexpr Id apply(const Token& token, Id operand) {
     if (!takes_integrals || token.syntax != Syntax::integral || token.a != 0) return inner.apply(token, operand);

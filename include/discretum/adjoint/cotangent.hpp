@@ -28,7 +28,10 @@ class Extent {
  public:
   template <class Fixed>
   explicit Extent([[maybe_unused]] const Fixed& constants) {
-    if constexpr (M::on_sites) sites_ = constants.sites.count();
+    if constexpr (M::on_sites) {
+      if (constants.sites.peers) reject({"this call takes no split lattice; gather the state, or call sensitivity"});
+      sites_ = constants.sites.count();
+    }
   }
 
   // The index of a channel's first site, and so the number of values before it.
@@ -148,7 +151,7 @@ struct Element {
 constexpr List<Element, most_scalars> wanted_elements(const SymbolTable& table, Wanted wanted) {
   List<Element, most_scalars> found;
   for (int v = 0; v < table.size(); ++v) {
-    const bool is_wanted = !table[v].is_unknown() && !table[v].supplied && wanted.has(v);
+    const bool is_wanted = !table[v].is_unknown() && !table[v].supplied && !table[v].on_edges && wanted.has(v);
     for (int e = 0; is_wanted && e < table[v].shape.size(); ++e)
       found.push({table[v].first + e, table[v].on_sites ? first_field_channel(table, v) + e : -1});
   }

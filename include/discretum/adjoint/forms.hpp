@@ -79,7 +79,7 @@ class FormOfSymbol {
   template <class M, class Get>
   static Value from(const Inputs<M, R>& inputs, Get get) {
     const Places places = inputs.places(target);
-    std::size_t lengths[6] = {places.parts()};
+    std::size_t lengths[7] = {places.parts()};
     std::ranges::copy(places.spelling.lengths, lengths + 1);
     Value value;
     std::size_t next = 0;

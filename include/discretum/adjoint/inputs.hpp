@@ -9,7 +9,7 @@ namespace discretum::detail::inline DISCRETUM_TARGET::adjoint {
 
 // How a user gave the value of a symbol, or of one part of a held one.
 struct Spelling {
-  std::size_t lengths[5] = {1, 1, 1, 1, 1};
+  std::size_t lengths[6] = {1, 1, 1, 1, 1, 1};
   bool spreads_over_elements = false;
   bool spreads_over_sites = false;
   std::size_t parts = 1;  // of a number, which a complex one spreads each by itself
@@ -26,7 +26,7 @@ struct Spelling {
     return found;
   }
 
-  [[nodiscard]] std::size_t size() const { return lengths[0] * lengths[1] * lengths[2] * lengths[3]; }
+  [[nodiscard]] std::size_t size() const { return lengths[0] * lengths[1] * lengths[2] * lengths[3] * lengths[4]; }
 };
 
 // Where the numbers that were given for a symbol lie in the list. They come part by part, and site by site.
@@ -136,6 +136,7 @@ class Inputs {
   }
 
   [[nodiscard]] Places places(const Target& target) const {
+    if (target.symbol.is_on_edges()) reject({target.name(), " is an edge_param, which cannot be varied; vary a param"});
     const bool is_field = target.symbol.is_field();
     const int slot = target.slot_in(M::table);
     Places found{extent_.of(slot) + (target.is_spin() ? spins_at() : 0),

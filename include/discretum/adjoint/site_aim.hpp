@@ -41,6 +41,7 @@ class SiteAim {
     } else {
       take_equations();
     }
+    spread_neighbour_sums();
     first_total = first_given + (aim.per_site ? 0 : aim.givens);
     constants = first_total + site.totals.size;
     Ids roots{{term_[0], term_[1], value_[0], value_[1]}, 4};
@@ -106,6 +107,30 @@ class SiteAim {
     for (const TermSlope& slope : lattice.pair_slopes)
       of_pair = graph().add(of_pair, graph().multiply(site.moved(given(slope.scalar), slope.reach), slope.value));
     if (of_pair != zero) term_[1] = value_[1] = site.total(of_pair, true);
+  }
+
+  // Sums over neighbours become sums over pairs, whose gradient is known. Particles have no walls.
+  constexpr void spread_neighbour_sums() {
+    const auto spread = [this](Id& term) {
+      if (site.reads_around(term))
+        term = substituted(graph(), term, [&](Id id) { return id == inside({}) ? one : id; });
+      const Id of_pair = site.spread_over_pairs(term);
+      return of_pair == zero ? zero : site.total(of_pair, true);
+    };
+    const bool is_same = term_[0] == value_[0];
+    const Id of_term = spread(term_[0]);
+    term_[1] = graph().add(term_[1], of_term);
+    value_[1] = graph().add(value_[1], is_same ? of_term : spread(value_[0]));
+    if (is_same) value_[0] = term_[0];
+    Ids whole{{term_[1], value_[1]}, 2};
+    substitute(graph(), whole, [&](Id id) {
+      Id summand = site.is_input(id, input::total) ? site.totals[graph().vertex[id].b].summand : zero;
+      if (summand == zero || !site.reads_around(summand)) return id;
+      const Id of_pairs = spread(summand);
+      return graph().add(site.total(summand, false), of_pairs);
+    });
+    term_[1] = whole[0];
+    value_[1] = whole[1];
   }
 
   constexpr void take_equations() {

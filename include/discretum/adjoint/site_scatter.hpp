@@ -37,6 +37,13 @@ struct ScatterSource {
   static constexpr Request request() { return code.request; }
 };
 
+template <class Code>
+struct ScatterPairs {
+  using Externals = typename Code::Externals;
+
+  static constexpr SiteCode cutoffs() { return CutoffCode::of(Code::all.site, Code::all.outputs, Code::all.constants); }
+};
+
 template <class M, class Code, Scope Over, Real T>
 class Scatter {
   using V = std::conditional_t<has_foreign<typename Code::Externals>, T, PackFor<T, 64>>;
@@ -49,7 +56,7 @@ class Scatter {
   static constexpr std::ptrdiff_t chunk = 256;  // sites, whose shifted outputs wait in the first cache
 
  public:
-  explicit Scatter(const ConstantsOf<M, T>& constants) : constants_(constants) {
+  explicit Scatter(const ConstantsOf<M, T>& constants) : constants_(constants), pairs_(constants.sites) {
     constexpr Diagnosis found = ScatterSource<Code, true>::code.diagnosis;
     static_cast<void>(Check<found>::ok);
     if constexpr (Over == Scope::sites && count > 0) find_edges();
@@ -70,7 +77,13 @@ class Scatter {
         const auto outputs = single([](int /*k*/) { return T(1); });
         for (int e = 0; e < count; ++e) *to[e] += scale * outputs[e];
       } else if constexpr (Over == Scope::pairs) {
-        over_pairs(Packed(fixed, time), single, arrays, to, scale);
+        const auto source = [&](const SiteRead& read) {
+          return (read.from == From::field ? constants_.fields->data() : arrays.state) + read.channel * sites();
+        };
+        if (const PairList* const list = pairs_.find(fixed, time, source))
+          pair_rows::add_up<sink_of, V>(*list, Packed(fixed, time), sources_of<Packed>(arrays), to, scale);
+        else
+          over_pairs(Packed(fixed, time), single, arrays, to, scale);
       } else {
         within(Packed(fixed, time), arrays, to, scale);
         at_edges(single, time, arrays, to, scale);
@@ -87,6 +100,11 @@ class Scatter {
 
   [[nodiscard]] std::ptrdiff_t sites() const { return static_cast<std::ptrdiff_t>(constants_.sites.count()); }
 
+  static constexpr pair_rows::To sink_of(int e) {
+    using pair_rows::To;
+    return sinks[e].from == From::total ? To::number : sinks[e].reach.partner ? To::partner : To::site;
+  }
+
   static constexpr bool is_parameter(const SiteRead& read) {
     return read.from == From::field && read.channel < M::field_channels;
   }
@@ -96,7 +114,9 @@ class Scatter {
     Row<const T*, Program::read_count> sources{};
     repeat<Program::read_count>([&](auto k) DISCRETUM_FUSED {
       constexpr SiteRead read = Program::reads[k];
-      if constexpr (read.from != From::field)
+      if constexpr (read.from == From::edge)
+        sources[k] = constants_.edge_channel(read.channel);
+      else if constexpr (read.from != From::field)
         sources[k] = arrays.state + read.channel * sites();
       else if constexpr (is_parameter(read))
         sources[k] = constants_.fields->data() + read.channel * sites();
@@ -107,40 +127,32 @@ class Scatter {
   }
 
   [[nodiscard]] DISCRETUM_FUSED std::ptrdiff_t offset(Reach reach) const {
-    const Place step = constants_.sites.step(reach.i, reach.j);
-    return step.row * constants_.sites.extent.column + step.column;
+    return constants_.sites.extent.offset(constants_.sites.step(reach));
   }
 
   DISCRETUM_COLD void find_edges() {
     const Sites& all = constants_.sites;
-    Place margin{0, 0};
-    end_ = all.extent;
+    Place margin;
+    inner_ = all.all();
     const auto note = [&](const SiteRead& read) {
-      if (read.reach.j != 0 && !all.is_plane)
-        reject({"shift<i, j> needs sites on a plane; give {nx, ny}, or write shift<i>"});
-      const Place step = all.step(read.reach.i, read.reach.j);
-      first_ = {larger(first_.row, -step.row), larger(first_.column, -step.column)};
-      end_ = {smaller(end_.row, all.extent.row - step.row), smaller(end_.column, all.extent.column - step.column)};
+      all.require_axes(read.reach);
+      const Place step = all.step(read.reach);
+      inner_ = inner_.within(all.all().moved(-step));
       if (all.edge == Edge::fixed && read.from == From::field && read.channel == mask)
-        margin = {larger(margin.row, larger(step.row, -step.row)),
-                  larger(margin.column, larger(step.column, -step.column))};
+        margin = margin.at_least(step.either_way());
     };
     for (int k = 0; k < Single::read_count; ++k) note(Single::reads[k]);
     for (int e = 0; e < count; ++e) note(sinks[e]);
-    end_.column = first_.column + larger(end_.column - first_.column, std::ptrdiff_t{0}) / width * width;
-    for (Place at{-margin.row, 0}; at.row < all.extent.row + margin.row; ++at.row) {
-      for (at.column = -margin.column; at.column < all.extent.column + margin.column; ++at.column) {
-        if (at.row >= first_.row && at.row < end_.row && at.column == first_.column) at.column = end_.column;
-        if (at.column >= all.extent.column + margin.column) break;
-        const auto index = [&](const SiteRead& read) {
-          return read.from == From::total ? 0
-                                          : all.index(at + all.step(read.reach.i, read.reach.j), is_parameter(read));
-        };
-        EdgePlace& place = edges_.emplace_back();
-        for (int k = 0; k < Single::read_count; ++k) place.from[k] = index(Single::reads[k]);
-        for (int e = 0; e < count; ++e) place.to[e] = index(sinks[e]);
-      }
-    }
+    inner_.end.column = inner_.first.column + inner_.extent().column / width * width;
+    const auto add = [&](Place at) {
+      const auto index = [&](const SiteRead& read) {
+        return read.from == From::total ? 0 : all.index(at + all.step(read.reach), is_parameter(read));
+      };
+      EdgePlace& place = edges_.emplace_back();
+      for (int k = 0; k < Single::read_count; ++k) place.from[k] = index(Single::reads[k]);
+      for (int e = 0; e < count; ++e) place.to[e] = index(sinks[e]);
+    };
+    all.all().widened(margin).each(add, inner_);
     waiting_.resize(static_cast<std::size_t>(count * chunk));
   }
 
@@ -161,9 +173,9 @@ class Scatter {
     });
     const V factor(scale);
     T* const waiting = waiting_.data();
-    const std::ptrdiff_t pitch = constants_.sites.extent.column;
-    for (std::ptrdiff_t row = first_.row * pitch; row < end_.row * pitch; row += pitch) {
-      for (std::ptrdiff_t begin = row + first_.column, stop = row + end_.column; begin < stop; begin += chunk) {
+    inner_.each_row([&](Place row) DISCRETUM_FUSED {
+      const std::ptrdiff_t first = constants_.sites.extent.offset(row);
+      for (std::ptrdiff_t begin = first, stop = first + inner_.extent().column; begin < stop; begin += chunk) {
         const std::ptrdiff_t end = smaller(begin + chunk, stop);
         for (std::ptrdiff_t i = begin; i < end; i += width) {
           const auto outputs =
@@ -182,7 +194,7 @@ class Scatter {
             add_to(to[e] + (shifts[e] + i), factor, load_pack<V>(waiting + (e * chunk + i - begin)));
         });
       }
-    }
+    });
     repeat<count>([&](auto e) DISCRETUM_FUSED {
       if constexpr (sinks[e].from == From::total) *to[e] += scale * sum_of_lanes(totals[e]);
     });
@@ -253,8 +265,8 @@ class Scatter {
   }
 
   const ConstantsOf<M, T>& constants_;
-  Place first_{0, 0};  // the places from here to before end_ are taken in packs
-  Place end_{0, 0};
+  std::conditional_t<Over == Scope::pairs, Pairs<ScatterPairs<Code>, T>, Unused> pairs_;
+  Region inner_;  // the places that are taken in packs
   std::vector<EdgePlace> edges_;
   Buffer<T> waiting_;
 };

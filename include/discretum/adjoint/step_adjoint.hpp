@@ -110,9 +110,7 @@ Outcome record_on_patch(const ConsistentPoint<NaturalOf<Flow>, T>& start, Record
   const Extent<NaturalOf<Flow>> extent(start.constants);
   const std::size_t evaluations = record.steps.size() * Steps::passes;
   record.values.resize((evaluations + 1) * extent.of(channels));
-  const Slab whole{0, Patch<Flow, T>::length_of(start.constants.sites)};
-  Patch<Flow, T> patch(start.constants, Steps::arrays, whole.end);
-  patch.become(whole, whole);
+  Patch<Flow, T> patch(start.constants, Steps::arrays);
   patch.load(start.point.values->data(), patch.array(0));
   patch.keep_log(record.values.data(), channels);
   const auto result = Steps::run(patch, std::ssize(record.steps),

@@ -20,12 +20,14 @@ class JacobianEntries {
 
   static Order order() { return {}; }
 
-  template <class Inputs>
-  DISCRETUM_FUSED void renew(BaseOf<T> time, const Inputs& inputs) {
+  template <class Time, class Inputs>
+  DISCRETUM_FUSED void renew(Time time, const Inputs& inputs) {
     values_ = program_.template outputs<Source::count>(time, inputs);
     // An infinite slope, as of sqrt at 0, is no guide for a step.
-    if (!all_finite(values_)) [[unlikely]] {
-      for (T& value : values_.item) value = is_finite(value) ? value : T(0);
+    if constexpr (!InLanes<T>) {
+      if (!all_finite(values_)) [[unlikely]] {
+        for (T& value : values_.item) value = is_finite(value) ? value : T(0);
+      }
     }
   }
 
@@ -64,29 +66,31 @@ class ArrayJacobian {
  public:
   explicit ArrayJacobian(const ConstantsOf<M, T>& constants) : entries_(constants), lu_(entries_.order()) {}
 
-  template <class X, class At>
-  DISCRETUM_FUSED void renew(const X& /*space*/, R time, const At& at) {
+  template <class X, class Time, class At>
+  DISCRETUM_FUSED void renew(const X& /*space*/, Time time, const At& at) {
     entries_.renew(time, at.value);
   }
 
   // A singular matrix shows in the solution.
   template <class X, class At>
   [[gnu::noinline]] bool factor(const X& /*space*/, const Basis& basis, R length, const At& at, bool must_pivot) {
-    const Complex<Modes> shift{Modes::all(length) * Modes::load(basis.values.re),
-                               Modes::all(length) * Modes::load(basis.values.im)};
-    const auto fill = [&](typename LU::Z* a) DISCRETUM_FUSED {
-      entries_.template each<Modes::in_registers>([&](const JacobianEntry entry, const T& slope) DISCRETUM_FUSED {
-        const Modes value = Modes::all(slope);
-        typename LU::Z& target = a[entries_.rank_of(entry.row) * size + entries_.rank_of(entry.column)];
-        target.re = entry.by_w ? target.re + value : target.re + shift.re * value;
-        if (!entry.by_w) target.im = target.im + shift.im * value;
-      });
-    };
-    lu_.factor(fill, must_pivot, [&](int rank) {
+    lu_.factor(filling(basis, length), must_pivot, [&](int rank) {
       const int j = entries_.at_rank(rank);
       return magnitude(plain(at.value[n + j])) + (j < n ? magnitude(plain(at.value[j]) / length) : 0);
     });
     return true;
+  }
+
+  struct Factored {
+    T growth;       // of the pivots
+    T least_pivot;  // of the first mode
+  };
+
+  // With no pivoting.
+  template <class Time>
+  DISCRETUM_FUSED Factored factor_members(const Basis& basis, Time length) {
+    const T growth = lu_.factor_in_order(filling(basis, length));
+    return {growth, lu_.least_pivot()};
   }
 
   template <class X, class Spectrum>
@@ -126,6 +130,21 @@ class ArrayJacobian {
   }
 
  private:
+  // What adds the matrix of each mode to entries that are zero.
+  template <class Time>
+  DISCRETUM_FUSED auto filling(const Basis& basis, Time length) const {
+    const Complex<Modes> shift{Modes::all(length) * Modes::load(basis.values.re),
+                               Modes::all(length) * Modes::load(basis.values.im)};
+    return [this, shift](typename LU::Z* a) DISCRETUM_FUSED {
+      entries_.template each<Modes::in_registers>([&](const JacobianEntry entry, const T& slope) DISCRETUM_FUSED {
+        const Modes value = Modes::all(slope);
+        typename LU::Z& target = a[entries_.rank_of(entry.row) * size + entries_.rank_of(entry.column)];
+        target.re = entry.by_w ? target.re + value : target.re + shift.re * value;
+        if (!entry.by_w) target.im = target.im + shift.im * value;
+      });
+    };
+  }
+
   Entries entries_;
   LU lu_;
 };

@@ -83,6 +83,15 @@ struct ArraySpace {
   }
 };
 
+// The members of an ensemble in one pack, each at its own time.
+template <class M, InLanes T>
+struct MemberSpace : ArraySpace<M, T> {
+  using Time = typename T::Part;
+  using ArraySpace<M, T>::ArraySpace;
+
+  DISCRETUM_FUSED static Time largest(const T& x) { return x.part[0]; }
+};
+
 // A straight-line program, with the stages in its lanes.
 template <class M, Real T, Outputs Which>
 class ArrayFunction {
@@ -127,8 +136,8 @@ class ArrayFunction {
   }
 
   // The residuals at one point.
-  template <class At>
-  DISCRETUM_FUSED auto at_point(const X& space, BaseOf<T> time, const At& at) const {
+  template <class Time, class At>
+  DISCRETUM_FUSED auto at_point(const X& space, Time time, const At& at) const {
     typename X::template PerCell<Row<T, unknowns()>> values(space);
     values.value = program_.template outputs<unknowns()>(time, at.value);
     return values;

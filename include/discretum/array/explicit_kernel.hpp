@@ -7,10 +7,10 @@
 
 namespace discretum::detail::inline DISCRETUM_TARGET {
 
-template <class M, Real T, Embedding E>
+template <class M, Real T, Embedding E, class X = ArraySpace<M, T>>
 class ExplicitKernel {
   using R = BaseOf<T>;
-  using X = ArraySpace<M, T>;
+  using C = TimeOf<X>;
   using Values = typename X::Values;
   using Formulas = ExplicitRungeKutta<E, X>;
 
@@ -66,9 +66,7 @@ class ExplicitKernel {
     if (!has_first_) find_first(interval.from, outcome);
     has_first_ = outcome.ok();
     typename Formulas::Arrays a;
-    const auto first = [&](R /*time*/, const Values& /*y*/, auto update) DISCRETUM_FUSED { update({}, first_.row); };
-    Formulas::template step<true>(first, function(outcome), y_, a, interval);
-    Formulas::rate_at_end(function(outcome), a, interval.to);
+    try_step(interval, a, outcome);
     if (outcome.ok()) outcome = check_carried<M>(a[Formulas::result].row);
     if (outcome.ok()) outcome = check_carried<M>(a[Formulas::last_rate].row);
     if (!outcome.ok()) [[unlikely]]
@@ -82,6 +80,30 @@ class ExplicitKernel {
     return {};
   }
 
+  DISCRETUM_FUSED MaskOf<C> attempt_members(const MaskOf<C>& going, const Interval<C>& interval,
+                                            const Tolerances<R>& tolerances, C& error) {
+    typename Formulas::Arrays a;
+    Outcome outcome;
+    try_step(interval, a, outcome);
+    T poison(0);
+    for (const int end : {Formulas::result, Formulas::last_rate})
+      repeat<X::channels, X::unrolled>([&](int c) DISCRETUM_FUSED { poison += a[end].row[c] - a[end].row[c]; });
+    error =
+        Formulas::error(Formulas::estimates({}, y_, a, tolerances), interval.length, tolerances) + X::largest(poison);
+    const MaskOf<C> moves = going && error <= C(1);
+    Adoption::of(moves, y_.row, a[Formulas::result].row);
+    Adoption::of(moves, first_.row, a[Formulas::last_rate].row);
+    return MaskOf<C>(false);
+  }
+
+  template <class Mask, class Time>
+  void adopt(const Mask& mask, const ExplicitKernel& fresh, const Time& time) {
+    Outcome outcome;
+    slopes_ = fresh.slopes_;
+    Adoption::of(mask, y_.row, fresh.y_.row);
+    if constexpr (requires { typename X::Time; }) Adoption::of(mask, first_.row, slopes_(time, y_.row, outcome));
+  }
+
   [[nodiscard]] bool seems_stiff() const { return stiffness_.is_found(); }
 
   DISCRETUM_FUSED void unload(PointOf<M, T>& point) const {
@@ -90,8 +112,14 @@ class ExplicitKernel {
   }
 
  private:
+  DISCRETUM_FUSED void try_step(const Interval<C>& interval, typename Formulas::Arrays& a, Outcome& outcome) {
+    const auto first = [&](C /*time*/, const Values& /*y*/, auto update) DISCRETUM_FUSED { update({}, first_.row); };
+    Formulas::template step<true>(first, function(outcome), y_, a, interval);
+    Formulas::rate_at_end(function(outcome), a, interval.to);
+  }
+
   DISCRETUM_FUSED auto function(Outcome& outcome) {
-    return [this, &outcome](R time, const Values& y, auto update) DISCRETUM_FUSED {
+    return [this, &outcome](C time, const Values& y, auto update) DISCRETUM_FUSED {
       ++work.evaluations;
       update({}, slopes_(time, y.row, outcome));
     };

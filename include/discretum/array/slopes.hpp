@@ -11,7 +11,8 @@ class Slopes {
  public:
   Slopes(const ConstantsOf<M, T>& constants, const PointOf<M, T>& /*start*/) : program_(constants) {}
 
-  DISCRETUM_FUSED Row<T, Count> operator()(BaseOf<T> time, const Row<T, M::structure.carried>& y,
+  template <class Time>
+  DISCRETUM_FUSED Row<T, Count> operator()(Time time, const Row<T, M::structure.carried>& y,
                                            Outcome& /*outcome*/) const {
     return program_.template outputs<Count>(time, y);
   }

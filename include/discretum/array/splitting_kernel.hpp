@@ -77,6 +77,14 @@ class ArrayPhases {
     if constexpr (!is_hamiltonian) add(0, weight, is_action ? now.velocity.item : now.y.item + n);
   }
 
+  template <class Mask>
+  void adopt(const Mask& mask, const ArrayPhases& fresh, R /*time*/) {
+    forces_ = fresh.forces_;
+    velocities_ = fresh.velocities_;
+    Adoption::of(mask, now.y, fresh.now.y);
+    Adoption::of(mask, now.force, fresh.now.force);
+  }
+
   [[nodiscard]] DISCRETUM_FUSED Outcome check() const { return check_carried<M>(now.y); }
 
   DISCRETUM_FUSED void unload(PointOf<M, T>& point) const {

@@ -26,7 +26,7 @@ inline constexpr Target target_bound<Binding<Symbol, Value>> = target_in<Symbol>
 // How many derivatives of a variable, from the 0th on, a state of this table can give.
 constexpr int values_offered(const SymbolTable& source, const Variable& variable) {
   const int index = source.find(variable.name, variable.role, variable.shape);
-  return index < 0 ? 0 : source.derivatives_held(source[index]);
+  return index < 0 || source[index].on_edges != variable.on_edges ? 0 : source.derivatives_held(source[index]);
 }
 
 // What a kind of call takes.
@@ -154,6 +154,8 @@ class ArgumentCheck {
       if (!fits) diagnosis_.report(Fault::not_a_rotation, name);
     }
     if (target.valid && !fits) diagnosis_.report(Fault::not_a_value, name);
+    if (target.symbol.is_on_edges() && (is_scheduled<Argument> || Expression<Given>))
+      diagnosis_.report(Fault::misplaced_edge, name);
     if (is_scheduled<Argument> &&
         (!target.is_parameter() || !target.is_whole() || !rules_.keeps_points || rules_.revises))
       diagnosis_.report(Fault::misplaced_held, name);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <discretum/call/arguments.hpp>
+#include <discretum/core/sites.hpp>
 #include <discretum/model/values.hpp>
 #include <discretum/scheme/embed.hpp>
 
@@ -144,6 +145,31 @@ inline constexpr bool needs_regular_mass =
     S::Model::structure.has_mass_matrix &&
     (S::kernel_kind != KernelKind::newton || !is_for_stiff_problems(tableau_of<typename S::Tag>));
 
+namespace joint {
+
+// Returns work(). On a split lattice it fails on all ranks if it does on one.
+template <class M, class Work, class... Arguments>
+DISCRETUM_INLINE auto call(Work work, [[maybe_unused]] const Arguments&... arguments) {
+  if constexpr (M::on_sites) {
+    Peers* peers = nullptr;
+    [[maybe_unused]] const auto take = [&]<class Argument>(const Argument& argument) {
+      if constexpr (is_state<Argument>) {
+        if (peers == nullptr) peers = Access::consistent(argument).constants.sites.peers.get();
+      } else if constexpr (requires { argument.sites.peers; }) {
+        peers = argument.sites.peers ? argument.sites.peers.get() : peers;
+      } else if constexpr (std::same_as<Argument, Sites>) {
+        peers = argument.peers ? argument.peers.get() : peers;
+      }
+    };
+    (take(arguments), ...);
+    return Peers::together(peers, work);
+  } else {
+    return work();
+  }
+}
+
+}  // namespace joint
+
 // The values of a call, not yet consistent.
 template <class S, Real T, class... Arguments>
 Setup<typename S::Model, T> collect_start(ConsistentPoint<typename S::Model, T>& now, const S& scheme, BaseOf<T> time,
@@ -159,6 +185,9 @@ Setup<typename S::Model, T> collect_start(ConsistentPoint<typename S::Model, T>&
   if constexpr (S::Model::structure.invariants > 0 && S::kernel_kind != KernelKind::newton)
     reject({"the index of these equations is above 1; embed them with Radau, Backward or Gauss"});
   setup.collect(arguments...);
+  if constexpr (S::Model::on_sites && S::kernel_kind == KernelKind::newton) {
+    if (now.constants.sites.peers) reject({Diagnosis{Fault::stiff_and_split}.message()});
+  }
   return setup;
 }
 

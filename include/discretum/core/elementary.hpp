@@ -92,6 +92,7 @@ DISCRETUM_ELEMENTARY(Log, log, true, 1 / x);
 DISCRETUM_ELEMENTARY(Sqrt, sqrt, true, 1 / (2 * y));
 DISCRETUM_ELEMENTARY(Cbrt, cbrt, true, 1 / (3 * (y * y)));
 DISCRETUM_ELEMENTARY(Abs, abs, false, apply<Sign>(x));
+DISCRETUM_ELEMENTARY(Nearest, nearbyint, false, 0 * x);
 
 #undef DISCRETUM_ELEMENTARY
 
@@ -281,7 +282,7 @@ struct FunctionTable {
 
 using Functions = FunctionTable<fn::Sin, fn::Cos, fn::Tan, fn::Asin, fn::Acos, fn::Atan, fn::Sinh, fn::Cosh, fn::Tanh,
                                 fn::Exp, fn::Log, fn::Sqrt, fn::Cbrt, fn::Abs, fn::Sign, fn::Damped, fn::Pow, fn::Atan2,
-                                fn::OverRootCubed, fn::Rooted, fn::Finite, fn::Carry, fn::Nudge>;
+                                fn::OverRootCubed, fn::Rooted, fn::Finite, fn::Carry, fn::Nudge, fn::Nearest>;
 
 template <class Entry>
 inline constexpr int function_index = Functions::index_of<Entry>();

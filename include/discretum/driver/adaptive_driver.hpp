@@ -98,11 +98,31 @@ class AdaptiveDriver {
     on_breakpoint_ = true;
   }
 
+  // What the lanes of an ensemble need, which take its steps for it.
+  [[nodiscard]] Tolerances<R> tolerances() const { return {relative_, absolute_.item}; }
+  [[nodiscard]] R longest() const { return longest_; }
+
+  // How many steps may be taken elsewhere before this has to look at the run.
+  [[nodiscard]] std::int64_t steps_to_lend() const {
+    const bool needs_care =
+        is_relative_ || breakpoints_.any() || (counts_.steps >= steps_per_check - 1 && is_too_slow(length_));
+    return needs_care ? 0 : smaller(most_steps_ - counts_.steps, steps_per_check - 1);
+  }
+
+  // Steps elsewhere have come to a time, with these counts since the last call. Before it steps itself, it needs a
+  // restart.
+  void follow(R time, const Statistics& more) {
+    time_ = time;
+    read_at_ = counts_.steps += more.steps;
+    counts_.rejected += more.rejected;
+    counts_.evaluations += more.evaluations;
+    counts_.jacobians += more.jacobians;
+  }
+
  private:
   static constexpr std::int64_t usual_most_steps = 1'000'000'000;
   static constexpr std::int64_t steps_per_check = 65536;  // of whether the run can hope to reach its end
   static constexpr double idle_growth = 1.2;              // up to this, a longer step gains less than new factors cost
-  static constexpr double stretch = 1.01;                 // a step grows by this to land, and so leaves no sliver
   static constexpr int clear_ticks = 1024;   // roundings of the time, so that a trial step has three digits
   static constexpr int out_of_reach = 1000;  // times the limit on steps, which no speeding up is likely to undo
 
@@ -113,8 +133,6 @@ class AdaptiveDriver {
               ", and the limit is ", most_steps_, "; raise max_step or max_steps"});
     }
   }
-
-  [[nodiscard]] Tolerances<R> tolerances() const { return {relative_, absolute_.item}; }
 
   // The time in which the solution changes by its own size, times the share of that which the order allows.
   DISCRETUM_COLD R first_length(const ConsistentPoint<M, T>& now) const {
@@ -187,13 +205,11 @@ class AdaptiveDriver {
   }
 
   // Whether the times are fine enough for the next step.
-  [[nodiscard]] bool is_resolved() const {
-    return smaller(length_, longest_) > 4 * epsilon<T>() * magnitude(time_) + tiny<T>();
-  }
+  [[nodiscard]] bool is_resolved() const { return Controller<R>::resolves(time_, smaller(length_, longest_)); }
 
   bool try_step(R& to) {
     length_ = smaller(length_, longest_);
-    const bool lands = magnitude(stop_ - time_) <= smaller(length_ * R(stretch), longest_);
+    const bool lands = Controller<R>::lands(R(stop_ - time_), length_, longest_);
     to = lands ? stop_ : stop_ > time_ ? time_ + length_ : time_ - length_;
     Interval<R> interval{time_, to, to - time_};
     if (breakpoints_.any()) [[unlikely]] {
@@ -234,6 +250,11 @@ class AdaptiveDriver {
     return arrive(to);
   }
 
+  static R of_ranks([[maybe_unused]] const ConstantsOf<M, T>& constants, R x) {
+    if constexpr (M::on_sites) return constants.sites.largest_of_ranks(x);
+    return x;
+  }
+
   // A value that grows from zero like a high power of the time errs by a fixed share of itself in a first step of any
   // length. So if such steps are refused, its tolerance gets a floor for a while.
   DISCRETUM_COLD std::optional<StepError> take_relative_step(const ConsistentPoint<M, T>& now) {
@@ -246,7 +267,7 @@ class AdaptiveDriver {
     Row<bool, M::structure.state_size> starved{};
     bool any = false;
     for (int i = 0; i < M::structure.state_size; ++i) {
-      starved[i] = given_[i] == 0 && GrowthFromZero<M, T>::has_zero(from, i);
+      starved[i] = given_[i] == 0 && of_ranks(now.constants, GrowthFromZero<M, T>::has_zero(from, i) ? 1 : 0) > 0;
       any = any || starved[i];
     }
     const R proposed = length_;
@@ -281,6 +302,7 @@ class AdaptiveDriver {
       PointOf<M, T> trial = from;
       kernel_.unload(trial);
       sizes = GrowthFromZero<M, T>::between(from, trial);
+      for (R& size : sizes.item) size = of_ranks(constants, size);
       renew(constants, from);
     }
     for (int i = 0; i < M::structure.state_size; ++i) absolute_[i] = starved[i] ? R(relative_ * sizes[i]) : given_[i];
@@ -321,13 +343,7 @@ class AdaptiveDriver {
     return step_error(cause, static_cast<double>(time_), counts_.steps);
   }
 
-  // The error of a long collocation step leaps from one to the next. A wide margin halves the refusals. It aims at no
-  // less than a hundredth of the tolerance, or the iteration's own noise would shorten the steps.
-  static Controller<R> fresh_controller() {
-    constexpr float safety =
-        S::kernel_kind == KernelKind::lanes ? std::max(0.75F, 1 - 4.0F / Kernel::error_order) : 0.9F;
-    return {Kernel::error_order, S::kernel_kind != KernelKind::tableau, R(safety)};
-  }
+  static Controller<R> fresh_controller() { return Controller<R>::template of<S::kernel_kind, Kernel::error_order>(); }
 
   Kernel kernel_;
   Consistency<Flow, T> make_consistent_;

@@ -1,47 +1,86 @@
 // Chooses the length of the next step from the error of the last.
 #pragma once
 
-#include <discretum/core/elementary.hpp>
+#include <discretum/scheme/kernel_choice.hpp>
 
-namespace discretum::detail {
+namespace discretum::detail::inline DISCRETUM_TARGET {
 
 // Errors are relative to the tolerance, and grow as the power `order` of the length. An explicit method gets a
 // proportional-integral rule, which is steady at the edge of stability. An implicit one gets Gustafsson's predictive
 // rule, which sees a rising error coming. Both follow Hairer and Wanner.
-template <Real R>
+//
+// C is a number, or a pack with one for each member of an ensemble.
+template <class C>
 class Controller {
+  using R = ScalarOf<C>;
+  using Mask = MaskOf<C>;
+
  public:
-  Controller(int order, bool predictive, R safety)
-      : exponent_(R(1) / static_cast<R>(order)), safety_(safety), predictive_(predictive) {}
+  DISCRETUM_FUSED Controller(int order, bool predictive, R safety)
+      : exponent_(R(1) / static_cast<R>(order)),
+        safety_(safety),
+        most_predicting_(detail::apply<fn::Exp>(R(-exponent_ * R(least_predicting)))),
+        predictive_(predictive) {}
+
+  // That of a scheme's kernel. The error of a long collocation step leaps from one to the next. A wide margin halves
+  // the refusals. It aims at no less than a hundredth of the tolerance, or the iteration's own noise would shorten the
+  // steps.
+  template <KernelKind Kind, int Order>
+  DISCRETUM_FUSED static Controller of() {
+    constexpr float safety = Kind == KernelKind::lanes ? larger(0.75F, 1 - 4.0F / Order) : 0.9F;
+    return {Order, Kind != KernelKind::tableau, R(safety)};
+  }
+
+  // Whether the times are fine enough for a step.
+  DISCRETUM_FUSED static Mask resolves(const C& time, const C& length) {
+    return length > C(4 * epsilon<R>()) * magnitude(time) + C(tiny<R>());
+  }
+
+  // Whether a step goes all the way to a stop that is so far away. It grows a little for that, and so leaves no sliver.
+  DISCRETUM_FUSED static Mask lands(const C& distance, const C& length, const C& longest) {
+    return magnitude(distance) <= smaller(C(length * C(R(stretch))), longest);
+  }
 
   // The factor for the length, after a step of this length was kept.
-  R after_success(R error, R length) {
-    const R logarithm = detail::apply<fn::Log>(error + R(no_error));
-    R factor;
+  DISCRETUM_FUSED C after_success(const C& error, const C& length) {
+    const C logarithm = detail::apply<fn::Log>(C(error + C(R(no_error))));
+    const Mask is_first = last_length_ == C(0);
+    C factor;
     if (predictive_) {
-      factor = detail::apply<fn::Exp>(-exponent_ * logarithm);
-      if (last_length_ != 0) factor *= smaller(length / last_length_ * factor / last_factor_, R(1));
-      last_factor_ = detail::apply<fn::Exp>(-exponent_ * larger(logarithm, R(least_predicting)));
+      const C own = detail::apply<fn::Exp>(C(C(-exponent_) * logarithm));
+      factor = select(is_first, own, C(own * smaller(C(length / last_length_ * own / last_factor_), C(1))));
+      last_factor_ = smaller(own, C(most_predicting_));
     } else {
-      factor = detail::apply<fn::Exp>(exponent_ * (R(last_gain) * last_logarithm_ - R(present_gain) * logarithm));
-      last_logarithm_ = larger(logarithm, R(least_remembered));
+      factor = detail::apply<fn::Exp>(
+          C(C(exponent_) * (C(R(last_gain)) * last_logarithm_ - C(R(present_gain)) * logarithm)));
+      last_logarithm_ = larger(logarithm, C(R(least_remembered)));
     }
-    const R most = refused_ ? 1 : last_length_ == 0 ? most_first_growth : most_growth;
+    const C most = select(refused_, C(1), select(is_first, C(most_first_growth), C(most_growth)));
     last_length_ = length;
-    refused_ = false;
-    return larger(smaller(safety_ * factor, most), R(hard_cut));
+    refused_ = Mask(false);
+    return larger(smaller(C(C(safety_) * factor), most), C(R(hard_cut)));
   }
 
   // The same after a refusal. An error that is not above 1 says nothing: the step did not get so far.
-  R after_refusal(R error) {
-    const bool repeated = refused_ || last_length_ == 0;
-    refused_ = true;
-    if (!(error > 1) || !is_finite(error)) return R(repeated ? hard_cut : plain_cut);
-    const R wanted = safety_ * detail::apply<fn::Pow>(error, -exponent_);
-    return larger(smaller(wanted, R(repeated ? plain_cut : mild_cut)), R(hardest_cut));
+  DISCRETUM_FUSED C after_refusal(const C& error) {
+    const Mask repeated = refused_ || last_length_ == C(0);
+    refused_ = Mask(true);
+    const Mask tells = error > C(1) && error < C(infinity<R>());
+    const C wanted = C(safety_) * Powers::of(select(tells, error, C(1)), R(-exponent_));
+    return select(tells, larger(smaller(wanted, select(repeated, C(R(plain_cut)), C(R(mild_cut)))), C(R(hardest_cut))),
+                  select(repeated, C(R(hard_cut)), C(R(plain_cut))));
+  }
+
+  // Gives the members of a mask the memory of another controller.
+  DISCRETUM_FUSED void adopt(const Mask& mask, const Controller& other) {
+    refused_ = (mask && other.refused_) || (!mask && refused_);
+    last_length_ = select(mask, other.last_length_, last_length_);
+    last_factor_ = select(mask, other.last_factor_, last_factor_);
+    last_logarithm_ = select(mask, other.last_logarithm_, last_logarithm_);
   }
 
  private:
+  static constexpr double stretch = 1.01;
   static constexpr float no_error = 1e-30F;  // keeps the logarithm finite
 
   // The weights of the last two errors in the proportional-integral rule, which damp its swings.
@@ -64,11 +103,12 @@ class Controller {
 
   R exponent_;
   R safety_;  // the share of the longest possible step that is tried
+  R most_predicting_;
   bool predictive_;
-  bool refused_ = false;
-  R last_length_ = 0;
-  R last_factor_ = 1;
-  R last_logarithm_ = 0;
+  Mask refused_ = Mask(false);
+  C last_length_ = C(0);
+  C last_factor_ = C(1);
+  C last_logarithm_ = C(0);
 };
 
-}  // namespace discretum::detail
+}  // namespace discretum::detail::inline DISCRETUM_TARGET

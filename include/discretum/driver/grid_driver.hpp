@@ -142,6 +142,13 @@ class GridDriver {
     if (!between_) attach(now);
   }
 
+  // Steps elsewhere have moved on, with these counts. Before it steps itself, it needs a restart.
+  void follow(R /*time*/, const Statistics& more) {
+    reached_ = index_ += more.steps;
+    earlier_.evaluations += more.evaluations;
+    earlier_.jacobians += more.jacobians;
+  }
+
  private:
   void attach(const ConsistentPoint<M, T>& now) {
     if (index_ % block != 0) return;

@@ -47,6 +47,8 @@ DISCRETUM_COLD inline std::string cause_of(const SymbolTable& table, Outcome out
     case Cause::singular:
       return join({"the matrix is singular in ", name, "; change the step, and check that no mass vanishes there"});
     case Cause::folds: return join({"no solution for ", name, " joins the start of so long a step; shorten the step"});
+    case Cause::no_contraction:
+      return join({"the iteration does not contract, and a split lattice has no Newton's method; shorten the step"});
     case Cause::loses_sum:
       return join({"in so long a step, rounding spoils a sum that the equations conserve; shorten the step"});
     case Cause::runs_away:

@@ -99,6 +99,12 @@ class Watch {
     });
   }
 
+  // See ZeroSearch.
+  [[nodiscard]] R trusted() const { return search_.trusted(); }
+  void skip_to(const ConsistentPoint<M, T>& now, R trusted) {
+    search_.skip_to(read(now.constants, now.point), trusted);
+  }
+
   // Begins on the stretch that ends at `end`.
   void look_to(const ConsistentPoint<M, T>& end) { end_ = read(end.constants, end.point); }
 

@@ -2,8 +2,8 @@
 #pragma once
 
 #include <discretum/core/parallel.hpp>
+#include <discretum/ensemble/crew.hpp>
 #include <discretum/ensemble/each.hpp>
-#include <discretum/ensemble/member_lanes.hpp>
 #include <discretum/ensemble/results.hpp>
 #include <discretum/run/sensitivity.hpp>
 #include <discretum/run/solve.hpp>
@@ -21,28 +21,49 @@ class MemberRuns {
   using Lanes = MemberLanes<S, T>;
 
  public:
-  static constexpr bool in_lanes =
-      Lanes::possible && !SpanTraits<Span>::adaptive && !(is_scheduled<Arguments> || ...) &&
-      count_of<Option::event, Arguments...> + count_of<Option::at_times, Arguments...> == 0;
-  static constexpr std::size_t group = in_lanes ? Lanes::Number::count : 1;
+  static constexpr bool in_lanes = Lanes::possible && !(is_scheduled<Arguments> || ...) &&
+                                   count_of<Option::breakpoints, Arguments...> == 0 &&
+                                   !(SpanTraits<Span>::adaptive && M::structure.switches > 0);
+  // Whether the members have nothing to do between their steps on one grid, and hardly ever need help with one.
+  static constexpr bool in_step = in_lanes && !SpanTraits<Span>::adaptive && Lanes::kind != KernelKind::newton &&
+                                  count_of<Option::event, Arguments...> + count_of<Option::at_times, Arguments...> == 0;
+
+  // The members that a thread takes at a time. It does not depend on the threads, and so neither does an exception.
+  [[nodiscard]] std::size_t group() const {
+    constexpr std::size_t width = width_of<PackFor<T, 64>>;
+    constexpr std::size_t least_groups = 32;   // to share among threads
+    constexpr std::size_t most_in_turn = 128;  // for each lane, by when the idle lanes at the end cost nothing
+    if constexpr (in_step) return Lanes::Number::count;
+    return !in_lanes ? 1
+                     : width * (SpanTraits<Span>::adaptive
+                                    ? std::clamp(starts_.size() / least_groups / width, std::size_t{1}, most_in_turn)
+                                    : 1);
+  }
 
   MemberRuns(const Span& span, std::vector<State<M, T>>& starts, Storage& results, const Arguments&... arguments)
       : span_(span), starts_(starts), results_(results), arguments_(arguments...) {}
 
   void run_group(std::size_t first) const {
-    if constexpr (in_lanes) {
-      if (span_.step() != 0) return run_in_lanes(first, static_cast<int>(smaller(group, starts_.size() - first)));
+    const std::size_t end = smaller(first + group(), starts_.size());
+    if constexpr (in_lanes && !in_step) {
+      const auto run = [&](const Arguments&... arguments) {
+        std::make_unique<Crew<KeepsPaths, S, T, Span, Storage, Arguments...>>(span_, starts_, results_, arguments...)
+            ->run(first, end);
+      };
+      arguments_.unpack(run);
+    } else {
+      if constexpr (in_step) {
+        if (span_.step() != 0) return run_in_lanes(first, static_cast<int>(end - first));
+      }
+      for (std::size_t i = first; i < end; ++i) run_alone(i);
     }
-    for (std::size_t i = first; i < smaller(first + group, starts_.size()); ++i) run_alone(i);
   }
 
  private:
   void run_alone(std::size_t i) const {
     const std::optional<StepError> error =
         arguments_.unpack([&](const Arguments&... arguments) { return run_member(i, arguments...); });
-    if (error)
-      results_.errors[i] = std::make_unique<StepError>(
-          join({"discretum: member ", results_.first + i, ", ", without_prefix(*error)}), error->time(), error->step());
+    if (error) results_.fail(i, *error);
   }
 
   [[nodiscard]] std::optional<StepError> run_member(std::size_t i, const Arguments&... arguments) const {
@@ -65,9 +86,7 @@ class MemberRuns {
       Run<S, T, Loop, Arguments..., Resumption> whole(driver, now, detail::ends_of(span_), nullptr, arguments...,
                                                       resumed);
       std::optional<StepError> error = whole.run();
-      if (!error ||
-          (driver.index() > 0 && std::ranges::all_of(now.point.all(), [](const T& x) { return is_finite(x); })))
-        results_.values[i] = State<M, T>(now, whole.stopped_by());
+      results_.keep_end(i, now, whole.stopped_by(), error.has_value(), driver.index());
       return error;
     }
   }
@@ -95,7 +114,7 @@ class MemberRuns {
         paths[lane]->points.push_back(start(lane).point);
       }
     }
-    MemberKernelOf<S, T> kernel(all.constants, all.point);
+    MemberKernelOf<S, Number> kernel(all.constants, all.point);
     Row<bool, Number::count> failed{};
     for (std::int64_t reached = 0; reached < span_.intervals();) {
       static_cast<void>(detail::run_to<typename S::Tag>(kernel, span_, span_.step(), reached,
@@ -196,6 +215,10 @@ auto run_ensemble(const S& scheme, const Span& given, const Arguments&... argume
           Access::consistent(starts[i]) =
               detail::start_of<T>(scheme, time, PerMember<Arguments>::of(arguments, share.first + i)...);
         }
+        if constexpr (M::on_sites) {
+          if (Access::consistent(starts[i]).constants.sites.peers)
+            reject({"the lattice is split; share the members with `over`"});
+        }
       } catch (const InputError& error) {
         reject({"in member ", share.first + i, ", ", without_prefix(error)});
       }
@@ -203,9 +226,9 @@ auto run_ensemble(const S& scheme, const Span& given, const Arguments&... argume
   });
   together([&]<class Exact>(const Exact& span) {
     const MemberRuns<KeepsPaths, S, T, Exact, Storage, Arguments...> runs(span, starts, *results, arguments...);
-    const std::size_t groups = (starts.size() + runs.group - 1) / runs.group;
+    const std::size_t groups = (starts.size() + runs.group() - 1) / runs.group();
     in_parallel(groups, most_threads(), 1 + groups / 256,
-                [&](std::size_t g, int /*thread*/) { runs.run_group(g * runs.group); });
+                [&](std::size_t g, int /*thread*/) { runs.run_group(g * runs.group()); });
   });
   if constexpr (!std::same_as<Ranks, OneProcess>) results->ranks.open();
   return Ensemble<Value, typename M::Externals, Ranks>(results);

@@ -6,17 +6,29 @@
 
 namespace discretum::detail::inline DISCRETUM_TARGET {
 
-// A scheme whose steps need no solver that branches can have its members in lanes.
+// A scheme whose steps need no solver that branches can have its members in lanes. So can Newton's method on a small
+// model, as long as it need not pivot.
 template <class S, Real T>
 struct MemberLanes {
-  static constexpr Structure structure = S::Model::structure;
+  using M = typename S::Model;
+  using E = typename S::Tag;
+  static constexpr Structure structure = M::structure;
   static constexpr KernelKind kind = S::kernel_kind;
-  static constexpr bool possible = Batch<PackFor<T, 64>> && !S::Model::on_sites && !structure.is_deferred &&
-                                   Definition<typename S::Tag>::block == 1 && structure.constraints == 0 &&
-                                   (S::Model::table.an_orientation() == nullptr || is_symmetric<typename S::Tag>) &&
-                                   !is_lifted<typename S::Model, typename S::Tag> && structure.form != Form::implicit &&
-                                   kind != KernelKind::newton &&
-                                   !(kind == KernelKind::splitting && structure.form == Form::action);
+
+  // Whether its kernels can run with masks in place of branches.
+  static constexpr bool is_maskable = [] {
+    if constexpr (M::on_sites || structure.is_deferred || Definition<E>::block > 1 || structure.constraints > 0 ||
+                  structure.form == Form::implicit) {
+      return false;
+    } else if constexpr (kind == KernelKind::newton) {
+      constexpr int most_carried = 32;  // beyond which the matrices of a pack of members leave the cache
+      return structure.carried <= most_carried && JacobianSource<M>::plan.fits && order_of<E> > 1;
+    } else {
+      return (M::table.an_orientation() == nullptr || is_symmetric<E>) && !is_lifted<M, E> &&
+             !(kind == KernelKind::splitting && structure.form == Form::action);
+    }
+  }();
+  static constexpr bool possible = is_maskable && Batch<PackFor<T, 64>>;
 
   // Stages are work enough to fill the processor, and so is a large model. Only AVX-512 has the registers for twelve
   // packs of values and their rates.
@@ -27,8 +39,22 @@ struct MemberLanes {
   using Number = FullLanes<T, packs>;
 };
 
-template <class S, Real T>
-using MemberKernelOf = typename decltype(kernel_type<typename S::Model, typename MemberLanes<S, T>::Number,
-                                                     typename S::Tag, ImplicitKernel>())::type;
+// The kernel for members in the lanes of N: on one grid, or under error control.
+template <class S, InLanes N, bool IsAdaptive = false>
+struct MemberKernelChoice : decltype(kernel_type<typename S::Model, N, typename S::Tag, ImplicitKernel>()) {};
+
+template <class S, InLanes N>
+  requires(S::kernel_kind == KernelKind::tableau)
+struct MemberKernelChoice<S, N, true>
+    : std::type_identity<ExplicitKernel<typename S::Model, N, typename S::Tag, MemberSpace<typename S::Model, N>>> {};
+
+template <class S, InLanes N>
+  requires(S::kernel_kind != KernelKind::tableau)
+struct MemberKernelChoice<S, N, true>
+    : std::type_identity<
+          ControlledKernel<FormFor<MemberSpace<typename S::Model, N>, typename S::Tag>, typename S::Tag>> {};
+
+template <class S, InLanes N, bool IsAdaptive = false>
+using MemberKernelOf = typename MemberKernelChoice<S, N, IsAdaptive>::type;
 
 }  // namespace discretum::detail::inline DISCRETUM_TARGET

@@ -3,6 +3,7 @@
 
 #include <cstring>
 #include <discretum/ensemble/results.hpp>
+#include <discretum/lattice/pair_list.hpp>
 #include <discretum/run/sensitivity.hpp>
 
 namespace discretum::detail {
@@ -58,10 +59,24 @@ class Parcel {
     carry_plain(constants.values);
     constants.externals = externals_;
     if constexpr (requires { constants.sites; }) {
-      carry_plain(constants.sites);
+      carry_plain(constants.sites.edge);
+      carry_plain(constants.sites.extent);
+      carry_plain(constants.sites.axes);
       carry_plain(constants.walls.item);
       carry(constants.fields);
+      carry_plain(constants.sites.box);
+      carry_edges(constants.sites);
+      if (constants.sites.edges) carry(constants.edge_values);
     }
+  }
+
+  void carry_edges(Sites& sites) {
+    bool is_network = sites.edges != nullptr;
+    carry_plain(is_network);
+    if (!is_network) return;
+    std::vector<Edges::Ends> ends = incoming_ ? std::vector<Edges::Ends>{} : sites.edges->ends;
+    carry_all(ends, [&](Edges::Ends& each) { carry_plain(each); });
+    if (incoming_) sites.edges = std::make_shared<const Edges>(sites.count(), std::move(ends));
   }
 
   template <class M, Real T>

@@ -27,6 +27,18 @@ struct EnsembleStorage {
   std::size_t first = 0;
   Externals externals;
   Ranks ranks;
+
+  void fail(std::size_t i, const StepError& error) {
+    errors[i] = std::make_unique<StepError>(join({"discretum: member ", first + i, ", ", without_prefix(error)}),
+                                            error.time(), error.step());
+  }
+
+  // A member that has failed keeps its start, unless it has come to a later point that is sound.
+  template <class M, Real T>
+  void keep_end(std::size_t i, const ConsistentPoint<M, T>& now, int stopped_by, bool has_failed, std::int64_t steps) {
+    if (!has_failed || (steps > 0 && std::ranges::all_of(now.point.all(), [](const T& x) { return is_finite(x); })))
+      values[i] = State<M, T>(now, stopped_by);
+  }
 };
 
 // Value is a state or a path.

@@ -11,11 +11,12 @@ inline constexpr typename detail::Declared<Text, detail::Syntax::unknown, Extent
 template <detail::Name Text, int... Extents>
 inline constexpr typename detail::Declared<Text, detail::Syntax::parameter, Extents...>::on_sites field_param{};
 
-// The expression at the site I places on along the first axis, and J along the second.
-template <int I, int J = 0, detail::Expression E>
-  requires(I >= -64 && I <= 64 && J >= -64 && J <= 64)
-constexpr detail::Call<detail::Operation<detail::Syntax::shift, I, J>, E> shift(const E& e) {
-  return detail::make_call<detail::Operation<detail::Syntax::shift, I, J>>(e);
+// The expression at the site I places on along the first axis, J along the second and K along the third.
+template <int I, int J = 0, int K = 0, detail::Expression E>
+  requires(I >= -64 && I <= 64 && J >= -64 && J <= 64 && K >= -64 && K <= 64)
+constexpr detail::Call<detail::Operation<detail::Syntax::shift, I, J + detail::Token::third_axis * K>, E> shift(
+    const E& e) {
+  return detail::make_call<detail::Operation<detail::Syntax::shift, I, J + detail::Token::third_axis * K>>(e);
 }
 
 // Within sum_pairs, the expression at the later particle of the pair.

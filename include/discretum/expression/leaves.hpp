@@ -18,7 +18,8 @@ struct Name {
   }
 };
 
-template <Name Text, Syntax Role, int Rows = 0, int Columns = 0, bool OnSites = false, bool IsOrientation = false>
+// A special unknown is an orientation, and a special parameter lies on the edges of a network.
+template <auto Text, Syntax Role, int Rows = 0, int Columns = 0, bool OnSites = false, bool IsSpecial = false>
 struct Symbol {};
 
 // A number known at compile time, such as the index of a sum.
@@ -36,9 +37,9 @@ struct Mistake {};
 template <class T>
 struct Leaf;
 
-template <Name Text, Syntax Role, int Rows, int Columns, bool OnSites, bool IsOrientation>
-struct Leaf<Symbol<Text, Role, Rows, Columns, OnSites, IsOrientation>> {
-  static constexpr Token token{Role, (OnSites ? 1 : 0) + (IsOrientation ? 2 : 0), 0, 0, {Rows, Columns}, Text.text};
+template <auto Text, Syntax Role, int Rows, int Columns, bool OnSites, bool IsSpecial>
+struct Leaf<Symbol<Text, Role, Rows, Columns, OnSites, IsSpecial>> {
+  static constexpr Token token{Role, (OnSites ? 1 : 0) + (IsSpecial ? 2 : 0), 0, 0, {Rows, Columns}, Text.text};
 };
 
 template <int Value, Sort ValueSort>

@@ -139,6 +139,8 @@ struct CheckUse : std::true_type {
                 "discretum: a value has at most two axes; give vec and partial scalars or vectors here");
   static_assert(Found != Misuse::unfit_product,
                 "discretum: give matmul a matrix with as many columns as the other has rows, and transpose a matrix");
+  static_assert(Found != Misuse::not_a_place,
+                "discretum: a place is a scalar or a vector of up to 3 elements, and a cut-off a scalar");
   static_assert(Found != Misuse::not_square, "discretum: give running_product a square matrix or a scalar");
   static_assert(Found != Misuse::needs_equation,
                 "discretum: give constraint an equation, as in constraint(dot(q, q) == 1.0)");

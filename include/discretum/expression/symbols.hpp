@@ -15,6 +15,7 @@ struct Declared {
   static constexpr int extents[sizeof...(Extents) + 2] = {(Extents > 0 ? Extents : 1)..., 0, 0};
   using type = Terminal<Symbol<Text, Role, extents[0], extents[1]>>;
   using on_sites = Terminal<Symbol<Text, Role, extents[0], extents[1], true>>;
+  using on_edges = Terminal<Symbol<Text, Role, extents[0], extents[1], true, true>>;
 };
 
 }  // namespace detail

@@ -64,10 +64,11 @@ enum class Syntax : std::uint8_t {
   offset,      // reads the grid point a places on
   momentum,
   constraint_force,
-  shift,  // by a and b sites
+  shift,  // by a sites, and by what b says for the other two axes
   other,
   site_sum,
   pair_sum,
+  neighbour_sum,
   parent,
   running_sum,
   // on whole vectors
@@ -83,7 +84,9 @@ enum class Syntax : std::uint8_t {
   partial,
   running_product,
   running_spin,  // the angular velocity of a running product, from its factor and that of the factor
-  defined,       // a named function: its `arguments`, its value, and then any slopes and switches, as the bits of a say
+  separation,
+  within,   // of a cut-off and a place
+  defined,  // a named function: its `arguments`, its value, and then any slopes and switches, as the bits of a say
   // clauses
   force,
   constraint,
@@ -107,11 +110,17 @@ struct Token {
            syntax == Syntax::running_spin;
   }
 
-  // A field has up to two more, for its sites.
-  [[nodiscard]] constexpr int axes() const { return shape.axes() + (is_field() ? 2 : 0); }
+  // Of a shift.
+  static constexpr int third_axis = 256;
+  [[nodiscard]] constexpr int third_step() const { return (b + (b < 0 ? -third_axis : third_axis) / 2) / third_axis; }
+  [[nodiscard]] constexpr int second_step() const { return b - third_axis * third_step(); }
+
+  // A field has up to three more, for its sites.
+  [[nodiscard]] constexpr int axes() const { return shape.axes() + (is_field() ? 3 : 0); }
   [[nodiscard]] constexpr bool is_field() const {
     return (syntax == Syntax::unknown || syntax == Syntax::parameter) && a % 2 == 1;
   }
+  [[nodiscard]] constexpr bool is_on_edges() const { return syntax == Syntax::parameter && a >= 2; }
   [[nodiscard]] constexpr bool is_orientation() const { return syntax == Syntax::unknown && a >= 2; }
 };
 
@@ -128,6 +137,7 @@ enum class Misuse : std::uint8_t {
   index_out_of_range,
   unfit_product,
   not_square,
+  not_a_place,
   needs_equation,
   unfit_hamiltonian,
   reported,
@@ -174,6 +184,11 @@ constexpr Inference infer_vector_operation(Syntax syntax, int index, const Shape
   if (syntax == Syntax::running_product)
     return {first, first.rows == first.columns ? Misuse::none : Misuse::not_square};
   if (syntax == Syntax::defined || syntax == Syntax::running_spin) return {operands[1]};
+  if (syntax == Syntax::separation || syntax == Syntax::within) {
+    const Shape place = operands[count - 1];
+    const bool fits = place.columns == 0 && place.rows <= 3 && (count == 1 || first.rows == 0);
+    return {count == 1 ? place : Shape{0, 0, Sort::condition}, fits ? Misuse::none : Misuse::not_a_place};
+  }
   if (syntax == Syntax::matmul) return infer_product(first, operands[1]);
   if (syntax == Syntax::partial) return infer_partial(first, operands[1]);
   for (int i = 1; i < count; ++i) {
@@ -239,6 +254,8 @@ constexpr bool is_allowed(Syntax syntax, int a, int position) {
     case Syntax::norm:
     case Syntax::running_product:
     case Syntax::running_spin:
+    case Syntax::separation:
+    case Syntax::within:
     case Syntax::defined:
     case Syntax::arguments: return false;
     default: return syntax < Syntax::less || syntax > Syntax::greater_equal;

@@ -13,7 +13,8 @@ class NamedTargets {
  public:
   explicit NamedTargets(const SymbolTable& table) : table_(table) {
     for (const Variable& variable : table) {
-      const Token symbol{variable.role, variable.on_sites ? 1 : 0, 0, 0, variable.shape, variable.name};
+      const Token symbol{variable.role, variable.on_edges ? 3 : variable.on_sites ? 1 : 0, 0, 0, variable.shape,
+                         variable.name};
       const int levels = variable.role == Syntax::integral || variable.supplied ? 0
                          : variable.is_unknown()                                ? variable.whole_levels
                                                                                 : 1;
@@ -98,12 +99,14 @@ class Erasure final : public ErasedScheme<T> {
         reject({"this scheme was made with options of Adaptive; give Adaptive{a, b} in place of the Grid"});
       } else {
         const Span exact = SpanTraits<Span>::template in<S, T>(given);
-        return std::apply(
-            [&](const Options&... options) {
-              ConsistentPoint<M, T> now = start(detail::ends_of(exact).from, sites, values, options...);
-              return detail::record_from<S>(now, exact, options...);
-            },
-            options_);
+        const auto record = [&](const Options&... options) {
+          ConsistentPoint<M, T> now = start(detail::ends_of(exact).from, sites, values, options...);
+          return detail::record_from<S>(now, exact, options...);
+        };
+        const auto jointly = [&](const Options&... options) {
+          return joint::call<M>([&] { return record(options...); }, options..., sites != nullptr ? *sites : Sites{});
+        };
+        return std::apply(jointly, options_);
       }
     };
     const Attempt<S, T> attempt = std::visit(run, span);

@@ -110,6 +110,7 @@ class Algebra : public Graph {
       case function_index<fn::Rooted>: return raw(Op::call, x, zero, function, true);
       case function_index<fn::Cosh>:
       case function_index<fn::Cos>: return raw(Op::call, unsigned_id(without_abs(x)), zero, function);
+      case function_index<fn::Nearest>:
       case function_index<fn::Sin>: return x < 0 ? -call(function, -x) : raw(Op::call, x, zero, function);
       case function_index<fn::Pow>: return general_power(x, y);
       case function_index<fn::Damped>:

@@ -5,7 +5,7 @@
 //   Id apply(const Token&, Id operand)            for the operators that are not algebra;
 //   Id partial(Id operand, Id symbol);
 //   int next_external()                           the slot of the next callable;
-//   Id running(const Token&, span of Id, int i)   element i of a running product, from all its operands.
+//   Id coupled(const Token&, span of Id, int i)   element i of what reads whole operands at other sites or links.
 #pragma once
 
 #include <discretum/expression/tape.hpp>
@@ -180,9 +180,11 @@ class Lowering {
       case Syntax::transpose: return at(0, i % rows * (length / rows) + i / rows);
       case Syntax::rotation:
       case Syntax::spin: return of_quaternion(token.syntax, i);
+      case Syntax::separation:
+      case Syntax::within:
       case Syntax::running_product:
       case Syntax::running_spin:
-        return context_.running(token, {stack_.item + operands_.item[first_].start, stack_.item + stack_.size - i}, i);
+        return context_.coupled(token, {stack_.item + operands_.item[first_].start, stack_.item + stack_.size - i}, i);
       case Syntax::partial: return context_.partial(at(0, i / (size / length)), at(1, i % (size / length)));
       default: return graph_.power(inner_product(0, length), {1, 2});
     }

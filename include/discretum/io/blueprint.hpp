@@ -16,6 +16,8 @@ struct Blueprint {
   int block = 0;  // signed, for an embedding on the grid's own points
   int order = 0;
   bool has_pairs = false;
+  std::vector<Id> summands;
+  int first_of_box = -1;
   bool has_impulses = false;
   bool is_lifted = false;
   int substeps = 1;
@@ -61,7 +63,13 @@ Blueprint blueprint_of(const Scheme<E, Parts...>& scheme, bool latex) {
   print.order =
       M::structure.is_variational() && Collocation<E> ? smaller(order_of<E>, 2 * (order_of<E> - s) + 2) : order_of<E>;
   print.substeps = substeps_of<E>;
-  if constexpr (M::on_sites) print.has_pairs = M::has_pairs;
+  if constexpr (M::on_sites && !M::structure.on_tree) {
+    static constexpr auto totals = exactly<M::lattice.totals.size>(M::lattice.totals);
+    constexpr int first_of_box = M::derivation.declarations.constants;
+    print.has_pairs = M::has_pairs && M::structure.is_action();
+    for (int t = 0; t < M::outer_channels - M::structure.unknowns; ++t) print.summands.push_back(totals[t].summand);
+    print.first_of_box = first_of_box;
+  }
   print.has_impulses = impulses::are_needed<E>(M::structure);
   print.is_lifted = is_lifted<M, E>;
   print.kernel = scheme.kernel_kind;
@@ -111,6 +119,8 @@ class GraphReader {
         return Tidier::atom(n_.symbol(variable.name, variable.shape, slot - variable.first), true);
       }
     }
+    if (const int axis = slot - print_.first_of_box; print_.first_of_box >= 0 && axis >= 0)
+      return tidier_.power(Tidier::atom(n_.symbol("box", {3}, axis % 3), true), {axis < 3 ? 1 : -1, 1});
     return Tidier::number(print_.numbers[static_cast<std::size_t>(slot)]);
   }
 
@@ -125,12 +135,17 @@ class GraphReader {
   }
 
   Polynomial of_lattice(const Vertex& v) {
-    if (v.a == input::field) {
+    if (v.a == input::around)
+      return tidier_.call("sum_neighbours", {(*this)(print_.summands[static_cast<std::size_t>(v.b)])});
+    if (v.a == input::field || v.a == input::edge) {
       const Variable& variable = print_.table[v.c];
-      return Tidier::atom(n_.symbol(variable.name, variable.shape, v.b - first_field_channel(print_.table, v.c)), true);
+      return Tidier::atom(
+          n_.symbol(variable.name, variable.shape, v.b - first_field_channel(print_.table, v.c, variable.on_edges)),
+          true);
     }
     const Reach reach = Reach::unpack(v.c);
-    return tidier_.call(ExpressionWriter::shift_name(reach.i, reach.j, n_), {(*this)(v.b)});
+    if (reach.partner) return tidier_.call("other", {(*this)(v.b)});
+    return tidier_.call(ExpressionWriter::shift_name(reach.i, reach.j, reach.k, n_), {(*this)(v.b)});
   }
 
   // Such as external1_2: the derivative of the first callable by its second argument.

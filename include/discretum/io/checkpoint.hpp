@@ -2,30 +2,33 @@
 #pragma once
 
 #include <discretum/io/fingerprint.hpp>
-#include <discretum/io/state_text.hpp>
+#include <discretum/io/sites_text.hpp>
 #include <discretum/lattice/site_setup.hpp>
 
 namespace discretum {
 namespace detail {
 
-// Version 2 adds the event at which a state lies, and version 3 walls that move. A state is written in the first
-// version that can hold it.
-inline constexpr int checkpoint_version = 3;
-inline constexpr std::array edge_words{"periodic", "fixed", "reflecting", "particles"};
+// Version 2 adds the event at which a state lies, version 3 walls that move, and version 4 three axes, a box and a
+// network. A state is written in the first version that can hold it.
+inline constexpr int checkpoint_version = 4;
 
-// Calls visit(name, values, count) for each record after the head, in the order of the file. `values` and `fields` are
-// where the point and the field parameters keep theirs.
+// Calls visit(name, values, count) for each record after the head, in the order of the file. `values`, `fields` and
+// `edges` are where the point and the parameters on sites and on edges keep theirs.
 template <class M, class Fixed, class Value, class Visit>
-void each_record(Fixed& constants, Value* values, Value* fields, Visit visit) {
+void each_record(Fixed& constants, Value* values, Value* fields, Value* edges, Visit visit) {
   std::size_t sites = 1;
-  if constexpr (M::on_sites) sites = constants.sites.count();
+  std::size_t edge_count = 0;
+  if constexpr (M::on_sites) sites = constants.sites.count(), edge_count = Edges::count_in(constants.sites);
   visit("numbers", constants.values.item, static_cast<std::size_t>(M::structure.numbers));
   for (int v = 0; v < M::table.size(); ++v) {
     const Variable& variable = M::table[v];
     const std::string name = as_word(variable.name);
     const auto size = static_cast<std::size_t>(variable.shape.size());
     if (!variable.is_unknown() && !variable.on_sites) visit(name, &constants.values[variable.first], size);
-    if (!variable.is_unknown() && variable.on_sites)
+    if (variable.on_edges)
+      visit(name, edges + static_cast<std::size_t>(first_field_channel(M::table, v, true)) * edge_count,
+            size * edge_count);
+    if (!variable.is_unknown() && variable.on_sites && !variable.on_edges)
       visit(name, fields + static_cast<std::size_t>(first_field_channel(M::table, v)) * sites, size * sites);
     for (int level = 0; level < (M::on_sites ? variable.order : variable.levels); ++level) {
       const int slot = M::table.slot(variable, level);
@@ -41,12 +44,12 @@ void each_record(Fixed& constants, Value* values, Value* fields, Visit visit) {
 
 template <class M, Real T>
 void write_checkpoint(OutputFile& file, const ConsistentPoint<M, T>& now, int event) {
-  bool has_moving_wall = false;
+  int version = event >= 0 ? 2 : 1;
   if constexpr (M::on_sites) {
-    for (int i = 0; i < 2 * M::channels; ++i)
-      has_moving_wall = has_moving_wall || now.constants.walls.moves(i / 2, i % 2);
+    const Sites& sites = now.constants.sites;
+    for (int i = 0; i < 2 * M::channels; ++i) version = now.constants.walls.moves(i / 2, i % 2) ? 3 : version;
+    if (sites.axes == 3 || sites.box[0] > 0 || sites.edges) version = 4;
   }
-  const int version = has_moving_wall ? 3 : event >= 0 ? 2 : 1;
   std::string text = join({"discretum state ", version, "\nmodel ", Fingerprint<M>::text(), "\ndigits ",
                            std::numeric_limits<T>::digits, "\ntime "});
   detail::append_digits(text, now.point.time);
@@ -63,13 +66,13 @@ void write_checkpoint(OutputFile& file, const ConsistentPoint<M, T>& now, int ev
     }
   };
   if constexpr (M::on_sites) {
-    const Sites& sites = now.constants.sites;
-    append(text, {"\nsites ", edge_words[static_cast<std::size_t>(sites.edge)], " ", sites.is_plane ? 2 : 1, " ",
-                  sites.extent.row, " ", sites.extent.column});
-    detail::each_record<M>(now.constants, now.point.values->data(),
-                           now.constants.fields ? now.constants.fields->data() : nullptr, write);
+    const auto& [fields, edges] = std::tie(now.constants.fields, now.constants.edge_values);
+    text += SitesText::of(now.constants.sites);
+    detail::each_record<M, const ConstantsOf<M, T>, const T>(now.constants, now.point.values->data(),
+                                                             fields ? fields->data() : nullptr,
+                                                             edges ? edges->data() : nullptr, write);
   } else {
-    detail::each_record<M>(now.constants, now.point.values.item, now.point.values.item, write);
+    detail::each_record<M>(now.constants, now.point.values.item, now.point.values.item, now.point.values.item, write);
   }
   file.write(text + "\nend\n");
 }
@@ -98,21 +101,6 @@ std::uint64_t read_head(WordReader& in, const std::string& model) {
   return version;
 }
 
-// Each value takes two letters at least, so the file bounds the sites before anything is allocated.
-inline Sites read_sites(WordReader& in, int channels) {
-  in.expect("sites");
-  const auto edge = std::ranges::find(edge_words, in.word()) - edge_words.begin();
-  const int axes = in.number<int>("the axes");
-  const Place extent{in.number<std::ptrdiff_t>("the sites"), in.number<std::ptrdiff_t>("the sites")};
-  const auto most = static_cast<std::ptrdiff_t>(in.letters_left()) / 2 / channels;
-  const bool is_plane = axes == 2 && static_cast<Edge>(edge) != Edge::particles;
-  if (edge == std::ssize(edge_words) || extent.row < 1 || extent.column < 1 ||
-      !(is_plane || (axes == 1 && extent.row == 1)))
-    in.refuse({"has no such sites; it is damaged"});
-  if (extent.column > most / extent.row) in.refuse({"names more sites than it has values for; it is damaged"});
-  return {static_cast<Edge>(edge), extent, is_plane};
-}
-
 template <Real T, class S>
 State<typename S::Model, T> parse_checkpoint(std::string_view text, const std::string& file, const S& scheme) {
   using M = typename S::Model;
@@ -132,14 +120,16 @@ State<typename S::Model, T> parse_checkpoint(std::string_view text, const std::s
                                                                          : in.number<T>(name);
   };
   if constexpr (M::on_sites) {
-    now.constants.sites = read_sites(in, M::channels + M::field_channels);
+    now.constants.sites = SitesText::read(in, version, M::channels + M::field_channels);
     const auto values = allocate_sites<T>(now.constants.sites.count(), M::channels);
     const auto fields = allocate_sites<T>(now.constants.sites.count(), M::field_channels);
-    detail::each_record<M>(now.constants, values->data(), fields->data(), read);
+    const auto edges = allocate_sites<T>(Edges::count_in(now.constants.sites), M::edge_channels);
+    detail::each_record<M>(now.constants, values->data(), fields->data(), edges->data(), read);
+    now.constants.edge_values = edges;
     now.point.values = values;
     now.constants.fields = fields;
   } else {
-    detail::each_record<M>(now.constants, now.point.values.item, now.point.values.item, read);
+    detail::each_record<M>(now.constants, now.point.values.item, now.point.values.item, now.point.values.item, read);
   }
   in.expect("end");
   if (!in.is_done()) in.refuse({"goes on after 'end'; it is damaged"});
@@ -166,12 +156,23 @@ State<typename S::Model, T> parse_checkpoint(std::string_view text, const std::s
 
 }  // namespace detail
 
-// Replaces the file in one move, so a crash leaves the old one whole.
+// Replaces the file in one move, so a crash leaves the old one whole. Every rank of a split lattice makes the call, and
+// rank 0 writes the whole.
 template <class M, detail::Real T>
 void write_state(const std::string& name, const detail::State<M, T>& state) {
-  detail::replace_file(name, [&](detail::OutputFile& file) {
-    detail::write_checkpoint(file, detail::Access::consistent(state), state.which());
-  });
+  const auto write = [&](const detail::ConsistentPoint<M, T>& now) {
+    detail::replace_file(name, [&](detail::OutputFile& file) { detail::write_checkpoint(file, now, state.which()); });
+  };
+  if constexpr (M::on_sites) {
+    const auto write_whole = [&] {
+      const auto whole = detail::shares::gathered(detail::Access::consistent(state));
+      if (whole.constants.sites.count() > 0) write(whole);
+      return true;
+    };
+    detail::joint::call<M>(write_whole, state);
+  } else {
+    write(detail::Access::consistent(state));
+  }
 }
 
 // The scheme must have the model that made the state. T is the scalar type of that run.

@@ -26,8 +26,9 @@ class ExpressionWriter {
     return join({block > 0 ? "Forward<" : "Backward<", block > 0 ? block : -block, ">"});
   }
 
-  static std::string shift_name(int i, int j, const Notation& n) {
-    return join({n.pick("shift<", "\\mathrm{shift}_{"), i, j == 0 ? "" : join({", ", j}), n.pick(">", "}")});
+  static std::string shift_name(int i, int j, int k, const Notation& n) {
+    return join({n.pick("shift<", "\\mathrm{shift}_{"), i, j == 0 && k == 0 ? "" : join({", ", j}),
+                 k == 0 ? "" : join({", ", k}), n.pick(">", "}")});
   }
 
  private:
@@ -106,7 +107,7 @@ class ExpressionWriter {
       case Syntax::rotation: return x[0];
       case Syntax::spin: return n_.call("angular_velocity", x);
       case Syntax::defined: return n_.call(token.name, {x[0]});
-      case Syntax::shift: return n_.call(shift_name(token.a, token.b, n_), x);
+      case Syntax::shift: return n_.call(shift_name(token.a, token.second_step(), token.third_step(), n_), x);
       default: return n_.call(call_name(token), x);
     }
   }
@@ -129,6 +130,9 @@ class ExpressionWriter {
       case Syntax::other: return "other";
       case Syntax::site_sum: return "sum";
       case Syntax::pair_sum: return "sum_pairs";
+      case Syntax::neighbour_sum: return "sum_neighbours";
+      case Syntax::separation: return "separation";
+      case Syntax::within: return "within";
       case Syntax::parent: return "parent";
       case Syntax::running_sum: return "running_sum";
       case Syntax::running_product: return "running_product";

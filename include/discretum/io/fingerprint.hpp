@@ -24,7 +24,8 @@ inline constexpr std::pair<Syntax, const char*> stored_words[] = {
     {Syntax::placeholder, "placeholder"}, {Syntax::arguments, "arguments"}, {Syntax::defined, "defined"},
     {Syntax::parent, "parent"}, {Syntax::running_sum, "running_sum"}, {Syntax::running_product, "running_product"},
     {Syntax::running_spin, "running_spin"}, {Syntax::rotation, "rotation"}, {Syntax::spin, "spin"},
-    {Syntax::part, "part"}};
+    {Syntax::part, "part"}, {Syntax::neighbour_sum, "neighbours"}, {Syntax::separation, "separation"},
+    {Syntax::within, "within"}};
 // clang-format on
 
 // The 64-bit FNV-1a hash of the tokens, spelt out.

@@ -3,6 +3,7 @@
 
 #include <discretum/core/memory.hpp>
 #include <discretum/core/sites.hpp>
+#include <discretum/lattice/pair_list.hpp>
 #include <discretum/lattice/site_context.hpp>
 #include <discretum/lattice/wall_values.hpp>
 #include <discretum/model/switched_model.hpp>
@@ -10,7 +11,8 @@
 
 namespace discretum::detail {
 
-// The derivative of an action's term by an unknown that it reads.
+// The derivative of an action's term by an unknown that it reads. The `scalar` that follows the unknowns by t is sum t
+// over neighbours, and its value is a term of that.
 struct TermSlope {
   int scalar;
   Reach reach;
@@ -23,6 +25,7 @@ struct LatticeDerivation : SiteGraph {
   Reach longest;  // of the model's own shifts, either way
   Reach ghosts;   // how far beyond a site its rates, or the terms that read it, read
   bool has_pairs = false;
+  bool has_neighbour_sums = false;
 
   template <class F>
   constexpr void each_formula(F f) {
@@ -33,14 +36,14 @@ struct LatticeDerivation : SiteGraph {
   }
 
   constexpr void measure(const Ids& roots) {
-    Reach low;
-    Reach high;
+    Reach back;
+    Reach ahead;
     for (const Id id : Dependencies(model.graph, roots)) {
-      low = {smaller(low.i, reach_of(id).i), smaller(low.j, reach_of(id).j)};
-      high = {larger(high.i, reach_of(id).i), larger(high.j, reach_of(id).j)};
+      back = back.at_least(-reach_of(id));
+      ahead = ahead.at_least(reach_of(id));
     }
-    longest = {larger(high.i, -low.i), larger(high.j, -low.j)};
-    ghosts = model.structure.has_energy ? Reach{high.i - low.i, high.j - low.j} : longest;
+    longest = ahead.at_least(back);
+    ghosts = model.structure.has_energy ? ahead + back : longest;
   }
 
   constexpr void read_equations(const Ids& sides) {
@@ -48,10 +51,12 @@ struct LatticeDerivation : SiteGraph {
     if (!model.ok()) return;
     if (model.structure.form != Form::equations || model.structure.algebraic > 0)
       return model.report(Fault::unfit_lattice);
-    if (totals.size > 0) return model.report(Fault::misplaced_sum);
-    for (const Id id : Dependencies(model.graph, model.rate)) {
+    if (std::ranges::count(totals, false, &Total::of_neighbours) > 0) return model.report(Fault::misplaced_sum);
+    Ids roots = model.rate;
+    for (const Id id : model.rate) require_one_site(id);
+    take_neighbour_sums(roots);
+    for (const Id id : Dependencies(model.graph, roots)) {
       const Vertex v = model.graph.vertex[base_of(id)];
-      if (reach_of(id).partner) model.report(Fault::misplaced_other);
       if (!model.is_unknown(base_of(id))) continue;
       if (v.c >= model.order[v.b]) model.report(Fault::unfit_lattice, model.name_of(v.b));
       if (v.c > 0) model.structure.separable = false, model.structure.reads_velocity = true;
@@ -71,6 +76,7 @@ struct LatticeDerivation : SiteGraph {
       terms[sum.of_pairs ? 1 : 0] =
           graph.add(terms[sum.of_pairs ? 1 : 0], graph.multiply(partial.derivative, sum.summand));
     }
+    terms[1] = graph.add(terms[1], spread_over_pairs(terms[0]));
     terms[0] = gauge::added_to(model, terms[0]);
     model.rate = model.applied;
     differentiate(terms[0], site_slopes);
@@ -78,15 +84,27 @@ struct LatticeDerivation : SiteGraph {
     has_pairs = terms[1] != zero;
     if ((graph.reads_of(terms[1]) & reads::velocity) != 0) model.report(Fault::unfit_lattice);
     for (const TermSlope& slope : site_slopes)
-      model.rate[slope.scalar] =
-          graph.add(model.rate[slope.scalar], moved(slope.value, {-slope.reach.i, -slope.reach.j}));
+      model.rate[slope.scalar] = graph.add(model.rate[slope.scalar], moved(slope.value, -slope.reach));
     Ids roots = model.applied;
+    take_neighbour_sums(roots);
     roots.push(terms[0]);
     measure(roots);
     classify_action();
   }
 
  private:
+  // Gives the pass over the pairs the sums that the roots read, and adds their terms to the roots.
+  constexpr void take_neighbour_sums(Ids& roots) {
+    for (const Id id : Dependencies(model.graph, roots)) {
+      if (!is_input(id, input::around)) continue;
+      const int t = model.graph.vertex[id].b;
+      pair_slopes.push({model.structure.unknowns + t, {}, totals[t].summand});
+      pair_slopes.push({model.structure.unknowns + t, Reach::of_partner(), totals[t].swapped});
+      roots.push(totals[t].summand);
+      has_pairs = has_neighbour_sums = true;
+    }
+  }
+
   constexpr void differentiate(Id term, List<TermSlope, most_records>& slopes) {
     for (const Partial partial : gradient(model.graph, term, reads::position | reads::velocity)) {
       const Vertex v = model.graph.vertex[base_of(partial.input)];
@@ -105,7 +123,7 @@ struct LatticeDerivation : SiteGraph {
     for (int k = 0; k < structure.unknowns; ++k) {
       if (any_input(model.momentum[k], [&](Id id) { return model.is_unknown(base_of(id)) && base_of(id) != id; }))
         model.report(Fault::unfit_lattice, model.name_of(k));
-      if (any_input(model.applied[k], [&](Id id) { return is_input(id, input::total) || reach_of(id).partner; }))
+      if (any_input(model.applied[k], [&](Id id) { return is_input(id, input::total) || is_of_pair(id); }))
         model.report(Fault::misplaced_sum);
       if (any_input(model.momentum[k], [&](Id id) { return model.is_position(id) || is_input(id, input::time); }))
         structure.second_order = false;
@@ -132,6 +150,7 @@ constexpr LatticeDerivation derive_lattice(Tape tape, std::span<const int> part_
   LatticeDerivation lattice;
   Derivation& model = lattice.model;
   prepare_model(model, tape, part_lengths);
+  model.structure.constants += SiteGraph::box_constants;
   SiteContext context(lattice, 0, external_slots, false);
   Ids sides;
   for (const int length : part_lengths) {
@@ -177,6 +196,9 @@ struct LatticeModel {
   // The values of a site, in the order of a point's slots. An action keeps no momenta.
   static constexpr int channels = structure.is_action() ? 2 * structure.unknowns : structure.state_size;
   static constexpr int field_channels = first_field_channel(table, variable_count);
+  static constexpr int edge_channels = first_field_channel(table, variable_count, true);
+  // What pairs and reflecting walls add up for a site: the force on each unknown, and the sums over neighbours.
+  static constexpr int outer_channels = structure.unknowns + (lattice.has_neighbour_sums ? lattice.totals.size : 0);
 };
 
 template <class... Parts>
@@ -238,7 +260,12 @@ struct Holdings<M, T> {
   struct Constants : detail::Constants<T, M::structure.constants, typename M::Externals> {
     Sites sites;
     SiteValues<T> fields;
+    SiteValues<T> edge_values;
     WallValues<T, M::channels, M::structure.constants> walls{};
+
+    [[nodiscard]] const T* edge_channel(int channel) const {
+      return edge_values->data() + static_cast<std::size_t>(channel) * Edges::count_in(sites);
+    }
   };
 
   template <class From, class To>
@@ -250,6 +277,7 @@ struct Holdings<M, T> {
     };
     to.constants.sites = from.constants.sites;
     to.constants.fields = converted(from.constants.fields);
+    if (from.constants.edge_values) to.constants.edge_values = converted(from.constants.edge_values);
     to.point.values = converted(from.point.values);
     for (int i = 0; i < 2 * M::channels; ++i)
       to.constants.walls[i / 2][i % 2] = T(plain(from.constants.walls[i / 2][i % 2]));

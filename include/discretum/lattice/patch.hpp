@@ -3,17 +3,12 @@
 #pragma once
 
 #include <algorithm>
+#include <discretum/lattice/pairs.hpp>
 #include <discretum/lattice/shifted_copies.hpp>
 #include <discretum/lattice/site_view.hpp>
 #include <discretum/numeric/scaling.hpp>
 
 namespace discretum::detail::inline DISCRETUM_TARGET {
-
-// The rows of a plane, or the sites of a line, from `first` to before `end`. On a periodic lattice they may wrap.
-struct Slab {
-  std::ptrdiff_t first;
-  std::ptrdiff_t end;
-};
 
 template <class M, Real T>
 class Patch {
@@ -57,61 +52,83 @@ class Patch {
     }
   };
 
-  // Room for so many arrays, each with all channels, over slabs up to this length.
-  Patch(const ConstantsOf<M, T>& constants, int arrays, std::ptrdiff_t longest)
-      : constants_(constants), own_(constants.sites) {
+  // Room for so many arrays, each with all channels, over a core of up to this extent and the halo around it.
+  Patch(const ConstantsOf<M, T>& constants, int arrays, Place core, Place halo)
+      : constants_(constants),
+        own_{constants.sites.edge, core + halo + halo, constants.sites.axes},
+        ghosts_(own_.step(M::ghosts)),
+        halo_(halo),
+        fields_(constants.sites, halo, M::field_channels),
+        borders_(constants.sites, {}, channels),
+        pairs_(constants.sites) {
     const auto rounded = [](std::ptrdiff_t count) { return (count + width - 1) / width * width; };
-    major() = longest;
-    ghosts_ = own_.step(M::ghosts.i, M::ghosts.j);
-    pitch_ = rounded(own_.extent.column) + 2 * rounded(ghosts_.column);
-    origin_ = ghosts_.row * pitch_ + rounded(ghosts_.column) + width;  // see idle_pack; a shifted copy may read it too
+    room_ = own_.extent + ghosts_ + ghosts_;
+    room_.column = rounded(own_.extent.column) + 2 * rounded(ghosts_.column);
+    // See idle_pack, which a shifted copy may read too.
+    origin_ = offset({ghosts_.layer, ghosts_.row, rounded(ghosts_.column) + width});
     // The skew keeps the arrays from sharing cache sets.
-    stride_ = ((own_.extent.row + 2 * ghosts_.row) * pitch_ + 511) / 512 * 512 + 5 * width;
+    stride_ = (room_.volume() + 511) / 512 * 512 + 5 * width;
     has_outer_ = M::has_pairs || (M::structure.is_action() && own_.edge == Edge::reflecting);
     first_field_ = stride_ * channels * arrays;
     first_outer_ = first_field_ + stride_ * M::field_channels;
-    const auto count = static_cast<std::size_t>(first_outer_ + (has_outer_ ? stride_ * n : 0));
+    const auto count = static_cast<std::size_t>(first_outer_ + (has_outer_ ? stride_ * M::outer_channels : 0));
     if (!fits_in_memory(count, sizeof(T)) || !try_reserve(data_, count))
       throw OutOfMemory({"the work space for ", constants.sites.count(), " sites"},
                         "give fewer, or use a method with fewer stages");
     data_.assign(count, T(0));
+    if constexpr (M::field_channels > 0) fields_.exchange_of(constants.fields->data(), [] {});
+  }
+
+  // All sites. On a split lattice they are this rank's, with a halo for one pass.
+  Patch(const ConstantsOf<M, T>& constants, int arrays)
+      : Patch(constants, arrays, constants.sites.extent, Place::of([&](int axis) {
+                return constants.sites.is_split(axis) ? constants.sites.step(M::ghosts)[axis] : 0;
+              })) {
+    borders_ = {constants.sites, halo_, channels};
+    become(constants.sites.all());
   }
 
   [[nodiscard]] Values array(int index) { return {data_.data() + stride_ * channels * index + origin_, stride_}; }
   [[nodiscard]] static constexpr int slot_of(int channel) { return channel; }
   // One more than the largest index of a cell, in packs.
-  [[nodiscard]] std::size_t extent() const { return static_cast<std::size_t>(own_.extent.row * pitch_ / width); }
+  [[nodiscard]] std::size_t extent() const { return static_cast<std::size_t>(room_.volume() / width); }
   [[nodiscard]] const ConstantsOf<M, T>& constants() const { return constants_; }
-  [[nodiscard]] static std::ptrdiff_t length_of(const Sites& sites) {
-    return sites.is_plane ? sites.extent.row : sites.extent.column;
-  }
 
-  // Becomes this slab, of which `core` counts.
-  void become(Slab slab, Slab core) {
-    const std::ptrdiff_t length = length_of(constants_.sites);
-    const bool is_whole = slab.first == 0 && slab.end == length;
-    const Edge edge = constants_.sites.edge;
-    ends_[0] = is_whole || (slab.first == 0 && edge != Edge::periodic) ? edge : Edge::cut;
-    ends_[1] = is_whole || (slab.end == length && edge != Edge::periodic) ? edge : Edge::cut;
-    major() = slab.end - slab.first;
-    const bool moved = slab.first != slab_.first || slab.end != slab_.end;
-    slab_ = slab;
+  // Becomes this core, with its halo. On a periodic lattice that may wrap.
+  void become(const Region& core) {
+    passes_ = 0;
+    if (core == core_) return;
+    const Sites& all = constants_.sites;
+    const Region whole = all.whole();
     core_ = core;
-    spoiled_ = -M::ghosts.i;
-    for (int c = 0; moved && c < M::field_channels; ++c) {
-      copy_in(constants_.fields->data(), c, data_.data() + first_field_ + origin_);
-      fill_ghosts(data_.data() + first_field_ + origin_ + c * stride_, nullptr);
+    slab_ = all.clipped(core.widened(halo_));
+    own_.extent = slab_.extent();
+    for (int axis = 0; axis < Place::axes; ++axis) {
+      const bool at_end[2] = {slab_.first[axis] == whole.first[axis], slab_.end[axis] == whole.end[axis]};
+      for (int side = 0; side < 2; ++side)
+        ends_[axis][side] = at_end[side] && (at_end[1 - side] || all.edge != Edge::periodic) ? all.edge : Edge::cut;
+    }
+    if constexpr (M::field_channels > 0) {
+      T* const first = data_.data() + first_field_ + origin_;
+      fields_.copy(slab_, constants_.fields->data(), rows_of(first));
+      for (int c = 0; c < M::field_channels; ++c) fill_ghosts(first + c * stride_, nullptr);
     }
   }
 
-  void load(const T* values, Values to) const {
-    for (int c = 0; c < channels; ++c) copy_in(values, c, to.data);
+  void load(const Halo<T>& around, const T* values, Values to) const { around.copy(slab_, values, rows_of(to.data)); }
+  void load(const T* values, Values to) const { load(borders_, values, to); }
+
+  // Fetches the halo of all sites from the other ranks.
+  [[gnu::noinline]] void renew_halo(Values y) {
+    borders_.exchange(rows_of(y.data), [] {});
+    load(nullptr, y);
+    passes_ = 0;
   }
 
   // Calls f(cell) on the core.
   template <class F>
   DISCRETUM_FUSED void each(F f) const {
-    each_run(core_, [&](std::ptrdiff_t here, std::ptrdiff_t there, std::ptrdiff_t count) DISCRETUM_FUSED {
+    each_run([&](std::ptrdiff_t here, std::ptrdiff_t there, std::ptrdiff_t count) DISCRETUM_FUSED {
       for (std::ptrdiff_t i = 0; i < count; i += width) f(Cell{here + i, smaller(count - i, width), there + i});
     });
   }
@@ -131,7 +148,7 @@ class Patch {
     int culprit = -1;
     for (int c = channels - 1; c >= 0; --c) {
       std::int64_t broken = 0;
-      each_run(core_, [&](std::ptrdiff_t here, std::ptrdiff_t there, std::ptrdiff_t count) {
+      each_run([&](std::ptrdiff_t here, std::ptrdiff_t there, std::ptrdiff_t count) {
         const T* __restrict source = from.data + c * stride_ + here;
         T* __restrict target = values + c * sites() + there;
         for (std::ptrdiff_t i = 0; i < count; ++i) {
@@ -152,7 +169,7 @@ class Patch {
 
   [[gnu::noinline]] void write_log(Values from) {
     for (int c = 0; c < logged_; ++c, log_ += sites()) {
-      each_run(core_, [&](std::ptrdiff_t here, std::ptrdiff_t there, std::ptrdiff_t count) {
+      each_run([&](std::ptrdiff_t here, std::ptrdiff_t there, std::ptrdiff_t count) {
         std::copy_n(from.data + c * stride_ + here, count, log_ + there);
       });
     }
@@ -164,14 +181,15 @@ class Patch {
     if (log_ != nullptr) [[unlikely]]
       write_log(y);
     prepare(time, y.data);
-    spoiled_ += M::ghosts.i;
+    ++passes_;
     if constexpr (M::structure.is_action()) {
       if (has_outer_) return pass<WithOuter>(time, y.data, y.data, update);
     }
     if constexpr (AlongLine::outputs > channels) {
-      if (!own_.is_plane) return pass<AlongLine>(time, y.data, y.data, update);
+      if (own_.axes == 1) return pass<AlongLine>(time, y.data, y.data, update);
     }
-    if constexpr (!M::has_pairs) pass<SiteProgramOf<M, inner_rates<0>, T, V>>(time, y.data, y.data, update);
+    if constexpr (!M::has_pairs || !M::structure.is_action())
+      pass<SiteProgramOf<M, inner_rates<0>, T, V>>(time, y.data, y.data, update);
   }
 
   // The same with dL/dv in place of the rates, and then the change of v that brings that to the momenta `given`.
@@ -184,12 +202,15 @@ class Patch {
   [[nodiscard]] Cell idle_pack() const { return {-origin_}; }
 
   // Whether a pass reads no site more than one pack behind it.
-  [[nodiscard]] bool reads_one_pack_back() const { return ghosts_.row == 0 && ghosts_.column <= width; }
+  [[nodiscard]] bool reads_one_pack_back() const {
+    return ghosts_.layer == 0 && ghosts_.row == 0 && ghosts_.column <= width;
+  }
 
  private:
   using WithOuter = SiteProgramOf<M, site_rates, T, V>;
-  using AlongLine =
-      SiteProgramOf<M, inner_rates<(Batch<V> && M::longest.j == 0 ? smaller(2 * M::longest.i, width_of<V>) : 0)>, T, V>;
+  using AlongLine = SiteProgramOf<
+      M, inner_rates<(Batch<V> && M::longest.j + M::longest.k == 0 ? smaller(2 * M::longest.i, width_of<V>) : 0)>, T,
+      V>;
 
   template <class Program, class Body>
   DISCRETUM_FUSED void pass(T time, const T* y, const T* given, Body body) {
@@ -202,18 +223,18 @@ class Patch {
     const auto evaluate = [&](std::ptrdiff_t i) DISCRETUM_FUSED {
       last = program([&](int k) DISCRETUM_FUSED { return load_pack<V>(sources[k] + i); }, last);
     };
-    const auto [from, to] = unspoiled();
-    if constexpr (Program::outputs > channels) evaluate(from.column - width);
+    const Region part = unspoiled();
+    if constexpr (Program::outputs > channels) evaluate(part.first.column - width);
     const auto visit = [&](std::ptrdiff_t i) DISCRETUM_FUSED {
       evaluate(i);
       Rates rates;
       repeat<channels>([&](int c) DISCRETUM_FUSED { rates[c] = last[c]; });
       body(Cell{i}, rates);
     };
-    const std::ptrdiff_t pitch = pitch_;
-    for (std::ptrdiff_t row = from.row * pitch; row < to.row * pitch; row += pitch) {
-      const std::ptrdiff_t first = row + from.column;
-      const std::ptrdiff_t end = row + to.column;
+    const Place room = room_;
+    part.each_row([&](Place row) DISCRETUM_FUSED {
+      const std::ptrdiff_t first = room.offset(row);
+      const std::ptrdiff_t end = first + (part.end.column - part.first.column);
       // Unrolling saves the copies that hand packs on, which count in a short loop.
       if constexpr (Program::outputs > channels && Program::length <= 32) {
 #pragma GCC unroll 4
@@ -221,83 +242,98 @@ class Patch {
       } else {
         for (std::ptrdiff_t i = first; i < end; i += width) visit(i);
       }
-    }
+    });
   }
 
-  // Calls f(index here, index in the lattice, count) for each run of sites in a part of the slab.
+  // Calls f(index here, index in the lattice, count) for each row of the core.
   template <class F>
-  DISCRETUM_FUSED void each_run(Slab part, F f) const {
-    const std::ptrdiff_t length = length_of(constants_.sites);
-    for (std::ptrdiff_t i = part.first; i < part.end;) {
-      const std::ptrdiff_t wrapped = resolve(i, length, Edge::periodic, false);
-      const std::ptrdiff_t count = own_.is_plane ? 1 : smaller(part.end - i, length - wrapped);
-      if (own_.is_plane) {
-        f((i - slab_.first) * pitch_, wrapped * own_.extent.column, own_.extent.column);
-      } else {
-        f(i - slab_.first, wrapped, count);
-      }
-      i += count;
-    }
+  DISCRETUM_FUSED void each_run(F f) const {
+    core_.each_row([&](Place row) DISCRETUM_FUSED {
+      f(offset(row - slab_.first), constants_.sites.extent.offset(row), core_.end.column - core_.first.column);
+    });
+  }
+
+  // Where an array has a channel's value for a place of the lattice.
+  [[nodiscard]] auto rows_of(T* array) const {
+    return [this, array](int channel, Place at) { return array + channel * stride_ + offset(at - slab_.first); };
   }
 
   // With each pass, wrong values spread further from a cut. Later passes leave those sites out.
-  [[nodiscard]] DISCRETUM_FUSED std::pair<Place, Place> unspoiled() const {
-    const std::ptrdiff_t low = ends_[0] == Edge::cut ? spoiled_ : 0;
-    const std::ptrdiff_t high = ends_[1] == Edge::cut ? spoiled_ : 0;
-    if (own_.is_plane) return {{low, 0}, own_.extent - Place{high, 0}};
-    return {{0, low / width * width}, own_.extent - Place{0, high}};
+  [[nodiscard]] DISCRETUM_FUSED Region unspoiled() const {
+    const auto spoiled = [&](int side) DISCRETUM_FUSED {
+      return Place::of(
+          [&](int axis) DISCRETUM_FUSED { return ends_[axis][side] == Edge::cut ? (passes_ - 1) * ghosts_[axis] : 0; });
+    };
+    if (passes_ <= 1 || halo_ == Place{}) return own_.all();
+    Region part{spoiled(0), own_.extent - spoiled(1)};
+    part.first.column -= part.first.column % width;
+    return part;
   }
 
-  [[nodiscard]] std::ptrdiff_t& major() { return own_.is_plane ? own_.extent.row : own_.extent.column; }
   [[nodiscard]] std::ptrdiff_t sites() const { return static_cast<std::ptrdiff_t>(constants_.sites.count()); }
-  [[nodiscard]] std::ptrdiff_t offset(Place place) const { return place.row * pitch_ + place.column; }
+  [[nodiscard]] DISCRETUM_FUSED std::ptrdiff_t offset(Place place) const { return room_.offset(place); }
   [[nodiscard]] T* outer() { return data_.data() + (has_outer_ ? first_outer_ : 0) + origin_; }
 
   [[nodiscard]] DISCRETUM_FUSED const T* source_of(const SiteRead& read, const T* y, const T* given) {
+    if (read.from == From::edge) return constants_.edge_channel(read.channel);
     const T* first = read.from == From::state   ? y
                      : read.from == From::given ? given
                      : read.from == From::outer ? outer()
                                                 : data_.data() + first_field_ + origin_;
-    return first + read.channel * stride_ + (read.reach.is_here() ? 0 : offset(own_.step(read.reach.i, read.reach.j)));
-  }
-
-  void copy_in(const T* values, int channel, T* to) const {
-    each_run(slab_, [&](std::ptrdiff_t here, std::ptrdiff_t there, std::ptrdiff_t count) {
-      std::copy_n(values + channel * sites() + there, count, to + channel * stride_ + here);
-    });
+    return first + read.channel * stride_ + (read.reach.is_here() ? 0 : offset(own_.step(read.reach)));
   }
 
   // `walls` is null for a parameter.
   DISCRETUM_FUSED void fill_ghosts(T* first, const T* walls) const {
-    const Place extent = own_.extent;
+    if (own_.axes > 1) return fill_ghosts_of_all_axes(first, walls);
     for (int side = 0; side < 2; ++side) {
-      for (std::ptrdiff_t g = 0; g < ghosts_.column; ++g) {
-        const std::ptrdiff_t ghost = side == 0 ? -1 - g : extent.column + g;
-        const std::ptrdiff_t from =
-            resolve(ghost, extent.column, own_.is_plane ? own_.edge : ends_[side], walls == nullptr);
+      for (std::ptrdiff_t g = 0; g < M::ghosts.i; ++g) {
+        const auto [ghost, from] = ghost_on(2, side, g, walls);
         // A needless store would stall the wide load that follows it.
-        for (T* row = first; row < first + extent.row * pitch_; row += pitch_) {
-          if (from >= 0 || row[ghost] != walls[side]) row[ghost] = from < 0 ? walls[side] : row[from];
-        }
+        if (from >= 0 || first[ghost] != walls[side]) first[ghost] = from < 0 ? walls[side] : first[from];
       }
     }
-    if (ghosts_.row > 0) fill_ghost_rows(first, walls);
   }
 
-  [[gnu::noinline]] void fill_ghost_rows(T* first, const T* walls) const {
-    for (std::ptrdiff_t g = 0; g < 2 * ghosts_.row; ++g) {
-      const std::ptrdiff_t ghost = g % 2 == 0 ? -1 - g / 2 : own_.extent.row + g / 2;
-      const std::ptrdiff_t from = resolve(ghost, own_.extent.row, ends_[g % 2], walls == nullptr);
-      for (std::ptrdiff_t column = -ghosts_.column; column < own_.extent.column + ghosts_.column; ++column) {
-        first[ghost * pitch_ + column] = from < 0 ? walls[g % 2] : first[from * pitch_ + column];
+  // The place of a ghost along an axis, and that of the site or the wall which it stands for.
+  DISCRETUM_FUSED std::pair<std::ptrdiff_t, std::ptrdiff_t> ghost_on(int axis, int side, std::ptrdiff_t g,
+                                                                     const T* walls) const {
+    const std::ptrdiff_t ghost = side == 0 ? -1 - g : own_.extent[axis] + g;
+    return {ghost, resolve(ghost, own_.extent[axis], ends_[axis][side], walls == nullptr)};
+  }
+
+  // Each axis copies the ghosts of those after it too, which fills the corners.
+  [[gnu::noinline]] void fill_ghosts_of_all_axes(T* first, const T* walls) const {
+    Region filled = own_.all();
+    for (int axis = Place::axes - 1; axis >= 0; --axis) {
+      for (std::ptrdiff_t g = 0; g < 2 * ghosts_[axis]; ++g) {
+        const auto side = static_cast<int>(g % 2);
+        const auto [ghost, from] = ghost_on(axis, side, g / 2, walls);
+        Region face = filled;
+        face.first[axis] = ghost;
+        face.end[axis] = ghost + 1;
+        Place step;
+        step[axis] = from - ghost;
+        const std::ptrdiff_t count = face.extent().column;
+        const std::ptrdiff_t distance = offset(step);
+        const T* const wall = from < 0 ? walls + (from == low_wall ? 0 : 1) : nullptr;
+        face.each_row([&](Place row) DISCRETUM_FUSED {
+          T* const to = first + offset(row);
+          if (count == 1)
+            *to = wall != nullptr ? *wall : to[distance];
+          else
+            wall != nullptr ? std::fill_n(to, count, *wall) : std::copy_n(to + distance, count, to);
+        });
       }
+      filled.first[axis] -= ghosts_[axis];
+      filled.end[axis] += ghosts_[axis];
     }
   }
 
   [[gnu::noinline]] void fill_moving_ghosts(T* first, int channel, const T& time) const {
     Row<T, 2> walls{};
     for (int side = 0; side < 2; ++side) {
-      if (own_.is_plane || ends_[side] == Edge::fixed)
+      if (own_.axes > 1 || ends_[2][side] == Edge::fixed)
         walls[side] = constants_.walls.at(channel, side, time, constants_.values);
     }
     fill_ghosts(first, walls.item);
@@ -328,77 +364,59 @@ class Patch {
     }
   }
 
-  // A cut counts as a wall too, which changes only sites that are thrown away.
+  // Next to a wall a cut may count as one too, which changes only sites that are thrown away.
   [[gnu::noinline]] void add_up_walls(T time, const T* y) {
     const SiteProgramOf<M, term_slopes<false>, T> program(constants_, time);
     const auto get = [&](const SiteRead& read, Place from) { return source_of(read, y, y)[offset(from)]; };
-    if (std::exchange(walled_length_, major()) != major()) std::fill(data_.begin() + first_outer_, data_.end(), T(0));
-    for (Place at{0, 0}; at.row < own_.extent.row; ++at.row) {
-      const bool inner_row = at.row >= ghosts_.row && at.row < own_.extent.row - ghosts_.row;
-      for (at.column = 0; at.column < own_.extent.column; ++at.column) {
-        if (inner_row && at.column == ghosts_.column)
-          at.column = larger(at.column, own_.extent.column - ghosts_.column);
-        if (at.column == own_.extent.column) break;
-        const Row<T, n> force = wall_force<M, T>(program, own_, at, get);
-        for (int k = 0; k < n; ++k) outer()[k * stride_ + offset(at)] = force[k];
-      }
+    const auto add_up = [&](Place at) {
+      const Row<T, n> force = wall_force<M, T>(program, own_, at, get);
+      for (int k = 0; k < n; ++k) outer()[k * stride_ + offset(at)] = force[k];
+    };
+    Region inner = own_.all().widened(-ghosts_);
+    for (int axis = 0; axis < Place::axes; ++axis) {
+      if (ends_[axis][0] == Edge::cut) inner.first[axis] = 0;
+      if (ends_[axis][1] == Edge::cut) inner.end[axis] = own_.extent[axis];
     }
+    if (std::exchange(unwalled_, inner) != inner) std::fill(data_.begin() + first_outer_, data_.end(), T(0));
+    own_.all().each(add_up, inner);
   }
 
-  // Each particle meets those after it, a pack at a time. Packs stay aligned, and lanes that are no partner are masked.
+  static constexpr pair_rows::To sink_of(int e) {
+    return pair_slopes_of<M>[e].reach.partner ? pair_rows::To::partner : pair_rows::To::site;
+  }
+
   [[gnu::noinline]] void add_up_pairs(T time, const T* y) {
     using Pair = SiteProgramOf<M, term_slopes<true>, T, V>;
     const Pair program(constants_, time);
-    const std::ptrdiff_t count = own_.extent.column;
-    const std::ptrdiff_t stride = stride_;
     std::fill(data_.begin() + first_outer_, data_.end(), T(0));
-    T* const force = outer();
-    Row<const T*, Pair::read_count> sources;
-    for (int k = 0; k < Pair::read_count; ++k)
-      sources[k] = source_of({Pair::reads[k].from, Pair::reads[k].channel, {}}, y, y);
-    Row<T, width> counting;
-    for (int lane = 0; lane < width; ++lane) counting[lane] = static_cast<BaseOf<T>>(lane);
-    const V lanes = load_pack<V>(counting.item);
-    for (std::ptrdiff_t i = 0; i + 1 < count; ++i) {
-      Row<V, n> own;
-      for (V& each : own.item) each = V(T(0));
-      for (std::ptrdiff_t j = (i + 1) / width * width; j < count; j += width) {
-        auto slopes = program([&](int k) DISCRETUM_FUSED {
-          return Pair::reads[k].reach.partner ? load_pack<V>(sources[k] + j) : V(sources[k][i]);
-        });
-        if (j <= i || j + width > count) {
-          const auto is_partner =
-              lanes > V(static_cast<BaseOf<T>>(i - j)) && lanes < V(static_cast<BaseOf<T>>(count - j));
-          repeat<Pair::outputs>([&](int e) DISCRETUM_FUSED { slopes[e] = select(is_partner, slopes[e], V(T(0))); });
-        }
-        repeat<Pair::outputs>([&](auto e) DISCRETUM_FUSED {
-          constexpr TermSlope slope = pair_slopes_of<M>[e];
-          T* const at = force + slope.scalar * stride + j;
-          if constexpr (slope.reach.partner) {
-            detail::store_pack<V>(load_pack<V>(at) + slopes[e], at);
-          } else {
-            own[slope.scalar] = own[slope.scalar] + slopes[e];
-          }
-        });
-      }
-      for (int k = 0; k < n; ++k)
-        force[k * stride + i] += detail::fold_lanes(own[k], [](const V& a, const V& b) { return a + b; });
-    }
+    const auto source = [&](const SiteRead& read) { return source_of({read.from, read.channel, {}}, y, y); };
+    Row<const T*, Pair::read_count> sources{};
+    for (int k = 0; k < Pair::read_count; ++k) sources[k] = source(Pair::reads[k]);
+    Row<T*, Pair::outputs> targets;
+    for (int e = 0; e < Pair::outputs; ++e) targets[e] = outer() + pair_slopes_of<M>[e].scalar * stride_;
+    if (const PairList* const list = pairs_.find(constants_, time, source))
+      pair_rows::add_up<sink_of, V>(*list, program, sources, targets, BaseOf<T>(1));
+    else if constexpr (M::edge_channels == 0)
+      pair_rows::add_up_all<sink_of, V>(own_.extent.column, program, sources, targets);
   }
 
   ConstantsOf<M, T> constants_;
   Sites own_;  // the shape of the slab
-  Slab slab_{0, 0};
-  Slab core_{0, 0};
-  Edge ends_[2]{};
-  Place ghosts_{};
-  std::ptrdiff_t pitch_ = 0;
+  Place ghosts_;
+  Place halo_;
+  Halo<T> fields_;
+  Halo<T> borders_;  // of all sites
+  std::conditional_t<M::has_pairs, Pairs<ModelPairs<M>, T>, Unused> pairs_;
+  Region slab_;  // the core with its halo
+  Region core_;
+  Region unwalled_;  // the part of the slab that feels no reflecting wall
+  Edge ends_[Place::axes][2]{};
+  Place room_;  // the extent of an array
   std::ptrdiff_t origin_ = 0;
   std::ptrdiff_t stride_ = 0;  // from one channel to the next
   std::ptrdiff_t first_field_ = 0;
   std::ptrdiff_t first_outer_ = 0;
-  std::ptrdiff_t walled_length_ = 0;
-  std::ptrdiff_t spoiled_ = 0;  // rows of a plane, or sites of a line, next to a cut
+  std::ptrdiff_t passes_ = 0;  // since the halo was right
   bool has_outer_ = false;
   T* log_ = nullptr;
   int logged_ = 0;

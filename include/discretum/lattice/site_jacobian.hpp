@@ -82,19 +82,23 @@ class SiteJacobian : public SparseModes<Form, E> {
       Row<Row<T, columns>, rows> sizes{};
       for (int e = 0; e < Program::outputs; ++e) {
         const auto [row, column, reach] = stencil[e];
-        const std::ptrdiff_t other = sites_.index(place + sites_.step(reach.i, reach.j));
-        if (other < 0 || !is_finite(slopes[e]) || (by_differences && column < rows)) continue;
+        const std::ptrdiff_t other = sites_.index(place + sites_.step(reach));
+        if (other < 0 || !is_finite(slopes[e]) || column < differenced) continue;
         add(space, site, row, static_cast<std::size_t>(other), column, plain(slopes[e]));
         sizes[row][column] += magnitude(slopes[e]);
         bounds_[row][column] = larger(sizes[row][column], bounds_[row][column]);
       }
     }
-    if constexpr (by_differences) add_pairs(space, point);
+    if constexpr (differenced > 0) add_pairs(space, point);
   }
 
  private:
-  // The force of pairs is a sum that no stencil shows.
-  static constexpr bool by_differences = M::has_pairs && Form::outputs == Outputs::accelerations;
+  // A sum over pairs is one that no stencil shows. So many columns come from differences.
+  static constexpr int differenced = !M::has_pairs || Form::outputs == Outputs::canonical ? 0
+                                     : M::outer_channels > M::structure.unknowns          ? columns
+                                                                                          : rows;
+
+  static constexpr int channel_of(int input) { return M::structure.is_action() ? input : carried_slots<M>[input]; }
 
   void add_pairs(const X& space, const PointOf<M, T>& point) {
     const auto count = static_cast<std::ptrdiff_t>(sites_.count());
@@ -107,16 +111,17 @@ class SiteJacobian : public SparseModes<Form, E> {
     R extent = 0;
     for (const T& each : point.all().first(size())) extent = larger(magnitude(plain(each)), extent);
     const R nudge = detail::apply<fn::Sqrt>(epsilon<R>()) * (extent > 0 ? extent : R(1));
-    for (std::ptrdiff_t j = 0; j < rows * count; ++j) {
+    for (std::ptrdiff_t j = 0; j < differenced * count; ++j) {
       const auto column = static_cast<int>(j / count);
-      T& position = y.data[column * y.stride + j % count];
+      T& position = y.data[channel_of(column) * y.stride + j % count];
       const T kept = std::exchange(position, position + T(nudge));
       const auto after = Form::Function::rates(space, point.time);
       position = kept;
       for (std::ptrdiff_t i = 0; i < rows * count; ++i) {
         const auto row = static_cast<int>(i / count);
-        const R slope = plain(after.data[(rows + row) * after.stride + i % count] -
-                              before[static_cast<std::size_t>(rows * count + i)]) /
+        const int channel = channel_of(columns - rows + row);
+        const R slope = plain(after.data[channel * after.stride + i % count] -
+                              before[static_cast<std::size_t>(channel * count + i % count)]) /
                         nudge;
         if (slope == 0 || !is_finite(slope)) continue;
         add(space, static_cast<std::size_t>(i % count), row, static_cast<std::size_t>(j % count), column, slope);

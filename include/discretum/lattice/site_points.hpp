@@ -13,19 +13,24 @@ namespace discretum::detail {
 template <OnSites M, Real T>
 class Consistency<M, T> {
  public:
-  explicit Consistency(const ConstantsOf<M, T>& /*constants*/) {}
+  explicit Consistency(const ConstantsOf<M, T>& constants) : sites_(constants.sites) {}
 
-  Outcome operator()(PointOf<M, T>& point) const {
-    const bool found = M::structure.form != Form::action ||
-                       std::all_of(point.values->begin(), point.values->end(), [](const T& x) { return is_finite(x); });
-    return found ? Outcome{} : Outcome{Cause::no_convergence, M::structure.unknowns};
+  Outcome operator()([[maybe_unused]] PointOf<M, T>& point) const {
+    if constexpr (M::structure.form == Form::action) {
+      const bool found = std::ranges::all_of(*point.values, [](const T& x) { return is_finite(x); });
+      if (sites_.largest_of_ranks(found ? 0.0 : 1.0) > 0) return {Cause::no_convergence, M::structure.unknowns};
+    }
+    return {};
   }
+
+ private:
+  Sites sites_;
 };
 
 template <OnSites M, Real T>
 struct GraphInputs<M, T> {
   static std::size_t places(const ConsistentPoint<M, T>& now) {
-    return now.point.values ? now.constants.sites.count() : 0;
+    return now.point.values && !now.constants.sites.peers ? now.constants.sites.count() : 0;
   }
 
   static BaseOf<T> at(const ConsistentPoint<M, T>& now, const Vertex& read, std::size_t site) {
@@ -49,11 +54,12 @@ template <OnSites M, Real T>
 struct Motion<M, T> {
   template <Real U = BaseOf<T>>
   static std::vector<U> rates(const ConstantsOf<M, T>& constants, const PointOf<M, T>& point) {
-    const SiteView<M, T> view(constants, point.time, point.values->data());
+    const Window<M, T> window(constants, point, constants.sites.step(M::ghosts));
+    const SiteView<M, T> view(window.constants, point.time, window.point.values->data());
     const std::size_t sites = constants.sites.count();
     std::vector<U> rates(point.all().size());
     for (std::size_t site = 0; site < sites; ++site) {
-      const auto own = view.derivatives(constants.sites.place(site));
+      const auto own = view.derivatives(window.place(site));
       for (int c = 0; c < M::channels; ++c)
         rates[static_cast<std::size_t>(c) * sites + site] = watching::as_number<U>(own[c]);
     }

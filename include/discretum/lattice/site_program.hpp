@@ -7,8 +7,9 @@
 namespace discretum::detail {
 
 // Where an input comes from. `highest` is the derivative of an unknown's last channel, and `outer` is the force of
-// pairs and of reflecting walls. `given` is for the caller to say. For `copy`, see shifted_copies.hpp.
-enum class From : std::uint8_t { state, field, highest, outer, given, total, copy };
+// pairs and of reflecting walls, or a sum over neighbours. `given` is for the caller to say. For `copy`, see
+// shifted_copies.hpp.
+enum class From : std::uint8_t { state, field, highest, outer, given, total, copy, edge };
 
 struct SiteRead {
   From from;
@@ -34,6 +35,8 @@ constexpr SiteCode site_code(SiteGraph& site, const Ids& outputs, int constants)
     const int n = model.structure.unknowns;
     SiteRead read{v.a == input::field ? From::field : From::total, v.b, site.reach_of(id)};
     if (v.a == input::extra) read = {v.b < n ? From::outer : From::given, v.b % n, {}};
+    if (v.a == input::around) read = {From::outer, n + v.b, read.reach};
+    if (v.a == input::edge) read.from = From::edge;
     if (v.a == input::copy) read = {From::copy, v.b, {-v.c}};
     if (v.a == input::unknown) {
       if (v.c > model.order[v.b]) model.report(Fault::beyond_highest, model.name_of(v.b));

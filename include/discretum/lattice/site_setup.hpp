@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <discretum/call/start.hpp>
 #include <discretum/lattice/moving_wall.hpp>
+#include <discretum/lattice/shares.hpp>
 #include <discretum/lattice/site_reader.hpp>
 #include <discretum/lattice/walls.hpp>
 
@@ -33,12 +34,13 @@ void measure_lengths(const Value& value, std::size_t* lengths) {
 // One value spreads over all sites. Otherwise they come site by site, flat or nested. `to` has one array per element.
 template <Real T, class Value>
 void copy_to_sites(const Target& target, const Value& value, const Sites& sites, T* to) {
+  const bool on_edges = target.symbol.is_on_edges();
   const auto size = static_cast<std::size_t>(target.shape.size());
   const auto elements = static_cast<std::size_t>(target.shape.elements());
-  const std::size_t count = sites.count();
-  std::size_t lengths[5] = {1, 1, 1, 1, 1};
+  const std::size_t count = on_edges ? Edges::count_in(sites) : sites.count();
+  std::size_t lengths[6] = {1, 1, 1, 1, 1, 1};
   detail::measure_lengths(value, lengths);
-  const std::size_t given = lengths[0] * lengths[1] * lengths[2] * lengths[3];
+  const std::size_t given = lengths[0] * lengths[1] * lengths[2] * lengths[3] * lengths[4];
   const bool spreads = depth_of<Value> == 0 || (given == elements && depth_of<Value> <= target.shape.axes());
   if (!spreads && depth_of<Value> > 1) {
     const auto last = static_cast<std::size_t>(target.shape.columns > 0 ? target.shape.columns
@@ -51,9 +53,10 @@ void copy_to_sites(const Target& target, const Value& value, const Sites& sites,
   std::size_t element = 0;
   const auto put = [&](const T& x) {
     if (!is_finite(x))
-      reject({target.name(static_cast<int>(element)), " is ", plain(x), " at site ", site, "; give it a finite value"});
+      reject({target.name(static_cast<int>(element)), " is ", plain(x), on_edges ? " at edge " : " at site ", site,
+              "; give it a finite value"});
     if (spreads) std::fill_n(to + element * count, count, x);
-    to[element * count + site] = x;
+    if (!spreads) to[element * count + site] = x;
     if (++element == size) element = 0, ++site;
   };
   auto take = [&](const auto& number) {
@@ -75,6 +78,7 @@ class SiteSetup {
     (take_sites(arguments), ...);
     for_each_option<Option::sites>([&](const auto& option) { now_.constants.sites = option.sites; }, arguments...);
     check_sites();
+    if constexpr (!M::structure.on_tree) take_box();
     for (const Variable& variable : M::table) {
       if (!variable.is_orientation) continue;
       for (T& wall : now_.constants.walls[M::table.slot(variable, 0)].item) wall = is_fresh() ? T(1) : wall;
@@ -86,6 +90,7 @@ class SiteSetup {
                                        arguments...);
     (assign(arguments, now_), ...);
     if constexpr (sizeof...(Arguments) > 0) check_walls();
+    if constexpr (M::edge_channels > 0) check_edges();
   }
 
   template <class Symbol, class Value>
@@ -109,6 +114,8 @@ class SiteSetup {
     const Sites& sites = now_.constants.sites;
     if (!M::table[index].on_sites && target.is_parameter()) {
       if constexpr (depth_of<Value> <= 2) detail::copy_value(target, value, &now_.constants.values[slot]);
+    } else if (M::table[index].on_edges) {
+      detail::copy_to_sites(target, value, sites, edge_channel(index, target.offset));
     } else if (target.is_parameter()) {
       detail::copy_to_sites(target, value, sites,
                             channel(fields(), first_field_channel(M::table, index) + target.offset));
@@ -166,16 +173,54 @@ class SiteSetup {
 
   void check_sites() const {
     const Sites& sites = now_.constants.sites;
-    const Place longest = sites.step(M::longest.i, M::longest.j);
-    if (M::has_pairs && sites.edge != Edge::particles) reject({"sum_pairs needs Particles{n} as its sites"});
+    const Place longest = sites.step(M::longest);
+    if (M::has_pairs && sites.edge != Edge::particles)
+      reject({"a sum over pairs or neighbours needs Particles{n}, a Box or a Network as its sites"});
+    if (M::edge_channels > 0 && !sites.edges) reject({"an edge_param needs a Network as its sites"});
     if (!M::longest.is_here() && sites.edge == Edge::particles)
       reject({"Particles have no shifts; give Periodic, Fixed or Reflecting sites"});
-    if (M::longest.j > 0 && !sites.is_plane) reject({"shift<i, j> needs sites on a plane; give {nx, ny}"});
-    const std::ptrdiff_t more = sites.edge == Edge::periodic ? 1 : 0;
-    const bool short_rows = sites.extent.row < longest.row + more;
-    if (short_rows || sites.extent.column < longest.column + more) {
-      reject({"an axis has ", short_rows ? sites.extent.row : sites.extent.column,
-              " sites, too few for the stencil; give at least ", (short_rows ? longest.row : longest.column) + more});
+    sites.require_axes(M::longest);
+    const Place extent = sites.whole().extent();
+    for (int axis = 0; axis < Place::axes; ++axis) {
+      if (const std::ptrdiff_t least = longest[axis] + (sites.edge == Edge::periodic ? 1 : 0); extent[axis] < least)
+        reject({"an axis has ", extent[axis], " sites, too few for the stencil; give at least ", least});
+    }
+    if (sites.peers && !std::floating_point<BaseOf<T>>)
+      reject({"a split lattice takes float, double or long double; give its values one of those"});
+  }
+
+  void take_box() {
+    constexpr int first = M::derivation.declarations.constants;
+    constexpr unsigned separated = M::lattice.separated;
+    now_.constants.sites.require_box_of(separated);
+    for (int axis = 0; axis < Place::axes; ++axis) {
+      const auto length = static_cast<BaseOf<T>>(now_.constants.sites.box[axis]);
+      now_.constants.values[first + axis] = T(length);
+      now_.constants.values[first + Place::axes + axis] = T(length > 0 ? BaseOf<T>(1 / length) : length);
+    }
+  }
+
+  // Storage of one's own, in which a value that has not been given is NaN.
+  T* edge_channel(int variable, int element) {
+    const std::size_t count = Edges::count_in(now_.constants.sites);
+    if (!edge_values_) {
+      edge_values_ = allocate_sites<T>(count, M::edge_channels);
+      std::ranges::fill(*edge_values_, T(std::numeric_limits<BaseOf<T>>::quiet_NaN()));
+      if (now_.constants.edge_values) *edge_values_ = *now_.constants.edge_values;
+      now_.constants.edge_values = edge_values_;
+    }
+    return edge_values_->data() +
+           static_cast<std::size_t>(first_field_channel(M::table, variable, true) + element) * count;
+  }
+
+  void check_edges() {
+    const std::size_t count = Edges::count_in(now_.constants.sites);
+    for (int v = 0; v < M::table.size(); ++v) {
+      for (int i = 0; M::table[v].on_edges && i < M::table[v].shape.size(); ++i) {
+        const T* const values = edge_channel(v, i);
+        if (count > 0 && !is_finite(values[0]))
+          reject({"the state has no ", M::table[v].name, " for the ", count, " edges of this network; give it values"});
+      }
     }
   }
 
@@ -205,10 +250,8 @@ class SiteSetup {
 
   template <class Source, Real U>
   void inherit(const State<Source, U>& state) {
-    const auto& [constants, point] = Access::consistent(state);
+    const auto [constants, point] = shares::taken(Access::consistent(state), now_.constants.sites);
     const auto count = static_cast<std::ptrdiff_t>(constants.sites.count());
-    if (constants.sites.extent != now_.constants.sites.extent)
-      reject({"the state has ", count, " sites, in another shape than the run; drop the sites from the call"});
     const auto copy = [](const U* from, std::ptrdiff_t size, T* to) {
       std::transform(from, from + size, to, [](const U& x) { return detail::to_real<T>(x); });
     };
@@ -227,7 +270,11 @@ class SiteSetup {
       const int size = variable.shape.size();
       if (!variable.on_sites && !variable.is_unknown())
         copy(&constants.values[Source::table[index].first], size, &now_.constants.values[variable.first]);
-      if (variable.on_sites && !variable.is_unknown() && !shares) {
+      if (variable.on_edges && constants.sites.edges->ends == now_.constants.sites.edges->ends) {
+        copy(constants.edge_channel(first_field_channel(Source::table, index, true)),
+             size * std::ssize(constants.sites.edges->ends), edge_channel(v, 0));
+      }
+      if (variable.on_sites && !variable.on_edges && !variable.is_unknown() && !shares) {
         copy(constants.fields->data() + first_field_channel(Source::table, index) * count, size * count,
              channel(fields(), first_field_channel(M::table, v)));
       }
@@ -309,6 +356,7 @@ class SiteSetup {
 
   std::shared_ptr<Buffer<T>> values_;
   std::shared_ptr<Buffer<T>> fields_;
+  std::shared_ptr<Buffer<T>> edge_values_;
 };
 
 template <OnSites M, Real T>
@@ -322,7 +370,16 @@ class Setup<M, T> : public SiteSetup<M, T> {
 
   template <bool SetsMomentum>
   void finish() {
+    if constexpr (M::has_pairs) {
+      const SiteView<M, T> view(now_.constants, now_.point.time, now_.point.values->data());
+      Pairs<ModelPairs<M>, T>(now_.constants.sites).check(now_.constants, T(now_.point.time), view.sources());
+    }
     if constexpr (M::structure.is_action()) {
+      constexpr bool mass_is_shifted = std::ranges::any_of(SiteSource<M, site_momenta>::code.reads,
+                                                           [](const SiteRead& read) { return read.reach.is_shift(); });
+      if (mass_is_shifted && now_.constants.sites.peers)
+        reject(
+            {"on a split lattice, a kinetic term reads no other site; give it a field_param with the shifted values"});
       const std::size_t count = now_.constants.sites.count();
       T* writable = SetsMomentum && momenta_ ? values() : nullptr;
       const SiteMomenta<M, T> transform(now_.constants, now_.point.time, now_.point.values->data());

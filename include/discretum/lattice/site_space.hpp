@@ -39,21 +39,18 @@ class SiteSpace {
   template <class Value>
   using PerCell = CellValues<SiteSpace, Value>;
 
-  explicit SiteSpace(const ConstantsOf<M, T>& constants)
-      : patch_(constants, has_momenta ? 3 : 2, Tile::length_of(constants.sites)) {
-    const Slab whole{0, Tile::length_of(constants.sites)};
-    patch_.become(whole, whole);
-  }
+  explicit SiteSpace(const ConstantsOf<M, T>& constants) : patch_(constants, has_momenta ? 3 : 2) {}
 
   [[nodiscard]] const Sites& sites() const { return patch_.constants().sites; }
+  [[nodiscard]] bool is_split() const { return sites().peers != nullptr; }
   [[nodiscard]] std::size_t cells() const { return patch_.extent(); }
   DISCRETUM_FUSED static std::size_t index_of(Cell cell) { return static_cast<std::size_t>(cell.at) / Tile::width; }
 
   // An order of the sites in which the Jacobian is a narrow band. A ring is folded flat.
   [[nodiscard]] std::size_t rank_of(std::size_t site) const {
-    const auto across = static_cast<std::size_t>(sites().is_plane ? sites().extent.column : 1);
-    const std::size_t along = sites().is_plane ? site / across : site;
-    const auto length = static_cast<std::size_t>(Tile::length_of(sites()));
+    const auto length = static_cast<std::size_t>(sites().extent[sites().first_axis()]);
+    const std::size_t across = sites().count() / length;
+    const std::size_t along = across > 1 ? site / across : site;
     const std::size_t folded = sites().edge != Edge::periodic ? along
                                : 2 * along < length           ? 2 * along
                                                               : 2 * (length - along) - 1;
@@ -66,8 +63,11 @@ class SiteSpace {
   }
 
   template <class U>
-  DISCRETUM_FUSED static auto largest(const U& x) {
-    return Tile::largest(pack_of(x));
+  DISCRETUM_FUSED auto largest(const U& x) const {
+    auto own = Tile::largest(pack_of(x));
+    using Parts = Components<decltype(own)>;
+    for (int i = 0; i < Parts::count; ++i) Parts::at(own, i) = sites().largest_of_ranks(Parts::at(own, i));
+    return own;
   }
 
   // Calls f(cell, lane, site) for each lane. One that does not count has the first site of its cell.
@@ -249,6 +249,7 @@ class SiteFunction {
   // The rates at the values in the first array of the patch.
   [[gnu::noinline]] static typename Patch<M, T>::Values rates(const X& space, R time) {
     const auto found = space.patch_.array(1);
+    if (space.is_split()) space.patch_.renew_halo(space.patch_.array(0));
     space.patch_.evaluate(time, space.patch_.array(0), keep_in(found));
     return found;
   }

@@ -1,7 +1,8 @@
 // A lattice read one site at a time, for all that is not the inner loop of a step.
 #pragma once
 
-#include <discretum/lattice/site_program.hpp>
+#include <discretum/lattice/halo.hpp>
+#include <discretum/lattice/pairs.hpp>
 #include <discretum/solver/dual_newton.hpp>
 
 namespace discretum::detail {
@@ -13,19 +14,20 @@ template <class M, Real T, class Get>
 Row<T, M::structure.unknowns> wall_force(const SiteProgramOf<M, term_slopes<false>, T>& program, const Sites& sites,
                                          Place site, Get get) {
   Row<T, M::structure.unknowns> force{};
-  const auto images = [](std::ptrdiff_t i, std::ptrdiff_t n) { return std::array{i, -1 - i, 2 * n - 1 - i}; };
+  // The site itself, and its images in the low and the high wall of each axis.
+  const Region mirrors{{}, Place::of([&](int axis) { return axis < sites.first_axis() ? 1 : 3; })};
   for (int e = 0; e < program.outputs; ++e) {
     const TermSlope slope = site_slopes_of<M>[e];
     if (slope.reach.is_here()) continue;
-    for (const std::ptrdiff_t row : images(site.row, sites.extent.row)) {
-      for (const std::ptrdiff_t column : images(site.column, sites.extent.column)) {
-        const Place term = Place{row, column} - sites.step(slope.reach.i, slope.reach.j);
-        const bool is_image = Place{row, column} != site;
-        if (sites.holds(term) != is_image) continue;
-        const T value = program.with([&](const SiteRead& read) { return get(read, term); })[e];
-        force[slope.scalar] += is_image ? value : -value;
-      }
-    }
+    mirrors.each([&](Place mirror) {
+      const Place image = Place::of([&](int axis) {
+        return mirror[axis] == 0 ? site[axis] : (mirror[axis] - 1) * 2 * sites.extent[axis] - 1 - site[axis];
+      });
+      const Place term = image - sites.step(slope.reach);
+      if (sites.holds(term) != (image != site)) return;
+      const T value = program.with([&](const SiteRead& read) { return get(read, term); })[e];
+      force[slope.scalar] += image != site ? value : -value;
+    });
   }
   return force;
 }
@@ -38,12 +40,21 @@ class SiteView {
   SiteView(const ConstantsOf<M, T>& constants, T time, const T* values)
       : constants_(constants), time_(time), values_(values) {}
 
-  // A value that is stored, for the site at `from`. A partner is at `partner`.
-  [[nodiscard]] DISCRETUM_FUSED T stored(const SiteRead& read, Place from, Place partner = {}) const {
+  // Gives where the values of a read begin.
+  [[nodiscard]] auto sources() const {
+    return [this](const SiteRead& read) {
+      return (read.from == From::field ? constants_.fields->data() : values_) +
+             read.channel * constants_.sites.extent.volume();
+    };
+  }
+
+  // A value that is stored, for the site at `from`. A partner is at `partner`, across an edge.
+  [[nodiscard]] DISCRETUM_FUSED T stored(const SiteRead& read, Place from, Place partner = {},
+                                         std::ptrdiff_t edge = 0) const {
+    if (read.from == From::edge) return constants_.edge_channel(read.channel)[edge];
     const Sites& sites = constants_.sites;
     const bool is_field = read.from == From::field;
-    const std::ptrdiff_t site =
-        sites.index(read.reach.partner ? partner : from + sites.step(read.reach.i, read.reach.j), is_field);
+    const std::ptrdiff_t site = sites.index(read.reach.partner ? partner : from + sites.step(read.reach), is_field);
     if (site < 0) return constants_.walls.at(read.channel, site == low_wall ? 0 : 1, time_, constants_.values);
     return (is_field ? constants_.fields->data()
                      : values_)[read.channel * static_cast<std::ptrdiff_t>(sites.count()) + site];
@@ -52,8 +63,7 @@ class SiteView {
   // The highest derivative, which beyond a fixed wall is that of the wall.
   [[nodiscard]] T highest(const SiteRead& read, Place from, Place partner) const {
     const Sites& sites = constants_.sites;
-    const std::ptrdiff_t index =
-        sites.index(read.reach.partner ? partner : from + sites.step(read.reach.i, read.reach.j));
+    const std::ptrdiff_t index = sites.index(read.reach.partner ? partner : from + sites.step(read.reach));
     if (index < 0)
       return T(constants_.walls.slope(read.channel, index == low_wall ? 0 : 1, time_, constants_.values, 1));
     return derivatives(sites.place(static_cast<std::size_t>(index)))[read.channel];
@@ -61,25 +71,18 @@ class SiteView {
 
   // The derivative of each channel.
   [[nodiscard]] Row<T, M::channels> derivatives(Place site) const {
-    const Row<T, n> outer = outer_force(site);
+    const auto outer = outer_force(site);
     return SiteProgramOf<M, site_codes::derivatives, T>(constants_, time_).with([&](const SiteRead& inner) {
       return inner.from == From::outer ? outer[inner.channel] : stored(inner, site);
     });
   }
 
  private:
-  [[nodiscard]] Row<T, n> outer_force(Place site) const {
-    Row<T, n> force{};
+  [[nodiscard]] auto outer_force(Place site) const {
+    Row<T, M::outer_channels> force{};
     if constexpr (M::has_pairs) {
-      const SiteProgramOf<M, term_slopes<true>, T> program(constants_, time_);
-      for (Place other{0, 0}; other.column < constants_.sites.extent.column; ++other.column) {
-        if (other == site) continue;
-        const bool is_later = other.column < site.column;
-        const auto slopes = program.with(
-            [&](const SiteRead& read) { return is_later ? stored(read, other, site) : stored(read, site, other); });
-        for (int e = 0; e < program.outputs; ++e)
-          force[pair_slopes_of<M>[e].scalar] += pair_slopes_of<M>[e].reach.partner == is_later ? slopes[e] : T(0);
-      }
+      if (of_pairs_.empty()) add_up_pairs();
+      std::copy_n(&of_pairs_[static_cast<std::size_t>(site.column * M::outer_channels)], M::outer_channels, force.item);
     } else if constexpr (M::structure.is_action()) {
       if (constants_.sites.edge == Edge::reflecting) {
         force = wall_force<M, T>({constants_, time_}, constants_.sites, site,
@@ -89,9 +92,26 @@ class SiteView {
     return force;
   }
 
+  void add_up_pairs() const {
+    const SiteProgramOf<M, term_slopes<true>, T> program(constants_, time_);
+    std::vector<T> sums(constants_.sites.count() * M::outer_channels, T(0));
+    Pairs<ModelPairs<M>, T>(constants_.sites)
+        .each(constants_, time_, sources(), [&](std::ptrdiff_t i, std::ptrdiff_t j, std::ptrdiff_t edge) {
+          const auto slopes =
+              program.with([&](const SiteRead& read) { return stored(read, {0, 0, i}, {0, 0, j}, edge); });
+          for (int e = 0; e < program.outputs; ++e) {
+            const TermSlope slope = pair_slopes_of<M>[e];
+            sums[static_cast<std::size_t>((slope.reach.partner ? j : i) * M::outer_channels + slope.scalar)] +=
+                slopes[e];
+          }
+        });
+    of_pairs_ = std::move(sums);
+  }
+
   const ConstantsOf<M, T>& constants_;
   T time_;
   const T* values_;
+  mutable std::vector<T> of_pairs_;  // for all sites, once one is asked for
 };
 
 // Between the velocities of an action's sites, in `values`, and their momenta.

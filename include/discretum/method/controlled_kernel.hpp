@@ -14,6 +14,9 @@ class ControlledKernel : public StageIteration<Form, E> {
   using typename Base::Cell, typename Base::Fast, typename Base::L, typename Base::M, typename Base::Number,
       typename Base::R, typename Base::Rates, typename Base::State, typename Base::T, typename Base::V,
       typename Base::X;
+  using C = typename Base::Time;
+  using Mask = MaskOf<C>;
+  using Count = std::conditional_t<Base::has_own_times, C, int>;
   using PerRate = typename Base::template Numbers<Form::rates>;
 
  public:
@@ -36,17 +39,7 @@ class ControlledKernel : public StageIteration<Form, E> {
       }
     }
     const Row<R, Form::rates> allowed = allowances(tolerances, magnitude(interval.length));
-    const R level = larger(R(share) * tolerances.relative, Base::rounding_level());
-    const R to_floor = R(share) / level;
-    const ModeEstimate<R> modes(S, M::structure.second_order || M::structure.is_action() ? 2 : 1,
-                                this->extrapolates(interval.length));
-    R late_change = 0;
-    const auto [converged, iterations] = this->iterate(
-        solver(), frame, rates, {level, by_newton}, most_iterations,
-        [&](int k) DISCRETUM_FUSED { return allowed[k] * to_floor; },
-        [&](R change, R /*stalls*/) DISCRETUM_FUSED { return is_rounding(change, rates, interval); }, 0,
-        [&](int iteration, R change)
-            DISCRETUM_FUSED { late_change = iteration == modes.iteration ? change : late_change; });
+    const auto [converged, iterations, of_modes] = solve(frame, rates, allowed, tolerances.relative);
     State next = this->result(frame, rates);
     if (const Outcome outcome = space_.check(next); !outcome.ok() || !converged) [[unlikely]] {
       // Only a force has no tolerance of its own to keep it clear of its noise.
@@ -57,17 +50,7 @@ class ControlledKernel : public StageIteration<Form, E> {
     }
 
     const PerRate weights = error_weights(rates, next, allowed, tolerances.relative, interval.length);
-    if constexpr (!Collocation<E>) {
-      error = embedded_error(rates, weights) / tolerances.relative;
-    } else if constexpr (by_newton) {
-      error = filtered_error(rates, weights, interval, tolerances.relative, next);
-      if constexpr (S > 1) {
-        if (error <= 1) error = larger(error, forcing_error(rates, weights, interval) / tolerances.relative);
-      }
-    } else {
-      error = decay_error(rates, weights, interval, tolerances.relative, level);
-      if (late_change > 4 * level) error = larger(modes.weight * R(share) * late_change / level, error);
-    }
+    error = estimate(rates, next, weights, interval, tolerances.relative, of_modes);
     if constexpr (by_newton) {
       if (amplifies_noise && error <= 1) [[unlikely]]
         error = larger(error, newton_.restore_sums(space_, y_, next, interval.length) / tolerances.relative);
@@ -87,6 +70,38 @@ class ControlledKernel : public StageIteration<Form, E> {
     refusals_ = 0;
     strain_ = larger(strain_ + (iterations > slow_fixed_point ? 1 : -1), 0);
     return {};
+  }
+
+  DISCRETUM_FUSED Mask attempt_members(const Mask& going, const Interval<C>& interval, const Tolerances<R>& tolerances,
+                                       C& error) {
+    Fast frame(space_, form_, Base::weights(), y_, interval);
+    Rates rates(space_);
+    this->predict(rates, interval.length);
+    Mask is_plain(true);
+    if constexpr (by_newton) is_plain = newton_.prepare_members(space_, interval, this->present(), this->work);
+    const Row<C, Form::rates> allowed = allowances(tolerances, magnitude(interval.length));
+    const auto [converged, iterations, of_modes] = solve(frame, rates, allowed, tolerances.relative);
+    State next = this->result(frame, rates);
+    T poison(0);
+    for (const T& each : next.value.value.item) poison += each - each;
+    const PerRate weights = error_weights(rates, next, allowed, tolerances.relative, interval.length);
+    error = estimate(rates, next, weights, interval, tolerances.relative, of_modes) + X::largest(poison);
+    if constexpr (by_newton)
+      is_plain = is_plain &&
+                 !(norm_of(newton_.filtered_noise(space_, y_), weights) > C(R(negligible_noise) * tolerances.relative));
+    error = select(converged && is_plain, error, C(infinity<R>()));
+    const Mask moves = going && error <= C(1);
+    this->commit_members(moves, next, rates, interval.length);
+    refusals_ = select(moves, C(0), C(refusals_ + C(1)));
+    // Many refusals may be noise that has to be measured.
+    return going && (!is_plain || refusals_ > C(most_refusals_in_lanes));
+  }
+
+  void adopt(const Mask& mask, const ControlledKernel& fresh, const C& time) {
+    Base::adopt(mask, fresh, time);
+    newton_ = fresh.newton_;
+    widening_.forget(mask);
+    refusals_ = select(mask, fresh.refusals_, refusals_);
   }
 
   [[nodiscard]] bool seems_stiff() const { return !by_newton && strain_ >= stiff_strain; }
@@ -113,6 +128,52 @@ class ControlledKernel : public StageIteration<Form, E> {
   static constexpr int slow_fixed_point = 16;
   static constexpr int stiff_strain = 128;
 
+  static constexpr int most_refusals_in_lanes = 12;
+
+  struct Solved {
+    typename Base::Mask converged;
+    int iterations;
+    C error;  // that the iteration has shown of the modes
+  };
+
+  DISCRETUM_FUSED static R level_for(R relative) { return larger(R(share) * relative, Base::rounding_level()); }
+
+  DISCRETUM_FUSED Solved solve(Fast& frame, Rates& rates, const Row<C, Form::rates>& allowed, R relative) {
+    const R level = level_for(relative);
+    const C to_floor(R(share) / level);
+    const ModeEstimate<C> modes(S, M::structure.second_order || M::structure.is_action() ? 2 : 1,
+                                this->extrapolates(frame.interval.length));
+    C late_change(0);
+    const auto [converged, iterations] = this->iterate(
+        solver(), frame, rates, {level, by_newton}, most_iterations,
+        [&](int k) DISCRETUM_FUSED -> C { return allowed[k] * to_floor; },
+        [&](C change, C /*stalls*/) DISCRETUM_FUSED { return is_rounding(change, rates, frame.interval); }, 0,
+        [&](int iteration, C change) DISCRETUM_FUSED {
+          if constexpr (!by_newton)
+            late_change = select(modes.iteration == C(static_cast<R>(iteration)), change, late_change);
+        });
+    return {converged, iterations,
+            select(late_change > C(4 * level), C(modes.weight * C(R(share)) * late_change / C(level)), C(0))};
+  }
+
+  // The error of a step, relative to the tolerance.
+  DISCRETUM_FUSED C estimate(const Rates& rates, State& next, const PerRate& weights, const Interval<C>& interval,
+                             R relative, [[maybe_unused]] C of_modes) {
+    if constexpr (!Collocation<E>) {
+      return embedded_error(rates, weights) / C(relative);
+    } else if constexpr (by_newton) {
+      const C error = filtered_error(rates, weights, interval, relative, next);
+      if constexpr (S > 1) {
+        if (!in_all_lanes(!(error <= C(1))))
+          return select(error <= C(1), larger(error, C(forcing_error(rates, weights, interval) / C(relative))), error);
+      }
+      return error;
+    } else {
+      const C error = decay_error(rates, weights, interval, relative, level_for(relative));
+      return select(of_modes > error, of_modes, error);
+    }
+  }
+
   DISCRETUM_FUSED decltype(auto) solver() const {
     if constexpr (by_newton) {
       return (newton_);
@@ -129,12 +190,12 @@ class ControlledKernel : public StageIteration<Form, E> {
   }
 
   // Whether a stall is one on rounding errors. Those of a stencil grow with the number of sites.
-  DISCRETUM_FUSED bool is_rounding(R change, [[maybe_unused]] const Rates& rates,
-                                   [[maybe_unused]] const Interval<R>& interval) {
+  DISCRETUM_FUSED Mask is_rounding(C change, [[maybe_unused]] const Rates& rates,
+                                   [[maybe_unused]] const Interval<C>& interval) {
     if constexpr (X::is_extended && by_newton) {
       if (this->is_within_noise(newton_, rates, interval)) return true;
     }
-    return change <= (X::is_extended ? 512 : 64) * Base::rounding_level();
+    return change <= C((X::is_extended ? 512 : 64) * Base::rounding_level());
   }
 
   // A long step multiplies the rounding errors of the rates by its length. So where standing still solves the equations
@@ -153,40 +214,40 @@ class ControlledKernel : public StageIteration<Form, E> {
   }
 
   // The absolute error that each rate may have.
-  DISCRETUM_FUSED static Row<R, Form::rates> allowances(const Tolerances<R>& tolerances, R length) {
-    Row<R, Form::rates> allowed;
-    const R frequency = 1 / length;
+  DISCRETUM_FUSED static Row<C, Form::rates> allowances(const Tolerances<R>& tolerances, C length) {
+    Row<C, Form::rates> allowed;
+    const C frequency = C(1) / length;
     Fast::template each<Form::rates>([&](int k) DISCRETUM_FUSED {
       const RateRole role = Form::role(k);
-      const auto through = [&](int j) { return tolerances.absolute[carried_slots<M>[j]] * frequency; };
-      allowed[k] = role.driven >= 0 ? through(role.driven) : infinity<R>();
-      if (!role.measured) allowed[k] = 0;
-      if (role.by_itself) allowed[k] = smaller(allowed[k], tolerances.absolute[role.own_slot]);
-      if (role.driven_twice >= 0) allowed[k] = smaller(allowed[k], through(role.driven_twice) * frequency);
+      const auto through = [&](int j) -> C { return C(tolerances.absolute[carried_slots<M>[j]]) * frequency; };
+      allowed[k] = role.driven >= 0 ? through(role.driven) : C(infinity<R>());
+      if (!role.measured) allowed[k] = C(0);
+      if (role.by_itself) allowed[k] = smaller(allowed[k], C(tolerances.absolute[role.own_slot]));
+      if (role.driven_twice >= 0) allowed[k] = smaller(allowed[k], C(through(role.driven_twice) * frequency));
     });
     return allowed;
   }
 
-  DISCRETUM_FUSED PerRate error_weights(const Rates& rates, const State& next, const Row<R, Form::rates>& allowed,
-                                        R relative, R length) const {
+  DISCRETUM_FUSED PerRate error_weights(const Rates& rates, const State& next, const Row<C, Form::rates>& allowed,
+                                        R relative, C length) const {
     PerRate weights(space_);
-    const R per_length = R(0.5) / magnitude(length);
-    const R per_relative = 1 / relative;
+    const C per_length = C(R(0.5)) / magnitude(length);
+    const C per_relative(1 / relative);
     this->template each<Form::rates>([&](Cell cell, int k) DISCRETUM_FUSED {
       const RateRole role = Form::role(k);
       const T end = role.driven >= 0 ? magnitude(next[cell].value[role.driven]) : T(0);
       // A velocity need not be better than its position can show. That ends the refusals that its own rounding would
       // cause.
       const T size = role.by_itself ? (magnitude(rates[cell][k][0]) + magnitude(rates[cell][k][S - 1])) * R(0.5) +
-                                          end * (32 * epsilon<T>() * per_length * per_relative)
+                                          end * C(C(32 * epsilon<T>()) * per_length * per_relative)
                                     : (magnitude(y_[cell].value[role.driven]) + end) * per_length;
-      weights[cell][k] = scaling::weight(size, R(allowed[k] * per_relative + tiny<T>()));
+      weights[cell][k] = scaling::weight(size, C(allowed[k] * per_relative + C(tiny<T>())));
     });
     return weights;
   }
 
   // The difference from the embedded method of a tableau, without what is stiff.
-  R embedded_error(const Rates& rates, const PerRate& weights) const {
+  C embedded_error(const Rates& rates, const PerRate& weights) const {
     PerRate gaps(space_);
     this->template each<Form::rates>([&](Cell cell, int k) {
       gaps[cell][k] = T(0);
@@ -198,8 +259,12 @@ class ControlledKernel : public StageIteration<Form, E> {
         [&](Cell cell, int k) { return scaling::relative(gaps[cell][k], weights[cell][k]); });
   }
 
-  DISCRETUM_FUSED R filtered_norm(const PerRate& gaps, const PerRate& weights) const {
-    const auto z = newton_.filtered(space_, gaps);
+  DISCRETUM_FUSED C filtered_norm(const PerRate& gaps, const PerRate& weights) const {
+    return norm_of(newton_.filtered(space_, gaps), weights);
+  }
+
+  template <class Spectrum>
+  DISCRETUM_FUSED C norm_of(const Spectrum& z, const PerRate& weights) const {
     return this->template largest<carried>([&](Cell cell, int k) DISCRETUM_FUSED {
       return scaling::relative(z[cell][k].re[0], weights[cell][k]) +
              scaling::relative(z[cell][k].im[0], weights[cell][k]);
@@ -216,7 +281,7 @@ class ControlledKernel : public StageIteration<Form, E> {
   }
 
   // One more iteration, at Lobatto's nodes, shows the defect of the polynomial where it is largest, and on both ends.
-  DISCRETUM_FUSED R decay_error(const Rates& rates, const PerRate& weights, const Interval<R>& interval, R relative,
+  DISCRETUM_FUSED C decay_error(const Rates& rates, const PerRate& weights, const Interval<C>& interval, R relative,
                                 R noise) {
     const ProbeWeights<R, S>& probe = probe_weights<E, R>();
     Fast frame(space_, form_, probe.stages, y_, interval);
@@ -240,18 +305,18 @@ class ControlledKernel : public StageIteration<Form, E> {
       });
       frame.template total<Form::rates>(probe.stages.sum, defects.item, gaps[cell].item);
     });
-    Row<R, S + 1> sizes;
-    for (int k = 0; k < S; ++k) sizes[k] = space_.largest(coefficients[k]) / relative;
-    sizes[S] = space_.largest(largest_lane(defect)) / relative;
+    Row<C, S + 1> sizes;
+    for (int k = 0; k < S; ++k) sizes[k] = space_.largest(coefficients[k]) / C(relative);
+    sizes[S] = space_.largest(largest_lane(defect)) / C(relative);
     form_.gaps_in_rates(frame, gaps);
-    const R gap = this->template largest<Form::rates>([&](Cell cell, int k) DISCRETUM_FUSED {
+    const C gap = this->template largest<Form::rates>([&](Cell cell, int k) DISCRETUM_FUSED {
       return scaling::relative(gaps[cell][k], weights[cell][Form::role(k).measured ? k : k - Form::unknowns]);
     });
-    return error_from_decay<S>(sizes, order_of<E>, (gap / magnitude(interval.length) - 2 * noise) / relative);
+    return error_from_decay<S>(sizes, order_of<E>, C((gap / magnitude(interval.length) - C(2 * noise)) / C(relative)));
   }
 
   // The mean of the residual over the probe's nodes, without what is stiff.
-  DISCRETUM_FUSED R forcing_error(const Rates& rates, const PerRate& weights, const Interval<R>& interval) {
+  DISCRETUM_FUSED C forcing_error(const Rates& rates, const PerRate& weights, const Interval<C>& interval) {
     const ProbeWeights<R, S>& probe = probe_weights<E, R>();
     Fast frame(space_, form_, probe.stages, y_, interval);
     this->run_model(frame, at_probe(rates));
@@ -259,22 +324,24 @@ class ControlledKernel : public StageIteration<Form, E> {
     space_.each([&](Cell cell) DISCRETUM_FUSED {
       frame.template total<Form::rates>(probe.stages.sum, &frame.output(cell, 0), gaps[cell].item);
     });
-    return margin_of_forcing * filtered_norm(gaps, weights) / magnitude(interval.length);
+    return C(margin_of_forcing) * filtered_norm(gaps, weights) / magnitude(interval.length);
   }
 
   // The defect at the start of the step, through the matrix of each mode, so that what is stiff does not count (Hairer
   // and Wanner). After a refusal it is taken again from a start without its stiff part.
-  DISCRETUM_FUSED R filtered_error(const Rates& rates, const PerRate& weights, const Interval<R>& interval, R relative,
+  DISCRETUM_FUSED C filtered_error(const Rates& rates, const PerRate& weights, const Interval<C>& interval, R relative,
                                    [[maybe_unused]] State& next) {
     auto at = this->present();
     this->template each<Form::rates>([&](Cell cell, int k) DISCRETUM_FUSED {
       if (k < carried || !is_for_stiff_problems(tableau_of<E>))
         at[cell][carried + k] = newton_.at_start(rates[cell][k]);
     });
-    const R sharpest = this->template largest<carried>(
+    const C sharpest = this->template largest<carried>(
         [&](Cell cell, int k) DISCRETUM_FUSED { return scaling::relative(at[cell][k], weights[cell][k]); });
-    const R effective = smaller(relative * magnitude(interval.length) / (sharpest + tiny<T>()), R(1));
-    const R tolerance = relative * widening_.factor(larger(effective, relative), S, order_of<E>);
+    const C effective = smaller(C(C(relative) * magnitude(interval.length) / (sharpest + C(tiny<T>()))), C(1));
+    const C tolerance = C(relative) * widening_.factor(larger(effective, C(relative)), S, order_of<E>);
+    Mask is_known(false);
+    C error(0);
     for (int round = 0;; ++round) {
       const auto modes = newton_.filtered(space_, form_.function.at_point(space_, interval.from, at));
       ++this->work.evaluations;
@@ -295,10 +362,12 @@ class ControlledKernel : public StageIteration<Form, E> {
         if (k < carried && S > 1)
           of_modes = larger(scaling::relative(newton_.error_of_modes(modes[cell][k]), weight), of_modes);
       });
-      const R error =
-          larger(R(space_.largest(trend) / tolerance), R(margin_of_modes * space_.largest(of_modes) / relative)) +
+      const C found =
+          larger(C(space_.largest(trend) / tolerance), C(C(margin_of_modes) * space_.largest(of_modes) / C(relative))) +
           space_.largest(poison);
-      if (error <= 1 || round == 1 || refusals_ == 0) {
+      error = select(is_known, error, found);
+      is_known = is_known || error <= C(1) || refusals_ == Count(0);
+      if (round == 1 || in_all_lanes(is_known)) {
         if constexpr (order_of<E> == 1) {
           space_.each([&](Cell cell) {
             for (T& each : first[cell].item) each = -interval.length / 2 * each;
@@ -313,9 +382,9 @@ class ControlledKernel : public StageIteration<Form, E> {
   }
 
   std::conditional_t<by_newton, SimplifiedNewton<Form, E>, Unused> newton_;
-  Widening<R> widening_;
-  int refusals_ = 1;  // since the last step. The first step is treated like one after a refusal.
-  int strain_ = 0;    // grows while the iteration, not the error, limits the steps
+  Widening<C> widening_;
+  Count refusals_ = Count(1);  // since the last step. The first step is treated like one after a refusal.
+  int strain_ = 0;             // grows while the iteration, not the error, limits the steps
 };
 
 }  // namespace discretum::detail::inline DISCRETUM_TARGET

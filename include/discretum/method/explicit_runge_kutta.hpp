@@ -13,6 +13,7 @@ template <Embedding E, SpaceOfValues X>
 class ExplicitRungeKutta {
   using V = typename X::Scalar;
   using R = BaseOf<typename X::Number>;
+  using C = TimeOf<X>;
   using Values = typename X::Values;
   using Cell = typename X::Cell;
   static constexpr int stages = stages_of<E>;
@@ -27,7 +28,7 @@ class ExplicitRungeKutta {
 
   // `first` gives the rate at the start, which the caller may know. An estimate needs all rates kept.
   template <bool KeepsRates, Function<X> First, Function<X> F>
-  DISCRETUM_FUSED static void step(First first, F f, const Values& y, Arrays& a, const Interval<R>& interval) {
+  DISCRETUM_FUSED static void step(First first, F f, const Values& y, Arrays& a, const Interval<C>& interval) {
     first(interval.at(tableau_in<E, R>().c[0]), y, update<0, KeepsRates>(y, a, interval.length));
     repeat<stages - 1>([&](auto before) DISCRETUM_FUSED {
       constexpr int i = before + 1;
@@ -36,28 +37,28 @@ class ExplicitRungeKutta {
   }
 
   template <Function<X> F>
-  DISCRETUM_FUSED static void rate_at_end(F f, Arrays& a, R time) {
+  DISCRETUM_FUSED static void rate_at_end(F f, Arrays& a, C time) {
     f(time, a[result], [&](Cell cell, const typename X::Rates& rates) DISCRETUM_FUSED {
       each_channel([&](int c) DISCRETUM_FUSED { a[last_rate].set(cell, c, rates[c]); });
     });
   }
 
   // The two estimates of the error of a step, per length. Those of several parts of a space join by their largest.
-  DISCRETUM_FUSED static Row<R, 2> estimates(const X& space, const Values& y, const Arrays& a,
+  DISCRETUM_FUSED static Row<C, 2> estimates(const X& space, const Values& y, const Arrays& a,
                                              const Tolerances<R>& tolerances) {
     return norms<fine, coarse>(space, y, a, tolerances);
   }
 
   // From those, the error relative to the tolerance.
-  DISCRETUM_FUSED static R error(const Row<R, 2>& estimates, R length, const Tolerances<R>& tolerances) {
-    R size = estimates[0];
+  DISCRETUM_FUSED static C error(const Row<C, 2>& estimates, C length, const Tolerances<R>& tolerances) {
+    C size = estimates[0];
     if constexpr (requires { Definition<E>::coarse; }) {
       // The coarse one comes from the largest part of the solution, and says nothing of a small fast one.
       constexpr int most_discount = 20;
-      const R ratio = size == 0 ? size : R(estimates[1] / size);
-      size /= smaller(detail::apply<fn::Sqrt>(R(1 + ratio * ratio / 100)), R(most_discount));
+      const C ratio = select(size == C(0), size, C(estimates[1] / size));
+      size /= smaller(detail::apply<fn::Sqrt>(C(C(1) + ratio * ratio / C(100))), C(most_discount));
     }
-    return size * magnitude(length) / tolerances.relative;
+    return size * magnitude(length) / C(tolerances.relative);
   }
 
   // If the last stage has the time of the end, the differences of their rates and of their values probe the largest
@@ -111,12 +112,12 @@ class ExplicitRungeKutta {
   // What follows rate I. The result grows stage by stage, so that a rate can leave its registers early. In the next
   // stage the newest rate comes last, so only one operation waits for it.
   template <int I, bool KeepsRates>
-  DISCRETUM_FUSED static auto update(const Values& y, Arrays& a, R h) {
+  DISCRETUM_FUSED static auto update(const Values& y, Arrays& a, C h) {
     return [&, h](Cell cell, const typename X::Rates& rates) DISCRETUM_FUSED {
       each_channel([&](int c) DISCRETUM_FUSED {
         const auto plus = [&](const V& sum, auto i, auto j) DISCRETUM_FUSED -> V {
           if constexpr (stage_weight(tableau_of<E>, i, j) == 0) return sum;
-          return fused(V(h * stage_weight(tableau_in<E, R>(), i, j)),
+          return fused(V(h * C(stage_weight(tableau_in<E, R>(), i, j))),
                        j == I ? rates[c] : a[first_rate + j].get(cell, c), sum);
         };
         if constexpr (KeepsRates || is_read_later(I)) a[first_rate + I].set(cell, c, rates[c]);
@@ -133,7 +134,7 @@ class ExplicitRungeKutta {
 
   // The largest of two weighted sums of the rates, each relative to what the tolerance allows, times `relative`.
   template <Precise (*First)(int), Precise (*Second)(int)>
-  DISCRETUM_FUSED static Row<R, 2> norms(const X& space, const Values& y, const Arrays& a,
+  DISCRETUM_FUSED static Row<C, 2> norms(const X& space, const Values& y, const Arrays& a,
                                          const Tolerances<R>& tolerances) {
     using Size = scaling::Relative<V>;
     Row<Size, 2> largest{Size(0), Size(0)};

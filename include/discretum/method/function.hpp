@@ -10,7 +10,7 @@ namespace discretum::detail {
 // update that follows it are one pass.
 template <class F, class X>
 concept Function = SpaceOfValues<X> &&
-                   requires(F f, BaseOf<typename X::Number> time, typename X::Values values,
+                   requires(F f, TimeOf<X> time, typename X::Values values,
                             void (*update)(typename X::Cell, const typename X::Rates&)) { f(time, values, update); };
 
 // What the Function of an implicit method gives, from the inputs that follow the time.

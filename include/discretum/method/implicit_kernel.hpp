@@ -29,6 +29,11 @@ class ImplicitKernel : public StageIteration<Form, E> {
       return step_alone(interval);
   }
 
+  void adopt(const Mask& mask, const ImplicitKernel& fresh, R time) {
+    Base::adopt(mask, fresh, time);
+    newton_ = fresh.newton_;
+  }
+
  protected:
   using Base::space_, Base::form_, Base::y_, Base::weights;
   using typename Base::Fast;
@@ -62,20 +67,33 @@ class ImplicitKernel : public StageIteration<Form, E> {
       if constexpr (by_newton) newton_.note_failure(true);
     }
     // Each failure in a row doubles the number of steps for which the iteration is not tried.
+    if constexpr (X::is_extended) newton_patience_ = space_.is_split() ? 0 : newton_patience_;
     newton_steps_ = newton_patience_;
     newton_patience_ = newton_patience_ < most_patience ? 2 * newton_patience_ + 1 : newton_patience_;
     return fall_back(interval);
   }
 
-  // A member of an ensemble that does not converge becomes NaN, and is run again by itself.
+  // A member of an ensemble that does not converge becomes NaN, and takes the step again by itself.
   [[gnu::noinline]] Outcome step_members(const Interval<R>& interval) {
     Fast frame(space_, form_, weights(), y_, interval);
     Rates rates(space_);
     this->predict(rates, interval.length);
-    const Mask solved = to_rounding(frame, rates, [](const Change& change, const Change& stalls) {
-                          return change <= select(stalls == Change(0), Change(plain_noise), Change(16 * plain_noise)) *
-                                               Change(Base::rounding_level());
-                        }).converged;
+    Mask is_plain(true);
+    if constexpr (by_newton) {
+      is_plain = newton_.prepare_members(space_, interval, this->present(), this->work);
+      const auto noise = newton_.filtered_noise(space_, y_);
+      for (int k = 0; k < Base::carried; ++k) {
+        const T error =
+            (magnitude(noise.value[k].re[0]) + magnitude(noise.value[k].im[0])) * T(magnitude(interval.length));
+        is_plain = is_plain && !(error.part[0] >
+                                 magnitude(y_.value.value[k].part[0]) * Change(ConservedSums<R, 1>::most_noise() / 64));
+      }
+    }
+    const Mask solved =
+        is_plain && to_rounding(frame, rates, [](const Change& change, const Change& stalls) {
+                      return change <= select(stalls == Change(0), Change(plain_noise), Change(16 * plain_noise)) *
+                                           Change(Base::rounding_level());
+                    }).converged;
     this->template each<Form::rates>([&](Cell cell, int k) {
       rates[cell][k] = Base::masked(solved, rates[cell][k], L::all(std::numeric_limits<R>::quiet_NaN()));
     });
@@ -89,6 +107,8 @@ class ImplicitKernel : public StageIteration<Form, E> {
   static constexpr float wandering = S <= 2 ? 1e-3F : 0.25F;
   // So may simplified Newton that gains less than a digit in two rounds: its Jacobian is far from the one at the root.
   static constexpr int most_newton_iterations = 2 * std::numeric_limits<R>::digits10;
+  // In lanes, the first stall of Newton above the noise ends it, since no member can be watched for wandering.
+  static constexpr int most_without_stall = smaller(Base::iterations_per_stall - 1, most_newton_iterations);
   // After more rounds than these, a new Jacobian costs less than it saves. Factors on a large space cost more.
   static constexpr int quick_newton = X::is_extended ? 8 : 4;
   static constexpr int most_unwatched = 12;  // so that an iteration that diverges is seen before it overflows
@@ -102,7 +122,8 @@ class ImplicitKernel : public StageIteration<Form, E> {
     Mask wandered(false);
     const auto run = [&](const auto& solver) DISCRETUM_FUSED {
       return this->iterate(
-          solver, frame, rates, {Base::rounding_level(), false}, most_iterations, [](int) { return R(0); },
+          solver, frame, rates, {Base::rounding_level(), false},
+          by_newton && InLanes<Number> ? most_without_stall : most_iterations, [](int) { return R(0); },
           [&](const Change& change, const Change& stalls) DISCRETUM_FUSED -> Mask {
             if constexpr (!M::structure.linear && !InLanes<Number>) wandered = wandered || change > R(wandering);
             return settles(change, stalls);
@@ -112,7 +133,7 @@ class ImplicitKernel : public StageIteration<Form, E> {
     typename Base::Iterated result;
     if constexpr (by_newton) {
       result = run(newton_);
-      wandered = wandered || (!M::structure.linear && result.iterations > most_newton_iterations);
+      wandered = wandered || Mask(!M::structure.linear && result.iterations > most_newton_iterations);
     } else {
       result = run(typename Base::FixedPoint{});
     }
@@ -147,7 +168,8 @@ class ImplicitKernel : public StageIteration<Form, E> {
     const R plainly = (is_first ? plain_noise : 4 * plain_noise) * Base::rounding_level();
     if (change <= larger(trusted_noise_, plainly) || (is_tangent<T> && change <= 4 * highest)) return true;
     if constexpr (X::is_extended) {
-      constexpr float most_noise = 1e-3F;  // an iterate that still moves by more has run away
+      if (space_.is_split()) return change <= 4 * highest;  // no Jacobian shows the noise
+      constexpr float most_noise = 1e-3F;                   // an iterate that still moves by more has run away
       if ((is_first && !by_newton) || !(change < R(most_noise)) || !this->is_within_noise(newton_, rates, interval))
         return false;
     } else {
@@ -178,13 +200,17 @@ class ImplicitKernel : public StageIteration<Form, E> {
         if (variable.is_orientation && (size > most || size * most < 1)) outcome = {Cause::runs_away, variable.first};
       }
     });
+    if constexpr (X::is_extended) {
+      const double culprit = space_.sites().largest_of_ranks(outcome.ok() ? -1.0 : outcome.culprit);
+      if (culprit >= 0) outcome = {Cause::runs_away, static_cast<int>(culprit)};
+    }
     return outcome;
   }
 
   DISCRETUM_FUSED Outcome accept(const Fast& frame, const Rates& rates, const Interval<R>& interval) {
     State next = this->result(frame, rates);
     Outcome outcome = space_.check(next);
-    if constexpr (by_newton) {
+    if constexpr (by_newton && !InLanes<Number>) {
       const R most_noise = ConservedSums<R, 1>::most_noise();
       if (outcome.ok() && newton_.noise_over(interval.length) > most_noise / 64 &&
           newton_.restore_sums(space_, y_, next, interval.length) > most_noise) [[unlikely]]
@@ -264,6 +290,7 @@ class ImplicitKernel : public StageIteration<Form, E> {
   Outcome last_resort(Fast& frame, Rates& rates)
     requires X::is_extended
   {
+    if (space_.is_split()) return {Cause::no_contraction};
     const Interval<R>& interval = frame.interval;
     for (bool is_last = !newton_.keeps_factors();; is_last = true) {
       this->stand_still(rates);

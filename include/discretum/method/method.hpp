@@ -7,15 +7,18 @@
 
 namespace discretum::detail {
 
-// `length` is the same for all steps of a grid. It differs from to - from by rounding.
-template <Real T>
+// `length` is the same for all steps of a grid. It differs from to - from by rounding. T is a number, or a pack with
+// one for each member of an ensemble.
+template <class T>
 struct Interval {
   T from;
   T to;
   T length;
 
   // Exact at both ends, so that no step reads a time beyond the grid.
-  [[nodiscard]] DISCRETUM_FUSED T at(T fraction) const { return fraction == 1 ? to : from + fraction * length; }
+  [[nodiscard]] DISCRETUM_FUSED T at(ScalarOf<T> fraction) const {
+    return fraction == 1 ? to : from + T(fraction) * length;
+  }
 };
 
 struct Work {
@@ -52,6 +55,12 @@ concept UncheckedMethod = requires(K kernel, Interval<R> interval) {
   kernel.stride(interval);
   { kernel.check() } -> std::same_as<Outcome>;
 };
+
+// One whose scalar holds the members of an ensemble gives those of a mask the state of a fresh kernel by adopt(mask,
+// fresh, time), and takes the constants of all from it. Under error control, each member has its own interval:
+//   attempt_members(going, interval, tolerances, error)   moves those of `going` on whose error is at most 1. It
+//   returns
+//                                                         those that need the care which a single run takes.
 
 // One that controls its error.
 //   attempt      is as `step`, but stays with Cause::too_coarse if the error is above 1;

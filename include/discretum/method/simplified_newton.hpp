@@ -19,12 +19,12 @@ namespace discretum::detail::inline DISCRETUM_TARGET {
 //   each_total   does so with its sum over the space, and the size of that sum's terms;
 //   has_turned   tells whether the matrix of a real mode has been singular for a shorter step.
 template <class J, class X, class At, class Basis, class Spectrum>
-concept JacobianOfStages = requires(J jacobian, const X& space, BaseOf<typename X::Number> time, const At& at,
-                                    const Basis& basis, Spectrum& modes) {
-  jacobian.renew(space, time, at);
-  { jacobian.factor(space, basis, time, at, true) && jacobian.has_turned() } -> std::same_as<bool>;
-  jacobian.solve(space, modes);
-};
+concept JacobianOfStages =
+    requires(J jacobian, const X& space, TimeOf<X> time, const At& at, const Basis& basis, Spectrum& modes) {
+      jacobian.renew(space, time, at);
+      { jacobian.factor(space, basis, time, at, true) && jacobian.has_turned() } -> std::same_as<bool>;
+      jacobian.solve(space, modes);
+    };
 
 template <class Form, Embedding E>
 class SimplifiedNewton {
@@ -72,6 +72,29 @@ class SimplifiedNewton {
     if (!jacobian_.factor(space, *basis_, interval.length, at, must_pivot_)) return false;
     factored_length_ = interval.length;
     return true;
+  }
+
+  // The members of an ensemble take a new Jacobian for every step, so that none depends on another's need for one.
+  // Returns those that need no pivoting, and are short of any pole.
+  template <class At>
+  DISCRETUM_FUSED auto prepare_members(const X& space, const Interval<TimeOf<X>>& interval, const At& at, Work& work) {
+    using C = typename MemberChoice<T>::type;
+    jacobian_.renew(space, interval.from, at);
+    ++work.jacobians;
+    const auto [growth, least_pivot] = jacobian_.factor_members(*basis_, interval.length);
+    const bool may_turn = !X::Model::structure.linear && basis_->values.im[0] == 0;
+    return growth.part[0] < C(1 / epsilon<T>()) && (MaskOf<C>(!may_turn) || least_pivot.part[0] > C(0));
+  }
+
+  // The rounding errors of the rates of members at y, through the matrix of each mode. What is left of them lies along
+  // the sums that the equations conserve. Uneven weights keep them from cancelling there.
+  DISCRETUM_FUSED Spectrum filtered_noise(const X& space, const State& y) const {
+    Row<T, n> sizes;
+    for (int k = 0; k < n; ++k) sizes[k] = magnitude(y.value.value[k]);
+    const Row<T, n> noise = noise_of_rates(sizes);
+    typename X::template PerCell<Row<T, unknowns>> all(space);
+    for (int k = 0; k < unknowns; ++k) all.value[k] = k < n ? noise[k] * T(1 + static_cast<R>(k) / R(n)) : T(0);
+    return filtered(space, all);
   }
 
   void note_success(bool slow) {
@@ -203,10 +226,10 @@ class SimplifiedNewton {
     return sizes;
   }
 
-  [[nodiscard]] Row<Number, n> noise_of_rates(const Row<Number, n>& sizes) const {
+  [[nodiscard]] DISCRETUM_FUSED Row<Number, n> noise_of_rates(const Row<Number, n>& sizes) const {
     Row<Number, n> noise{};
-    jacobian_.each_bound(
-        [&](int row, int column, const Number& size) { noise[row] += 2 * epsilon<T>() * size * sizes[column]; });
+    jacobian_.each_bound([&](int row, int column, const Number& size)
+                             DISCRETUM_FUSED { noise[row] += 2 * epsilon<T>() * size * sizes[column]; });
     return noise;
   }
 

@@ -15,8 +15,18 @@ concept Space =
     Real<typename X::Number> && requires(const X& space, typename X::Scalar x, void (*update)(typename X::Cell)) {
       typename X::Model;
       space.each(update);
-      { space.largest(x) } -> std::same_as<typename X::Number>;
+      { space.largest(x) } -> std::convertible_to<typename X::Number>;
     };
+
+// The times and the errors of its steps. They are packs where each member of an ensemble has its own.
+template <class X>
+struct TimeChoice : BaseChoice<typename X::Number> {};
+template <class X>
+  requires requires { typename X::Time; }
+struct TimeChoice<X> : std::type_identity<typename X::Time> {};
+
+template <class X>
+using TimeOf = typename TimeChoice<X>::type;
 
 // What an explicit method needs: arrays in the shape of the state. slot_of(c) is where a point holds channel c.
 template <class X>

@@ -28,11 +28,12 @@ struct Frame {
   const X& space;
   const Weights& weights;
   const State& start;
-  Interval<R> interval;
+  Interval<TimeOf<X>> interval;
   L gain;  // H b
   typename X::template PerCell<Memory> memory;
 
-  DISCRETUM_FUSED Frame(const X& on, const Form& form, const Weights& with, const State& from, const Interval<R>& over)
+  DISCRETUM_FUSED Frame(const X& on, const Form& form, const Weights& with, const State& from,
+                        const Interval<TimeOf<X>>& over)
       : space(on),
         weights(with),
         start(from),

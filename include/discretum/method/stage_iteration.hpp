@@ -28,7 +28,9 @@ class StageIteration {
   template <int N>
   using Numbers = typename X::template PerCell<Row<T, N>>;
   // How far an iteration is from its end. Each member of an ensemble has its own.
-  using Change = std::conditional_t<InLanes<Number>, PackFor<R, 64>, R>;
+  using Change = typename MemberChoice<Number>::type;
+  using Time = TimeOf<X>;
+  static constexpr bool has_own_times = requires { typename X::Time; };
   using Mask = MaskOf<Change>;
   static constexpr bool by_newton = Form::outputs == Outputs::residuals;
   static constexpr bool has_floors =
@@ -62,6 +64,15 @@ class StageIteration {
     Fast frame(space_, form_, weights(), before_, interval);
     form_.template evaluate<true>(frame, rates_);
     unload(stage, point, [&](Cell cell, int j) { return frame.input(cell, Form::input_of(j))[stage]; });
+  }
+
+  template <class When>
+  void adopt(const Mask& mask, const StageIteration& fresh, const When& /*time*/) {
+    form_ = fresh.form_;
+    Adoption::of(mask, y_.value.value, fresh.y_.value.value);
+    Adoption::of(mask, y_.value.lost, fresh.y_.value.lost);
+    Adoption::of(mask, rates_.value, fresh.rates_.value);
+    if constexpr (has_own_times) last_length_ = select(mask, Time(0), last_length_);
   }
 
  protected:
@@ -98,24 +109,26 @@ class StageIteration {
 
   // The largest of f(cell, k) over those.
   template <int N, class F>
-  DISCRETUM_FUSED R largest(F f) const {
+  DISCRETUM_FUSED Time largest(F f) const {
     scaling::Relative<T> worst(0);
     each<N>([&](Cell cell, int k) DISCRETUM_FUSED { worst = larger(scaling::Relative<T>(f(cell, k)), worst); });
     return space_.largest(worst);
   }
 
   // Far beyond the last step, its polynomial is no guide.
-  [[nodiscard]] bool extrapolates(R length) const { return magnitude(length) <= 3 * magnitude(last_length_); }
+  [[nodiscard]] DISCRETUM_FUSED MaskOf<Time> extrapolates(Time length) const {
+    return magnitude(length) <= Time(3) * magnitude(last_length_);
+  }
 
   // The polynomial of the last step, carried on.
-  DISCRETUM_FUSED void predict(Rates& rates, R length) const {
+  DISCRETUM_FUSED void predict(Rates& rates, Time length) const {
     if constexpr (may_repeat) {
       if (repeats_step_) {
         rates = rates_;
         return;
       }
     }
-    if (length == last_length_ || !has_polynomial) [[likely]]
+    if ((!has_own_times && in_all_lanes(length == last_length_)) || !has_polynomial) [[likely]]
       return extrapolate(rates, weights().ahead);
     predict_unequal(rates, length);
   }
@@ -174,7 +187,7 @@ class StageIteration {
         }
       }
       const Change change = improve(frame, rates, scales, going, contraction.level(), next);
-      note(iteration, change);
+      note(iteration, InLanes<Number> ? select(going, change, Change(0)) : change);
       // A value that starts from nothing, as a body at rest does, gets its scale only as the iteration reaches it.
       scaled = !(change > Change(2));
       // Floors can hide the first change of an iteration that diverges.
@@ -198,10 +211,7 @@ class StageIteration {
   // `yes` for the members of the mask, and `no` for the others.
   DISCRETUM_FUSED static L masked([[maybe_unused]] const Mask& mask, const L& yes, [[maybe_unused]] const L& no) {
     if constexpr (InLanes<Number>) {
-      return L::from_parts([&](int i) DISCRETUM_FUSED {
-        return T::from_parts([&](int p)
-                                 DISCRETUM_FUSED { return select(mask, yes.part[i].part[p], no.part[i].part[p]); });
-      });
+      return select(mask, yes, no);
     } else {
       return yes;  // one run does nothing once it is done
     }
@@ -261,6 +271,13 @@ class StageIteration {
     floors_.fade();
   }
 
+  DISCRETUM_FUSED void commit_members(const Mask& mask, const State& next, const Rates& rates, Time length) {
+    Adoption::of(mask, y_.value.value, next.value.value);
+    Adoption::of(mask, y_.value.lost, next.value.lost);
+    Adoption::of(mask, rates_.value, rates.value);
+    last_length_ = select(mask, length, last_length_);
+  }
+
   // The slot of a point that a rate belongs to.
   static int slot_of_rate(int k) {
     static constexpr Row<int, Form::rates> slots = [] {
@@ -273,6 +290,9 @@ class StageIteration {
     }();
     return slots[k >= 0 && k < Form::rates ? k : 0];
   }
+
+  // An iteration is given up once it has stalled in more than one of so many of the rounds that it may take.
+  static constexpr int iterations_per_stall = 20;
 
   [[no_unique_address]] X space_;
   Rates rates_;  // of the last step
@@ -290,8 +310,6 @@ class StageIteration {
  private:
   static constexpr bool has_polynomial = tableau_of<E>.has_distinct_nodes();
   static constexpr bool has_inner_points = Definition<E>::block > 1;
-  // An iteration is given up once it has stalled in more than one of so many of the rounds that it may take.
-  static constexpr int iterations_per_stall = 20;
 
   // Unrolled, it takes the outputs from their registers. A loop that only copies would also become a call.
   template <class Body>
@@ -321,7 +339,7 @@ class StageIteration {
   template <class Floor>
   DISCRETUM_FUSED void set_weights(Fast& frame, const Rates& rates, Rates& weights, const Mask& kept, R level,
                                    Floor floor, [[maybe_unused]] bool has_run) const {
-    const R frequency = 1 / magnitude(frame.interval.length);
+    const Time frequency = Time(1) / magnitude(frame.interval.length);
     [[maybe_unused]] const auto of_derivatives = floor_of_derivatives(rates);
     Fast::template each<Form::rates>([&](int k) DISCRETUM_FUSED {
       const int driven = Form::role(k).driven;
@@ -331,7 +349,7 @@ class StageIteration {
         if constexpr (Form::has_terms) {
           if (has_run && k >= Form::unknowns)
             return own + magnitude(Form::terms(frame, cell, k - Form::unknowns).part[p]) *
-                             V(R(frequency * rounding_level() / level));
+                             V(Time(frequency * Time(rounding_level()) / Time(level)));
         }
         return own;
       };
@@ -341,7 +359,7 @@ class StageIteration {
         shared = V(space_.largest(shared) * (rounding_level() / level));
       }
       if constexpr (is_tangent<T>) shared += of_derivatives * T(rounding_level() / level);
-      const R least = floor(k) + floors_.at(k, level) + tiny<T>();
+      const Time least = Time(floor(k)) + Time(floors_.at(k, level)) + Time(tiny<T>());
       space_.each([&](Cell cell) DISCRETUM_FUSED {
         const L own = L::from_parts([&](int p) DISCRETUM_FUSED {
           return scaling::weight(X::is_extended || is_tangent<T> ? V(size(cell, p) + shared) : size(cell, p), least);
@@ -379,7 +397,7 @@ class StageIteration {
       rates[cell][k] = masked(going, improved, rates[cell][k]);
     });
     if constexpr (Form::has_balance) {
-      const Size as_change(R(-level / (rounding_level() * magnitude(frame.interval.length))));
+      const Size as_change(Time(Time(-level) / (Time(rounding_level()) * magnitude(frame.interval.length))));
       worst = larger(Size(-larger(Size(-of_velocities), Size(of_momenta * as_change))), worst);
     }
     if constexpr (InLanes<Number>) {
@@ -407,9 +425,10 @@ class StageIteration {
   }
 
   // The Lagrange basis of the last step at the new nodes, in the product form.
-  DISCRETUM_FUSED void predict_unequal(Rates& rates, R length) const {
-    using Plain = Lanes<PackFor<R, S>, S>;
-    const R ratio = extrapolates(length) ? length / last_length_ : R(0);
+  DISCRETUM_FUSED void predict_unequal(Rates& rates, Time length) const {
+    using Weight = std::conditional_t<has_own_times, T, R>;
+    using Plain = Lanes<PackFor<Weight, S>, S>;
+    const Time ratio = select(extrapolates(length), Time(length / last_length_), Time(0));
     const Plain x = Plain::all(R(1)) + Plain::all(ratio) * Plain::load(weights().time);
     Row<Plain, S> basis;
     Plain product = Plain::all(R(1));
@@ -417,7 +436,7 @@ class StageIteration {
       basis[j] = product * Plain::all(weights().barycentric[j]);
       product = product * (x - Plain::all(weights().time[j]));
     });
-    typename StageWeights<R, S>::Matrix columns;
+    Weight columns[static_cast<std::size_t>(S)][static_cast<std::size_t>(padded<Weight, S>)];
     product = Plain::all(R(1));
     repeat<S, Plain::in_registers>([&](int i) DISCRETUM_FUSED {
       (basis[S - 1 - i] * product).store(columns[S - 1 - i]);
@@ -428,7 +447,7 @@ class StageIteration {
 
   std::conditional_t<has_inner_points, State, Unused> before_;
   [[no_unique_address]] std::conditional_t<has_invariants, Invariants<M, T>, Unused> invariants_;
-  R last_length_ = 0;
+  Time last_length_ = Time(0);
   [[no_unique_address]] std::conditional_t<has_floors, NoiseFloors<Form, S>, NoFloors<R>> floors_;
 };
 

@@ -42,7 +42,11 @@ template <class M, Real T>
 class Consistency {
  public:
   explicit Consistency(const ConstantsOf<M, T>& /*constants*/) {}
-  Outcome operator()(PointOf<M, T>& /*point*/) const { return {}; }
+
+  template <class Point>
+  Outcome operator()(Point& /*point*/) const {
+    return {};
+  }
 };
 
 template <class M, Real T>
@@ -53,7 +57,9 @@ class Consistency<M, T> {
  public:
   explicit Consistency(const ConstantsOf<M, T>& constants) : program_(constants) {}
 
-  Outcome operator()(PointOf<M, T>& point) const {
+  // The members of an ensemble bring a point with a time for each.
+  template <class Point>
+  Outcome operator()(Point& point) const {
     const Row<T, n> values = program_.template outputs<n>(point.time, carried_by<M, T>(point));
     if (!all_finite(values)) return {Cause::not_finite, highest_slots<M>[blame(values).culprit]};
     for (int k = 0; k < n; ++k) point.values[highest_slots<M>[k]] = values[k];
@@ -134,7 +140,8 @@ class Consistency<M, T> {
  public:
   explicit Consistency(const ConstantsOf<M, T>& constants) : program_(constants) {}
 
-  DISCRETUM_FUSED Outcome operator()(PointOf<M, T>& point) const {
+  template <class Point>
+  DISCRETUM_FUSED Outcome operator()(Point& point) const {
     const Row<T, n> p = program_.template outputs<n>(point.time, point.values);
     if (!all_finite(p)) [[unlikely]]
       return {Cause::not_finite, 2 * n + blame(p).culprit};

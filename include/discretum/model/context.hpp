@@ -16,7 +16,7 @@ class SymbolContext {
   constexpr Id leaf(const Token& token, int element) { return model.leaf(token, element, next_number_); }
   constexpr Id partial(Id operand, Id symbol) { return model.partial(operand, symbol); }
   constexpr int next_external() { return *next_external_++; }
-  constexpr Id running(const Token& token, std::span<const Id> /*operands*/, int /*i*/) { return refuse(token); }
+  constexpr Id coupled(const Token& token, std::span<const Id> /*operands*/, int /*i*/) { return refuse(token); }
 
  protected:
   // Reports an operator that has no meaning here.

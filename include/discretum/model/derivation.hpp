@@ -24,6 +24,9 @@ inline constexpr int copy = 8;       // vertex b, c sites back
 // On a tree, beside totals:
 inline constexpr int own = 9;      // carry b, at this link
 inline constexpr int handed = 10;  // carry b, at the parent
+// Among neighbours:
+inline constexpr int edge = 11;    // channel b of the edge parameters, which is of variable c
+inline constexpr int around = 12;  // sum b, over the neighbours of this site
 }  // namespace input
 
 // An algebraic unknown counts as its own highest derivative.

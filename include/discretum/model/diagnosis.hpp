@@ -66,6 +66,9 @@
   FAULT(not_samples, "give this unknown a range with one value for each point of the grid") \
   FAULT(var_on_sites, "shift, other and sum over sites take fields; declare every unknown of a lattice with field") \
   FAULT(misplaced_other, "other stands within sum_pairs, once, and without shift; move it there") \
+  FAULT(misplaced_edge, "an edge_param stands within sum_pairs or sum_neighbours, and is neither held nor varied; use a param for that") \
+  FAULT(unfit_cutoff, "within takes a cut-off and a place that read one particle and no sum; give the longest cut-off, and write the rest with where") \
+  FAULT(nested_neighbours, "sum_neighbours stands in no sum over pairs and no momentum, and an action or a gradient must be linear in it; make it an unknown, or write sum_pairs") \
   FAULT(misplaced_sum, "a lattice action adds up sums of terms, and nothing else holds a sum; write integral(sum(...))") \
   FAULT(unfit_lattice, "a lattice takes equations that give each D(u), or an action whose kinetic term reads one site") \
   FAULT(beyond_highest, "a lattice gives derivatives up to the order of its equations; read a lower one") \
@@ -78,6 +81,7 @@
   FAULT(partial_across_links, "partial does not reach through the links of a tree; take it within the running sum") \
   FAULT(running_of_square, "in an action, a running sum or product must be linear in the velocities; square it outside") \
   FAULT(needs_sparse, "Radau and Backward on a lattice need Eigen; include <discretum/sparse.hpp>") \
+  FAULT(stiff_and_split, "Radau and Backward take no split lattice; use an explicit method, Verlet or Gauss, or one rank") \
   FAULT(not_on_sites, "this call takes a model of fixed size; write it with var, or run a lattice with solve or advance") \
   FAULT(needs_compiled, "residual takes a model that is derived at compile time; give it a smaller one") \
   FAULT(varied_field, "sensitivity needs a direction for each number that it varies, so it takes no field and nothing held; vary a param, or call gradient") \

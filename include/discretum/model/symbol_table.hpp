@@ -24,6 +24,7 @@ struct Variable {
   bool defined = false;   // by an integral equation
   bool supplied = false;  // its values come with the sites
   bool is_orientation = false;
+  bool on_edges = false;  // a kind of `on_sites`
 
   [[nodiscard]] constexpr bool is_unknown() const { return role != Syntax::parameter; }
 };
@@ -147,8 +148,9 @@ struct Declarations {
       if (!diagnosis.ok()) return;
       variables[variables.size - 1].on_sites = token.is_field();
       variables[variables.size - 1].is_orientation = token.is_orientation();
+      variables[variables.size - 1].on_edges = token.is_on_edges();
     } else if (const int i = table().find(token.name, token.syntax, token.shape);
-               i < 0 || variables[i].on_sites != token.is_field() ||
+               i < 0 || variables[i].on_sites != token.is_field() || variables[i].on_edges != token.is_on_edges() ||
                variables[i].is_orientation != token.is_orientation()) {
       diagnosis.report(Fault::name_clash, token.name);
     }

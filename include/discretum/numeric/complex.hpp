@@ -24,8 +24,8 @@ struct Complex {
   }
 
   [[nodiscard]] DISCRETUM_FUSED Complex inverse() const {
-    const auto square = re * re + im * im;
-    return {re / square, -im / square};
+    const V shrink = V(1) / (re * re + im * im);
+    return {re * shrink, -im * shrink};
   }
 };
 

@@ -4,6 +4,7 @@
 // Lanes past the last number repeat it. They then compute what it computes, and cannot raise a false alarm.
 #pragma once
 
+#include <discretum/core/containers.hpp>
 #include <discretum/core/repeat.hpp>
 #include <discretum/numeric/operations.hpp>
 #include <discretum/numeric/simd.hpp>
@@ -42,7 +43,9 @@ struct Lanes {
   static constexpr int width = width_of<V>;
   static constexpr int parts = (S + width - 1) / width;
   // Whether the values can live in registers, so that unrolling pays.
-  static constexpr bool in_registers = Batch<V> ? parts <= 4 : S == 1 && std::floating_point<V>;
+  static constexpr bool in_registers = Batch<V>     ? parts <= 4
+                                       : InLanes<V> ? S * sizeof(V) <= 3 * 64
+                                                    : S == 1 && std::floating_point<V>;
 
   V part[parts];
 
@@ -53,6 +56,9 @@ struct Lanes {
   DISCRETUM_FUSED Lanes(const Base& value) {
     repeat<parts, in_registers>([&](int p) DISCRETUM_FUSED { part[p] = V(value); });
   }
+  DISCRETUM_FUSED Lanes(const V& pack)
+    requires(Batch<V> && parts == 1)
+      : part{pack} {}
   Lanes(const Lanes&) = default;
   Lanes& operator=(const Lanes&) = default;
 
@@ -77,7 +83,7 @@ struct Lanes {
     return result;
   }
 
-  template <Real T>
+  template <class T>
   DISCRETUM_FUSED static Lanes all(const T& value) {
 #if !defined(__clang__) && __GNUC__ < 14
     // g++ vectorises a loop wrongly if it reads a dual number under a condition and copies it several times: its bug
@@ -147,6 +153,11 @@ struct Lanes {
   DISCRETUM_FUSED friend Lanes magnitude(const Lanes& x) { return call<fn::Abs>(x); }
   DISCRETUM_FUSED friend Lanes larger(const Lanes& x, const Lanes& y) {
     return from_parts([&](int p) DISCRETUM_FUSED { return larger(x.part[p], y.part[p]); });
+  }
+  template <class Mask>
+    requires(!std::same_as<Mask, bool>)
+  DISCRETUM_FUSED friend Lanes select(const Mask& mask, const Lanes& yes, const Lanes& no) {
+    return from_parts([&](int p) DISCRETUM_FUSED { return select(mask, yes.part[p], no.part[p]); });
   }
   DISCRETUM_FUSED friend Lanes is_less(const Lanes& x, const Lanes& y) {
     return from_parts([&](int p) DISCRETUM_FUSED { return is_less(x.part[p], y.part[p]); });
@@ -218,6 +229,20 @@ struct Lanes {
   // The sum over all lanes, those past the last stage too.
   DISCRETUM_FUSED ScalarOf<V> total() const {
     return detail::fold_lanes(sum_of_parts(), [](const V& x, const V& y) DISCRETUM_FUSED { return x + y; });
+  }
+};
+
+// A plain number for each member of an ensemble whose scalar is T, or the one of a single run.
+template <class T>
+struct MemberChoice : BaseChoice<T> {};
+template <InLanes T>
+struct MemberChoice<T> : std::type_identity<typename T::Part> {};
+
+// Gives the lanes of a mask their values in another row.
+struct Adoption {
+  template <class Mask, class T, int N>
+  DISCRETUM_FUSED static void of(const Mask& mask, Row<T, N>& values, const Row<T, N>& fresh) {
+    for (int i = 0; i < N; ++i) values[i] = select(mask, fresh[i], values[i]);
   }
 };
 

@@ -14,6 +14,7 @@ enum class Cause : std::uint8_t {
   not_finite,
   singular,
   no_convergence,
+  no_contraction,
   folds,
   loses_sum,
   leaves_constraints,

@@ -8,10 +8,13 @@
 namespace discretum::detail::scaling {
 
 // `floor` must be positive. A size that has overflowed still gets a weight above zero, or any change would pass.
-template <class V, Real R>
-DISCRETUM_INLINE V weight(const V& size, const R& floor) {
+template <class V, class Floor>
+DISCRETUM_INLINE V weight(const V& size, const Floor& floor) {
+  using R = ScalarOf<Floor>;
   if constexpr (is_tangent<V>) {
     return V::each([&](const R& each) { return scaling::weight(each, floor); }, size);
+  } else if constexpr (InLanes<V>) {
+    return V::from_parts([&](int p) DISCRETUM_FUSED { return scaling::weight(size.part[p], floor); });
   } else if constexpr (HasEstimates<V>) {
     return detail::estimated_inverse(V(size + V(floor))) + V(tiny<R>());
   } else {

@@ -7,6 +7,15 @@
 #ifndef __clang__
 #pragma GCC diagnostic ignored "-Wmaybe-uninitialized"
 #endif
+// Unoptimised, g++ makes macros of two intrinsics, and those refuse the batches that the logarithm of xsimd 8 gives
+// them.
+#if defined(__AVX512BW__) && !defined(__OPTIMIZE__) && !defined(__clang__)
+#include <immintrin.h>
+#undef _mm512_mask_blend_epi8
+#undef _mm512_mask_blend_epi16
+#define _mm512_mask_blend_epi8(mask, no, yes) _mm512_mask_mov_epi8(no, mask, yes)
+#define _mm512_mask_blend_epi16(mask, no, yes) _mm512_mask_mov_epi16(no, mask, yes)
+#endif
 #include <xsimd/xsimd.hpp>
 #pragma GCC diagnostic pop
 
@@ -42,6 +51,10 @@ concept Batch = (width_of<V> > 1);
 // See lanes.hpp.
 template <class V>
 concept InLanes = requires { typename V::Part; };
+
+// C is a number, or a batch with one for each member of an ensemble. Its comparisons give a mask.
+template <class C>
+using MaskOf = std::conditional_t<Batch<C>, decltype(std::declval<C>() < std::declval<C>()), bool>;
 
 // The narrowest batch that holds N numbers, or else the widest. xsimd lists the instruction sets best first.
 template <class T, int N, class Best, class Arch, class... Rest>
@@ -187,6 +200,11 @@ DISCRETUM_INLINE bool in_all_lanes(const Mask& holds) {
 template <Batch V>
 DISCRETUM_INLINE V larger(const V& x, const V& y) {
   return xsimd::max(x, y);
+}
+
+template <Batch V>
+DISCRETUM_INLINE V smaller(const V& x, const V& y) {
+  return xsimd::min(x, y);
 }
 
 template <Batch V>

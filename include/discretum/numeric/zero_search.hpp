@@ -6,7 +6,7 @@
 
 #include <cstdint>
 #include <discretum/core/containers.hpp>
-#include <discretum/core/scalar.hpp>
+#include <discretum/numeric/simd.hpp>
 
 namespace discretum::detail {
 
@@ -20,6 +20,39 @@ struct Reading {
 };
 
 enum class Finding : std::uint8_t { nothing, zero, too_many_features };
+
+// A function over a stretch: its heights a and b at the ends, on the side where it was, and the rises p and q that its
+// slopes would give. C is a number, or a pack with one for each member of an ensemble.
+template <class C>
+struct Arc {
+  C a;
+  C b;
+  C p;
+  C q;
+
+  [[nodiscard]] DISCRETUM_FUSED C variation() const { return magnitude(p) + magnitude(q) + magnitude(C(b - a)); }
+  [[nodiscard]] DISCRETUM_FUSED MaskOf<C> is_within(const C& noise) const { return variation() <= C(4) * noise; }
+
+  // A convex function lies above the point where its two tangents meet.
+  [[nodiscard]] DISCRETUM_FUSED MaskOf<C> may_dip() const {
+    return p < C(0) && q > C(0) && b > C(0) && a * q - b * p + p * q < C(0);
+  }
+
+  // The trapezoid rule misses a sine's change by this share once the stretch is a third of its period.
+  [[nodiscard]] DISCRETUM_FUSED MaskOf<C> may_oscillate() const {
+    return C(2) * variation() > smaller(a, b) && magnitude(C(b - a - (p + q) / C(2))) > variation() / C(8);
+  }
+
+  // The cubic lies within its four Bézier points, and is monotone if they are.
+  [[nodiscard]] DISCRETUM_FUSED MaskOf<C> may_turn() const { return p > C(0) || q > C(0) || third() > second(); }
+  [[nodiscard]] DISCRETUM_FUSED MaskOf<C> may_stray() const {
+    return second() < C(0) || third() < C(0) || larger(second(), third()) > C(2) * larger(a, b);
+  }
+
+ private:
+  [[nodiscard]] DISCRETUM_FUSED C second() const { return a + p / C(3); }
+  [[nodiscard]] DISCRETUM_FUSED C third() const { return b - q / C(3); }
+};
 
 template <Real R, int N>
 class ZeroSearch {
@@ -72,6 +105,20 @@ class ZeroSearch {
     return Finding::nothing;
   }
 
+  // The longest stretch that another may judge by its ends alone, or zero if a function is too near its zero.
+  [[nodiscard]] R trusted() const {
+    for (int i = 0; i < N; ++i) {
+      if (is_leaving(i) || sign_[i] == 0 || sign_[i] != sign_of(left_.value[i])) return 0;
+    }
+    return trusted_ == 0 ? infinity<R>() : trusted_;
+  }
+
+  // Another has found no zero up to there, and trusts so long a stretch.
+  void skip_to(const Sample& at, R trusted) {
+    move_to(at);
+    trusted_ = trusted;
+  }
+
   [[nodiscard]] const Sample& here() const { return left_; }
   [[nodiscard]] R resolution() const { return resolution_; }
   [[nodiscard]] bool fired(int i) const { return fired_[i]; }
@@ -115,30 +162,18 @@ class ZeroSearch {
     return -1;
   }
 
-  // With the heights a and b at the ends, and the rises p and q that their slopes would give over the stretch.
   bool must_split(const Sample& right, R whole) {
     const R width = magnitude(right.time - left_.time);
     if (width * right.pace > 2) return true;
     const bool is_coarse = width * coarse_pieces > whole || width * left_.pace * coarse_pieces > 1;
     for (int i = 0; i < N; ++i) {
       if (leaving_[i] && (crosses(i, right) || (sign_[i] == 0 && is_coarse))) return true;
-      const R a = height(i, left_);
-      const R b = height(i, right);
-      const R p = static_cast<R>(sign_[i]) * width * left_.slope[i];
-      const R q = static_cast<R>(sign_[i]) * width * right.slope[i];
-      const R variation = magnitude(p) + magnitude(q) + magnitude(b - a);
-      if (variation <= 4 * right.noise[i]) continue;
-      // A convex function lies above the point where its two tangents meet.
-      const bool may_dip = p < 0 && q > 0 && b > 0 && a * q - b * p + p * q < 0;
-      if (may_dip && (is_coarse || fine_splits_++ < most_fine_splits)) return true;
-      if (!is_coarse) continue;
-      // The trapezoid rule misses a sine's change by this share once the stretch is a third of its period.
-      if (2 * variation > smaller(a, b) && magnitude(b - a - (p + q) / 2) > variation / 8) return true;
-      // The cubic lies within its four Bézier points, and is monotone if they are.
-      const R second = a + p / 3;
-      const R third = b - q / 3;
-      const bool turns = p > 0 || q > 0 || third > second;
-      if (crosses(i, right) ? turns : second < 0 || third < 0 || larger(second, third) > 2 * larger(a, b)) return true;
+      const R signed_width = static_cast<R>(sign_[i]) * width;
+      const Arc<R> arc{height(i, left_), height(i, right), signed_width * left_.slope[i],
+                       signed_width * right.slope[i]};
+      if (arc.is_within(right.noise[i])) continue;
+      if (arc.may_dip() && (is_coarse || fine_splits_++ < most_fine_splits)) return true;
+      if (is_coarse && (arc.may_oscillate() || (crosses(i, right) ? arc.may_turn() : arc.may_stray()))) return true;
     }
     return false;
   }

@@ -1,7 +1,7 @@
 // The kept points of a run. Copies of a path, and the ranges read from it, share its storage.
 #pragma once
 
-#include <discretum/call/state.hpp>
+#include <discretum/call/start.hpp>
 #include <discretum/core/adaptive.hpp>
 #include <discretum/core/indexed_range.hpp>
 #include <discretum/driver/probe.hpp>
@@ -116,7 +116,7 @@ class Path {
     const bool restarted = resets > 0 && all.restarts[resets - 1].next_point > k;
     ConsistentPoint<M, T> now =
         restarted ? all.restarts[resets - 1].consistent : ConsistentPoint<M, T>{all.constants_at(k), all.points[k]};
-    if (const Outcome outcome = move(now, when); !outcome.ok()) {
+    if (const Outcome outcome = joint::call<M>([&] { return move(now, when); }, all.constants); !outcome.ok()) {
       throw step_error<M>(outcome, now.point.time, static_cast<std::int64_t>(k));
     }
     return State<M, T>(std::move(now));

@@ -27,6 +27,7 @@ class Controls;
 // see adjoint/journal.hpp.
 template <class S, Real T, Driver<ConsistentPoint<typename S::Model, T>, BaseOf<T>> Loop, class... Arguments>
 class Run {
+ protected:
   using M = typename S::Model;
   using R = BaseOf<T>;
   static constexpr bool has_events = count_of<Option::event, Arguments...> > 0;
@@ -57,8 +58,23 @@ class Run {
 
   // Leaves the last point in `now`. After a failure, the last kept point is the one where the failed step began.
   std::optional<StepError> run() {
+    return guarded([&] { return travel(); });
+  }
+
+  // The event that ended the run, or -1.
+  [[nodiscard]] int stopped_by() const { return stopped_by_; }
+
+ protected:
+  // Returns the error of a part of the run, with its cause.
+  template <class Part>
+  std::optional<StepError> guarded(Part part) {
     try {
-      std::optional<StepError> error = travel();
+      std::optional<StepError> error;
+      try {
+        error = part();
+      } catch (const Trouble& trouble) {
+        error = step_error(trouble.cause, trouble.time, larger(driver_.index() - 1, std::int64_t{0}));
+      }
       if (error)
         Blame<M, T>::explain(*error, now_, ends_.to < ends_.from ? -driver_.next_length() : driver_.next_length());
       if (storage_ != nullptr) storage_->stopped_by = stopped_by_;
@@ -70,17 +86,9 @@ class Run {
     }
   }
 
-  // The event that ended the run, or -1.
-  [[nodiscard]] int stopped_by() const { return stopped_by_; }
-
- private:
   std::optional<StepError> travel() {
     if constexpr (has_events || has_times || has_switches || has_controls || has_journal) {
-      try {
-        return run_by_stretches();
-      } catch (const Trouble& trouble) {
-        return step_error(trouble.cause, trouble.time, larger(driver_.index() - 1, std::int64_t{0}));
-      }
+      return run_by_stretches();
     } else {
       keep(now_);
       for (std::int64_t left = stride_; !driver_.finished();) {

@@ -30,9 +30,9 @@ struct Varied {
   static constexpr Diagnosis check(const SymbolTable& table) {
     ArgumentCheck arguments(table, {.revises = true});
     for (const Target& target : targets) {
-      if (target.is_rotation()) {
+      if (target.is_rotation() || target.symbol.is_on_edges()) {
         Diagnosis diagnosis;
-        diagnosis.report(Fault::varied_rotation, target.symbol.name);
+        diagnosis.report(target.is_rotation() ? Fault::varied_rotation : Fault::misplaced_edge, target.symbol.name);
         return diagnosis;
       }
     }
@@ -258,7 +258,8 @@ inline namespace DISCRETUM_TARGET {
 template <detail::SchemeType S, detail::TimeSpan Span, class... Arguments>
 auto try_sensitivity(const S& scheme, const Span& span, const Arguments&... arguments) {
   if constexpr (detail::Check<detail::check_sensitivity<S, Span, false, Arguments...>()>::ok) {
-    return detail::differentiate(scheme, span, arguments...);
+    return detail::joint::call<typename S::Model>([&] { return detail::differentiate(scheme, span, arguments...); },
+                                                  arguments...);
   } else {
     return detail::SensitivityAttempt<detail::BrokenResult>{};
   }

@@ -50,8 +50,11 @@ Attempt<S, T> record_from(ConsistentPoint<typename S::Model, T>& now, const Span
 template <Real T, class S, class Span, class... Arguments>
 Attempt<S, T> record(const S& scheme, const Span& given, const Arguments&... arguments) {
   const auto span = SpanTraits<Span>::template in<S, T>(given);
-  auto now = detail::start_of<T>(scheme, detail::ends_of(span).from, arguments...);
-  return detail::record_from<S>(now, span, arguments...);
+  const auto run = [&] {
+    auto now = detail::start_of<T>(scheme, detail::ends_of(span).from, arguments...);
+    return detail::record_from<S>(now, span, arguments...);
+  };
+  return joint::call<typename S::Model>(run, arguments...);
 }
 
 template <Real T, class S, class Span, class... Arguments>
@@ -70,7 +73,8 @@ struct Advance {
   template <SchemeType S, TimeSpan Span, class... Arguments>
   auto operator()(const S& scheme, const Span& span, const Arguments&... arguments) const {
     if constexpr (Check<run_diagnosis<S, Span, Arguments...>>::ok) {
-      return detail::finish<ScalarOfRun<Span, Arguments...>>(scheme, span, arguments...);
+      return joint::call<typename S::Model>(
+          [&] { return detail::finish<ScalarOfRun<Span, Arguments...>>(scheme, span, arguments...); }, arguments...);
     } else {
       return BrokenResult{};
     }

@@ -84,12 +84,16 @@ struct BrokenResult {
   operator double() const;
 };
 
+template <class Argument>
+concept IsSplit = Argument::is_split;
+
 template <class S, class... Arguments>
 constexpr Diagnosis check_call(CallRules rules) {
   if constexpr (std::derived_from<S, BrokenScheme> || (std::same_as<Arguments, BrokenResult> || ...)) {
     return {Fault::reported};
   } else {
     if (rules.adaptive && !controls_error<typename S::Tag>) return {Fault::not_adaptive};
+    if (S::kernel_kind == KernelKind::newton && (IsSplit<Arguments> || ...)) return {Fault::stiff_and_split};
     rules.boundaries = rules.boundaries && S::Model::table.an_orientation() == nullptr && !S::Model::on_sites &&
                        !(is_scheduled<Arguments> || ...);
     rules.is_constrained = S::Model::structure.constraints + S::Model::structure.invariants > 0;

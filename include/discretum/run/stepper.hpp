@@ -57,7 +57,7 @@ class Stepper {
     requires(is_binding<Changes> && ...)
   void set(const Changes&... changes) {
     ConsistentPoint<M, T> next = now_;
-    detail::revise(next, now_, changes...);
+    joint::call<M>([&] { return detail::revise(next, now_, changes...); }, now_.constants);
     kernel_ = KernelOf<S, T>(next.constants, next.point);
     make_consistent_ = Consistency<M, T>(next.constants);
     now_ = std::move(next);
@@ -74,7 +74,7 @@ class Stepper {
   }
 
   [[gnu::noinline]] std::optional<StepError> take(const Interval<T>& interval) {
-    return memory::for_run([&] { return take_on_copy(interval); });
+    return joint::call<M>([&] { return memory::for_run([&] { return take_on_copy(interval); }); }, now_.constants);
   }
 
   std::optional<StepError> take_on_copy(const Interval<T>& interval) {
@@ -134,10 +134,11 @@ template <detail::SchemeType S, detail::Number H, class... Arguments>
 auto stepper(const S& scheme, H interval, const Arguments&... arguments) {
   if constexpr (detail::Check<detail::check_call<S, Arguments...>({.keeps_points = false, .events = false})>::ok) {
     using T = detail::ScalarFor<H, Arguments...>;
-    return detail::memory::for_run([&] {
+    const auto make = [&] {
       return detail::Stepper<S, T>(detail::start_of<T>(scheme, detail::first_time<T>(arguments...), arguments...),
                                    static_cast<T>(interval));
-    });
+    };
+    return detail::joint::call<typename S::Model>([&] { return detail::memory::for_run(make); }, arguments...);
   } else {
     return detail::BrokenResult{};
   }

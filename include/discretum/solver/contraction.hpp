@@ -10,10 +10,6 @@
 
 namespace discretum::detail {
 
-// C is a number, or a batch with one for each member of an ensemble. Its comparisons give a mask.
-template <class C>
-using MaskOf = std::conditional_t<Batch<C>, decltype(std::declval<C>() < std::declval<C>()), bool>;
-
 // On a grid, `level` is that of rounding. Stopping above it would leave an error of one sign in every step, and the
 // energy would drift. Under error control, the rate of contraction may be trusted to tell what is left.
 template <class C>

@@ -93,6 +93,7 @@ struct CompiledOrder {
 template <class V, int Modes, int N, class Order>
 class SparseLU {
  public:
+  using T = ScalarOf<V>;
   using L = Lanes<V, Modes>;
   using Z = Complex<L>;
 
@@ -101,15 +102,17 @@ class SparseLU {
   // fill(entries) adds the matrix to entries that are zero. `weights` make the rows comparable for pivoting.
   template <class Fill, class Weights>
   DISCRETUM_FUSED void factor(Fill fill, bool must_pivot, Weights weights) {
-    pivoted_ = must_pivot || !order_.fits() || !factor_in_order(fill);
+    pivoted_ = must_pivot || !order_.fits() || !(plain(factor_in_order(fill)) * epsilon<T>() < 1);
     if (pivoted_) [[unlikely]]
       factor_with_pivots(fill, weights);
   }
 
   DISCRETUM_FUSED void solve(Row<Z, N>& x) const {
-    if (pivoted_) [[unlikely]] {
-      x = solve_with_pivots(x);
-      return;
+    if constexpr (!InLanes<V>) {
+      if (pivoted_) [[unlikely]] {
+        x = solve_with_pivots(x);
+        return;
+      }
     }
     const Z* a = entries_.data();
     order_.template each_entry<unrolled, false>([&](int at) DISCRETUM_FUSED {
@@ -158,13 +161,9 @@ class SparseLU {
     return pivoted_ ? negative % 2 == 1 : negative > 0;
   }
 
- private:
-  using T = ScalarOf<V>;
-  using R = BaseOf<T>;
-  static constexpr bool unrolled = Order::template unrolls<(L::in_registers ? L::parts : 0)>;
-
+  // Returns the square of the factor by which the pivots have grown or shrunk.
   template <class Fill>
-  DISCRETUM_FUSED bool factor_in_order(Fill fill) {
+  DISCRETUM_FUSED T factor_in_order(Fill fill) {
     Z* a = entries_.data();
     order_.template each_entry<unrolled, false>([&](int at) DISCRETUM_FUSED { a[at] = {L::all(R(0)), L::all(R(0))}; });
     fill(a);
@@ -189,10 +188,21 @@ class SparseLU {
     repeat<N, unrolled>([&](int k) DISCRETUM_FUSED {
       const Z ratio = diagonal[k] * a[k * N + k];
       const L square = ratio.re * ratio.re + ratio.im * ratio.im;
-      change = change + (square + L::all(R(1)) / square);
+      change = change + (square + scaling::weight(square, tiny<R>()));
     });
-    return plain(change.total()) * epsilon<T>() < 1;
+    return change.total();
   }
+
+  // Of the real parts in lane 0, without pivoting. It is the inverses that are kept.
+  [[nodiscard]] DISCRETUM_FUSED T least_pivot() const {
+    T most = -entries_.data()[0].re[0];
+    for (int k = 1; k < N; ++k) most = larger(T(-entries_.data()[k * N + k].re[0]), most);
+    return -most;
+  }
+
+ private:
+  using R = BaseOf<T>;
+  static constexpr bool unrolled = Order::template unrolls<(L::in_registers ? L::parts : 0)>;
 
   static Complex<T> get(const Z& z, int lane) { return {z.re[lane], z.im[lane]}; }
 

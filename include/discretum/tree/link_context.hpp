@@ -18,6 +18,7 @@ class LinkContext : public SymbolContext {
   // Each link has its own copy of the constants, so a field parameter is one of them.
   constexpr Id leaf(const Token& token, int element) {
     if (token.syntax == Syntax::energy && reads_result_) return energy();
+    if (token.is_on_edges()) model.report(Fault::misplaced_edge, token.name);
     const Id id = SymbolContext::leaf(token, element);
     if (token.syntax == Syntax::unknown && !token.is_field() && id != zero) return tree_.shared(id);
     const int slot = model.graph.vertex[id].b;
@@ -41,7 +42,8 @@ class LinkContext : public SymbolContext {
     }
   }
 
-  constexpr Id running(const Token& token, std::span<const Id> operands, int i) {
+  constexpr Id coupled(const Token& token, std::span<const Id> operands, int i) {
+    if (!token.reads_links()) return apply(token, zero);
     List<Id, most_carries> local;
     for (const Id id : operands) local.push(tree_.handed_down(id));
     const std::span<const Id> all(local.item, operands.size());

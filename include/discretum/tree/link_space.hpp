@@ -40,6 +40,7 @@ class LinkSpace {
   [[nodiscard]] const Walks& walks() const { return *walks_; }
   [[nodiscard]] DISCRETUM_FUSED std::size_t cells() const { return static_cast<std::size_t>(sites_.extent.column); }
   DISCRETUM_FUSED static std::size_t index_of(Cell cell) { return cell; }
+  static bool is_split() { return false; }
   static std::size_t rank_of(std::size_t link) { return link; }
   static T get(const T& x, int /*lane*/) { return x; }
   static void set(T& x, int /*lane*/, const T& value) { x = value; }

@@ -17,7 +17,7 @@ class Links {
   static constexpr Option kind = Option::sites;
   static constexpr std::size_t most = std::size_t{1} << 20;  // so that a float holds each index
 
-  Sites sites{Edge::particles, {1, 0}, false};
+  Sites sites{Edge::particles, {1, 1, 0}};
 
   [[nodiscard]] std::size_t size() const { return parents_.size(); }
 

@@ -149,6 +149,7 @@ struct TreeModel {
 
   static constexpr Reach longest{};
   static constexpr bool has_pairs = false;
+  static constexpr int edge_channels = 0;
   static constexpr int channels = 2 * structure.unknowns;
   static constexpr int field_channels = first_field_channel(table, variable_count);
 };

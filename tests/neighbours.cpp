@@ -1,0 +1,160 @@
+// Cut-offs, boxes and networks, against sums over all pairs that are written out here.
+#include <discretum/gradient.hpp>
+#include <discretum/neighbours.hpp>
+#include "lennard_jones.hpp"
+#include "support/files.hpp"
+
+namespace {
+using lennard_jones::q;
+using Places = std::vector<std::array<double, 3>>;
+constexpr auto a = field<"a">;
+constexpr auto strength = edge_param<"K">;
+constexpr auto radius = param<"radius">;
+constexpr Grid start{0.0, 0.0, 0};
+
+// A soft potential, which reads the two particles of a pair unequally.
+constexpr auto m = field_param<"m">;
+constexpr auto soft = embed<Verlet>(
+    integral(sum(dot(D(q), D(q)) / 2) - sum_pairs(within(radius, q), m / (1 + dot(separation(q), separation(q))))));
+
+Places soft_forces(const Places& places, const std::vector<double>& weights, double cutoff,
+                   const std::array<double, 3>& box) {
+  Places forces(places.size());
+  for (std::size_t i = 0; i < places.size(); ++i) {
+    for (std::size_t j = i + 1; j < places.size(); ++j) {
+      std::array<double, 3> gap{};
+      for (std::size_t e = 0; e < 3; ++e)
+        gap[e] = box[e] > 0 ? std::remainder(places[j][e] - places[i][e], box[e]) : places[j][e] - places[i][e];
+      const double distance = std::hypot(gap[0], gap[1], gap[2]);
+      for (std::size_t e = 0; e < 3 && distance < cutoff; ++e) {
+        const double push = 2 * weights[i] * gap[e] / std::pow(1 + distance * distance, 2);
+        forces[j][e] += push;
+        forces[i][e] -= push;
+      }
+    }
+  }
+  return forces;
+}
+}  // namespace
+
+TEST_CASE("the Lennard-Jones lattice has the energy that LAMMPS gives") {
+  const lennard_jones::Crystal crystal(5, 0.0);
+  const auto state =
+      advance(embed<Verlet>(lennard_jones::action), start, crystal.box(), q = crystal.places, D(q) = 0.0);
+  CHECK_NEAR(state[energy] / 500, -6.7733681, 5e-8);
+}
+
+TEST_CASE("no pair within a cut-off is missed, at any speed and in any space") {
+  Random random(3);
+  const auto scatter = [&](std::size_t count, double width) {
+    Places all(count);
+    for (auto& each : all) each = {random(-width, width), random(-width, width), random(-width, width)};
+    return all;
+  };
+  for (const std::array<double, 3> box :
+       {std::array{0.0, 0.0, 0.0}, {3.0, 4.5, 9.0}, {7.0, 7.5, 8.0}, {400.0, 900.0, 3.1}}) {
+    for (const double speed : {0.5, 40.0}) {
+      constexpr std::size_t count = 90;
+      const auto weights = random.samples(count);
+      Places places = scatter(count, 3);
+      places[7][0] = box[0] > 0 ? places[7][0] + 1000 * box[0] : 1e9;
+      Places velocities = scatter(count, speed);
+      Box sites(count, {1, 1, 1});
+      sites.sites = box[0] > 0 ? Box(count, box).sites : Particles(count).sites;
+      const double h = 0.01;
+      const auto end =
+          advance(soft, Grid{0.0, 20 * h, 20}, sites, q = places, D(q) = velocities, m = weights, radius = 1.5);
+      Places forces = soft_forces(places, weights, 1.5, box);
+      const auto move = [](Places& all, double by, const Places& rates) {
+        for (std::size_t i = 0; i < 3 * count; ++i) all[i / 3][i % 3] += by * rates[i / 3][i % 3];
+      };
+      for (int step = 0; step < 20; ++step) {
+        move(velocities, h / 2, forces);
+        move(places, h, velocities);
+        forces = soft_forces(places, weights, 1.5, box);
+        move(velocities, h / 2, forces);
+      }
+      const auto found = end[vec(D(q), D(D(q)))];
+      double worst = 0;
+      for (std::size_t i = 0; i < 3 * count; ++i)
+        worst = worse(worse(worst, found[i / 3][0][i % 3] - velocities[i / 3][i % 3]),
+                      found[i / 3][1][i % 3] - forces[i / 3][i % 3]);
+      CHECK(worst < 1e-9);
+    }
+  }
+}
+
+TEST_CASE("boxes, cut-offs and edges that cannot be are refused") {
+  const auto run = [](const Box& box, double cutoff) {
+    return advance(soft, Grid{0.0, 1.0, 1}, box, q = Places(2), D(q) = Places(2), m = std::vector{1.0, 1.0},
+                   radius = cutoff);
+  };
+  CHECK_ERROR(InputError, run(Box(2, {9, 9, 3}), 1.6), "cut-off of 1.6", "half the box");
+  CHECK_ERROR(InputError, run(Box(2, {9, 9, 9}), -1), "cut-off is -1");
+  CHECK_ERROR(InputError, run(Box(2, {9, 9}), 1), "2 lengths");
+  CHECK_ERROR(InputError, Box(2, {9.0, 0.0}), "length 1");
+  CHECK_ERROR(InputError, Network(3, {{0, 1}, {1, 3}}), "edge 1", "from 0 to 2");
+  CHECK_ERROR(InputError, Network(3, {{2, 2}}), "itself");
+  CHECK_ERROR(InputError, Network(3, std::vector<std::vector<int>>{{0, 1, 2}}), "3 ends");
+}
+
+TEST_CASE("sums run over the edges of a network") {
+  Random random(4);
+  constexpr std::size_t count = 12;
+  std::vector<std::pair<std::size_t, std::size_t>> edges{{3, 2}, {3, 2}};
+  for (std::size_t i = 1; i + 1 < count; ++i)
+    edges.emplace_back(0, i), edges.emplace_back(i, (3 * i) % (i + 1) == i ? 0 : (3 * i) % (i + 1));
+  const Network network(count, edges);
+  const auto strengths = random.samples(edges.size());
+  const auto angles = random.samples(count);
+  std::vector<double> pulls(count);
+  std::vector<double> lagging(count);
+  for (std::size_t e = 0; e < edges.size(); ++e) {
+    const auto [i, j] = edges[e];
+    pulls[i] -= strengths[e] * std::sin(angles[i] - 2 * angles[j]);
+    pulls[j] += 2 * strengths[e] * std::sin(angles[i] - 2 * angles[j]);
+    lagging[i] += strengths[e] * std::sin(angles[j] - angles[i] - 0.3);
+    lagging[j] += strengths[e] * std::sin(angles[i] - angles[j] - 0.3);
+  }
+  const Grid step{0.0, 1.0, 1};
+
+  const auto swing = embed<Verlet>(integral(sum(square(D(a)) / 2) + sum_pairs(strength * cos(a - 2 * other(a)))));
+  const auto swung = advance(swing, step, network, a = angles, D(a) = 0.0, strength = strengths);
+  for (std::size_t i = 0; i < count; ++i) CHECK_NEAR(swung[a][i], angles[i] + pulls[i] / 2, 1e-14);
+  CHECK_ERROR(InputError, advance(swing, step, Particles{12}, a = angles, D(a) = 0.0, strength = strengths), "Network");
+  CHECK_ERROR(InputError, advance(swing, step, network, a = angles, D(a) = 0.0, strength = angles), "K", "22");
+
+  write_state("network.state", swung);
+  const Grid later{1.0, 2.0, 3};
+  CHECK(advance(swing, later, read_state("network.state", swing))[energy] == advance(swing, later, swung)[energy]);
+  put("network.state", replaced(contents("network.state"), "\n3 2\n", "\n3 12\n"));
+  CHECK_ERROR(InputError, read_state("network.state", swing), "damaged", "edge 0");
+
+  constexpr auto coupling = sum_neighbours(strength * sin(other(a) - a - k));
+  const auto oscillators = embed<Euler>(D(a) == a * coupling);
+  const auto path = solve(oscillators, step, network, a = angles, strength = strengths, k = 0.3);
+  for (std::size_t i = 0; i < count; ++i) {
+    CHECK_NEAR(path.back()[a][i], angles[i] * (1 + lagging[i]), 1e-14);
+    CHECK_NEAR(path.front()[coupling + D(a)][i], lagging[i] * (1 + angles[i]), 1e-14);
+  }
+  std::ostringstream text;
+  text << oscillators;
+  CHECK(text.str().find("sum_neighbours(") != std::string::npos);
+
+  const auto cost = [&](double lag) {
+    return advance(oscillators, later, network, a = angles, strength = strengths, k = lag)[sum(a * coupling)];
+  };
+  const auto found = gradient(oscillators, later, network, of(sum(a * coupling)), with_respect_to(k), a = angles,
+                              strength = strengths, k = 0.3);
+  CHECK_NEAR(found.value(), cost(0.3), 1e-13);
+  CHECK_NEAR(found[k], (cost(0.3 + 1e-6) - cost(0.3 - 1e-6)) / 2e-6, 1e-7);
+}
+
+TEST_CASE("sums over all other particles take implicit steps, however stiff") {
+  // Each value decays to the mean at the rate 3 k, and Gauss<1> gives that the factor (1 - z / 2) / (1 + z / 2).
+  const auto mixing = embed<Gauss<1>>(D(a) == k * sum_neighbours(other(a) - a));
+  for (const double rate : {0.1, 1e3}) {
+    const auto end = advance(mixing, Grid{0.0, 1.0, 1}, Particles{3}, a = {0.0, 1.0, 5.0}, k = rate);
+    CHECK_NEAR(end[a][2], 2 + 3 * (1 - 1.5 * rate) / (1 + 1.5 * rate), 1e-11);
+  }
+}
