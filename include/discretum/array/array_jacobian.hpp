@@ -14,14 +14,14 @@ class JacobianEntries {
   using Source = JacobianSource<M>;
 
  public:
-  using Order = CompiledOrder<Source::plan>;
+  using Order = CompiledOrder<Source>;
 
   explicit JacobianEntries(const ConstantsOf<M, T>& constants) : program_(constants) {}
 
   static Order order() { return {}; }
 
   template <class Time, class Inputs>
-  DISCRETUM_FUSED void renew(Time time, const Inputs& inputs) {
+  DISCRETUM_KERNEL void renew(Time time, const Inputs& inputs) {
     values_ = program_.template outputs<Source::count>(time, inputs);
     // An infinite slope, as of sqrt at 0, is no guide for a step.
     if constexpr (!InLanes<T>) {
@@ -33,9 +33,9 @@ class JacobianEntries {
 
   // Calls f(entry, value) for each.
   template <bool Unrolled, class F>
-  DISCRETUM_FUSED void each(F f) const {
+  DISCRETUM_KERNEL void each(F f) const {
     repeat<Source::count, (Unrolled && Source::count <= 100)>(
-        [&](int e) DISCRETUM_FUSED { f(Source::entries[e], values_[e]); });
+        [&](int e) DISCRETUM_FUSED { f(Readable<Source::entries>::get()[e], values_[e]); });
   }
 
   // Where the matrix has a row or a column, and the other way round.
@@ -44,7 +44,7 @@ class JacobianEntries {
 
   // Calls solve(x) with x in that order.
   template <class Vector, class Solve>
-  DISCRETUM_FUSED static void in_order(Vector& x, Solve solve) {
+  DISCRETUM_KERNEL static void in_order(Vector& x, Solve solve) {
     solve(x);
   }
 
@@ -67,7 +67,7 @@ class ArrayJacobian {
   explicit ArrayJacobian(const ConstantsOf<M, T>& constants) : entries_(constants), lu_(entries_.order()) {}
 
   template <class X, class Time, class At>
-  DISCRETUM_FUSED void renew(const X& /*space*/, Time time, const At& at) {
+  DISCRETUM_KERNEL void renew(const X& /*space*/, Time time, const At& at) {
     entries_.renew(time, at.value);
   }
 
@@ -88,13 +88,13 @@ class ArrayJacobian {
 
   // With no pivoting.
   template <class Time>
-  DISCRETUM_FUSED Factored factor_members(const Basis& basis, Time length) {
+  DISCRETUM_KERNEL Factored factor_members(const Basis& basis, Time length) {
     const T growth = lu_.factor_in_order(filling(basis, length));
     return {growth, lu_.least_pivot()};
   }
 
   template <class X, class Spectrum>
-  DISCRETUM_FUSED void solve(const X& /*space*/, Spectrum& z) const {
+  DISCRETUM_KERNEL void solve(const X& /*space*/, Spectrum& z) const {
     static_assert(LinearSolver<LU, decltype(z.value)>);
     entries_.in_order(z.value, [&](auto& x) DISCRETUM_FUSED { lu_.solve(x); });
   }
@@ -114,7 +114,7 @@ class ArrayJacobian {
 
   // Implicit equations have no rates of their own to bound.
   template <class F>
-  DISCRETUM_FUSED void each_bound(F f) const {
+  DISCRETUM_KERNEL void each_bound(F f) const {
     if constexpr (M::structure.form == Form::equations) {
       entries_.template each<true>([&](const JacobianEntry entry, const T& slope) DISCRETUM_FUSED {
         if (!entry.by_w) f(entry.row, entry.column, magnitude(slope));
@@ -132,7 +132,7 @@ class ArrayJacobian {
  private:
   // What adds the matrix of each mode to entries that are zero.
   template <class Time>
-  DISCRETUM_FUSED auto filling(const Basis& basis, Time length) const {
+  DISCRETUM_KERNEL auto filling(const Basis& basis, Time length) const {
     const Complex<Modes> shift{Modes::all(length) * Modes::load(basis.values.re),
                                Modes::all(length) * Modes::load(basis.values.im)};
     return [this, shift](typename LU::Z* a) DISCRETUM_FUSED {

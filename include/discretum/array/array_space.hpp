@@ -30,35 +30,35 @@ struct ArraySpace {
 
   struct Values {
     Rates row;
-    DISCRETUM_FUSED const T& get(Cell /*cell*/, int c) const { return row[c]; }
-    DISCRETUM_FUSED void set(Cell /*cell*/, int c, const T& value) { row[c] = value; }
+    DISCRETUM_KERNEL const T& get(Cell /*cell*/, int c) const { return row[c]; }
+    DISCRETUM_KERNEL void set(Cell /*cell*/, int c, const T& value) { row[c] = value; }
   };
 
   template <class Value>
   struct PerCell {
     Value value;
-    DISCRETUM_FUSED explicit PerCell(const ArraySpace& /*space*/) {}
-    DISCRETUM_FUSED Value& operator[](Cell /*cell*/) { return value; }
-    DISCRETUM_FUSED const Value& operator[](Cell /*cell*/) const { return value; }
+    DISCRETUM_KERNEL explicit PerCell(const ArraySpace& /*space*/) {}
+    DISCRETUM_KERNEL Value& operator[](Cell /*cell*/) { return value; }
+    DISCRETUM_KERNEL const Value& operator[](Cell /*cell*/) const { return value; }
   };
 
   ArraySpace() = default;
   explicit ArraySpace(const ConstantsOf<M, T>& /*constants*/) {}
 
-  static constexpr int slot_of(int channel) { return carried_slots<M>[channel]; }
+  static constexpr int slot_of(int channel) { return Readable<carried_slots<M>>::get()[channel]; }
 
   template <class F>
-  DISCRETUM_FUSED static void each(F f) {
+  DISCRETUM_KERNEL static void each(F f) {
     f(Cell{});
   }
 
   template <class F>
-  DISCRETUM_FUSED static void each_lane(F f) {
+  DISCRETUM_KERNEL static void each_lane(F f) {
     f(Cell{}, 0, std::size_t{0});
   }
 
   template <class U>
-  DISCRETUM_FUSED static U largest(const U& x) {
+  DISCRETUM_KERNEL static U largest(const U& x) {
     return x;
   }
 
@@ -68,17 +68,17 @@ struct ArraySpace {
   }
 
   template <class State>
-  DISCRETUM_FUSED static Outcome check(const State& y) {
+  DISCRETUM_KERNEL static Outcome check(const State& y) {
     return check_carried<M>(y.value.value);
   }
 
   template <class F>
-  DISCRETUM_FUSED static void read(const Point& point, F f) {
+  DISCRETUM_KERNEL static void read(const Point& point, F f) {
     f(Cell{}, point.values);
   }
 
   template <class F>
-  DISCRETUM_FUSED static void write(Point& point, F f) {
+  DISCRETUM_KERNEL static void write(Point& point, F f) {
     f(Cell{}, point.values);
   }
 };
@@ -89,7 +89,7 @@ struct MemberSpace : ArraySpace<M, T> {
   using Time = typename T::Part;
   using ArraySpace<M, T>::ArraySpace;
 
-  DISCRETUM_FUSED static Time largest(const T& x) { return x.part[0]; }
+  DISCRETUM_KERNEL static Time largest(const T& x) { return x.part[0]; }
 };
 
 // A straight-line program, with the stages in its lanes.
@@ -120,24 +120,24 @@ class ArrayFunction {
   static constexpr int own_slot(int k) { return JacobianSource<M>::own_slots[k]; }
 
   template <class F>
-  DISCRETUM_FUSED void begin(F& frame) const {
+  DISCRETUM_KERNEL void begin(F& frame) const {
     frame.memory.value.slots[0] = frame.template times<typename F::L>();
     program_.template run<Phase::step>(frame.memory.value.slots);
   }
 
   template <class F>
-  DISCRETUM_FUSED void evaluate(F& frame) const {
+  DISCRETUM_KERNEL void evaluate(F& frame) const {
     program_.iterate(frame.memory.value.slots, frame.memory.value.anchors.item);
   }
 
   template <class F>
-  DISCRETUM_FUSED void evaluate_late(F& frame) const {
+  DISCRETUM_KERNEL void evaluate_late(F& frame) const {
     program_.finish(frame.memory.value.slots, frame.memory.value.anchors.item);
   }
 
   // The residuals at one point.
   template <class Time, class At>
-  DISCRETUM_FUSED auto at_point(const X& space, Time time, const At& at) const {
+  DISCRETUM_KERNEL auto at_point(const X& space, Time time, const At& at) const {
     typename X::template PerCell<Row<T, unknowns()>> values(space);
     values.value = program_.template outputs<unknowns()>(time, at.value);
     return values;

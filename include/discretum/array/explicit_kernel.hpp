@@ -22,7 +22,7 @@ class ExplicitKernel {
   ExplicitKernel(const ConstantsOf<M, T>& constants, const PointOf<M, T>& start)
       : slopes_(constants, start), y_{carried_by<M, T>(start)} {}
 
-  DISCRETUM_FUSED Outcome step(const Interval<R>& interval) {
+  DISCRETUM_KERNEL Outcome step(const Interval<R>& interval) {
     typename Formulas::Arrays a;
     Outcome outcome;
     Formulas::template step<false>(function(outcome), function(outcome), y_, a, interval);
@@ -34,7 +34,7 @@ class ExplicitKernel {
 
   // The same, without a check. It calls see(point) at each stage, with all values that its slopes read.
   template <class See>
-  DISCRETUM_FUSED Outcome show_stages(const Interval<R>& interval, See see) {
+  DISCRETUM_KERNEL Outcome show_stages(const Interval<R>& interval, See see) {
     typename Formulas::Arrays a;
     Outcome outcome;
     const auto shown = [&](R time, const Values& y, auto update) DISCRETUM_FUSED {
@@ -49,7 +49,7 @@ class ExplicitKernel {
     return outcome;
   }
 
-  DISCRETUM_FUSED void stride(const Interval<R>& interval)
+  DISCRETUM_KERNEL void stride(const Interval<R>& interval)
     requires(M::structure.form != Form::implicit)
   {
     typename Formulas::Arrays a;
@@ -58,10 +58,10 @@ class ExplicitKernel {
     y_ = a[Formulas::result];
   }
 
-  [[nodiscard]] DISCRETUM_FUSED Outcome check() const { return check_carried<M>(y_.row); }
+  [[nodiscard]] DISCRETUM_KERNEL Outcome check() const { return check_carried<M>(y_.row); }
 
   // The rate at the end of one step is the first of the next.
-  DISCRETUM_FUSED Outcome attempt(const Interval<R>& interval, const Tolerances<R>& tolerances, R& error) {
+  DISCRETUM_KERNEL Outcome attempt(const Interval<R>& interval, const Tolerances<R>& tolerances, R& error) {
     Outcome outcome;
     if (!has_first_) find_first(interval.from, outcome);
     has_first_ = outcome.ok();
@@ -80,8 +80,8 @@ class ExplicitKernel {
     return {};
   }
 
-  DISCRETUM_FUSED MaskOf<C> attempt_members(const MaskOf<C>& going, const Interval<C>& interval,
-                                            const Tolerances<R>& tolerances, C& error) {
+  DISCRETUM_KERNEL MaskOf<C> attempt_members(const MaskOf<C>& going, const Interval<C>& interval,
+                                             const Tolerances<R>& tolerances, C& error) {
     typename Formulas::Arrays a;
     Outcome outcome;
     try_step(interval, a, outcome);
@@ -106,19 +106,19 @@ class ExplicitKernel {
 
   [[nodiscard]] bool seems_stiff() const { return stiffness_.is_found(); }
 
-  DISCRETUM_FUSED void unload(PointOf<M, T>& point) const {
+  DISCRETUM_KERNEL void unload(PointOf<M, T>& point) const {
     slopes_.unload(point);
     put_carried<M, T>(y_.row, point);
   }
 
  private:
-  DISCRETUM_FUSED void try_step(const Interval<C>& interval, typename Formulas::Arrays& a, Outcome& outcome) {
+  DISCRETUM_KERNEL void try_step(const Interval<C>& interval, typename Formulas::Arrays& a, Outcome& outcome) {
     const auto first = [&](C /*time*/, const Values& /*y*/, auto update) DISCRETUM_FUSED { update({}, first_.row); };
     Formulas::template step<true>(first, function(outcome), y_, a, interval);
     Formulas::rate_at_end(function(outcome), a, interval.to);
   }
 
-  DISCRETUM_FUSED auto function(Outcome& outcome) {
+  DISCRETUM_KERNEL auto function(Outcome& outcome) {
     return [this, &outcome](C time, const Values& y, auto update) DISCRETUM_FUSED {
       ++work.evaluations;
       update({}, slopes_(time, y.row, outcome));

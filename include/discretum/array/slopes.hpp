@@ -12,8 +12,8 @@ class Slopes {
   Slopes(const ConstantsOf<M, T>& constants, const PointOf<M, T>& /*start*/) : program_(constants) {}
 
   template <class Time>
-  DISCRETUM_FUSED Row<T, Count> operator()(Time time, const Row<T, M::structure.carried>& y,
-                                           Outcome& /*outcome*/) const {
+  DISCRETUM_KERNEL Row<T, Count> operator()(Time time, const Row<T, M::structure.carried>& y,
+                                            Outcome& /*outcome*/) const {
     return program_.template outputs<Count>(time, y);
   }
 

@@ -17,7 +17,7 @@ class SplittingKernel : public Phases {
     if constexpr (Splitting<E>::reuses_force) this->find_force(start.time);
   }
 
-  DISCRETUM_FUSED Outcome step(const Interval<R>& interval) {
+  DISCRETUM_KERNEL Outcome step(const Interval<R>& interval) {
     const auto before = this->now;
     Splitting<E>::step(static_cast<Phases&>(*this), interval);
     const Outcome outcome = this->finish(interval.to);
@@ -26,7 +26,7 @@ class SplittingKernel : public Phases {
     return outcome;
   }
 
-  DISCRETUM_FUSED void stride(const Interval<R>& interval)
+  DISCRETUM_KERNEL void stride(const Interval<R>& interval)
     requires(!Phases::solves)
   {
     Splitting<E>::step(static_cast<Phases&>(*this), interval);
@@ -58,7 +58,7 @@ class ArrayPhases {
   }
 
   template <bool Moved>
-  DISCRETUM_FUSED void kick(R time, R weight) {
+  DISCRETUM_KERNEL void kick(R time, R weight) {
     if constexpr (Moved) {
       now.force = forces_(time, now.y, now.outcome);
       ++work.evaluations;
@@ -66,7 +66,7 @@ class ArrayPhases {
     add(n, weight, now.force.item);
   }
 
-  DISCRETUM_FUSED void drift(R time, R weight, [[maybe_unused]] const Interval<R>& interval) {
+  DISCRETUM_KERNEL void drift(R time, R weight, [[maybe_unused]] const Interval<R>& interval) {
     if constexpr (is_hamiltonian) {
       add(0, weight, velocities_.template outputs<n>(time, now.y).item);
     } else if constexpr (constrained) {
@@ -85,9 +85,9 @@ class ArrayPhases {
     Adoption::of(mask, now.force, fresh.now.force);
   }
 
-  [[nodiscard]] DISCRETUM_FUSED Outcome check() const { return check_carried<M>(now.y); }
+  [[nodiscard]] DISCRETUM_KERNEL Outcome check() const { return check_carried<M>(now.y); }
 
-  DISCRETUM_FUSED void unload(PointOf<M, T>& point) const {
+  DISCRETUM_KERNEL void unload(PointOf<M, T>& point) const {
     forces_.unload(point);
     put_carried<M, T>(now.y, point);
     for (int k = 0; is_action && k < n; ++k) point.values[n + k] = now.velocity[k];
@@ -102,7 +102,7 @@ class ArrayPhases {
     now.force = forces_(time, now.y, outcome);
   }
 
-  DISCRETUM_FUSED Outcome finish([[maybe_unused]] R time) {
+  DISCRETUM_KERNEL Outcome finish([[maybe_unused]] R time) {
     Outcome outcome = now.outcome.ok() ? check() : now.outcome;
     if constexpr (constrained) {
       if (outcome.ok()) outcome = velocities_(time, now.y, now.velocity);
@@ -118,7 +118,7 @@ class ArrayPhases {
   } now;
 
  private:
-  DISCRETUM_FUSED void add(int first, R weight, const T* rates) {
+  DISCRETUM_KERNEL void add(int first, R weight, const T* rates) {
     repeat<n, unrolled>([&](int k)
                             DISCRETUM_FUSED { now.y[first + k] = fused(T(weight), rates[k], now.y[first + k]); });
   }

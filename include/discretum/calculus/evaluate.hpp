@@ -148,9 +148,9 @@ auto integrate(const E& integrand, const Grid<G>& grid, const Arguments&... argu
     const auto run = [&]<class Inputs>(const auto& constants, [[maybe_unused]] const Inputs& inputs) {
       if constexpr (on_grid) {
         const detail::StencilPass<Source, T, Inputs> pass(detail::grid_in<T>(grid), constants, inputs);
-        if (pass.domain().last != grid.intervals()) {
-          detail::reject({"the integrand does not exist at every node, so its integral ends at point ",
-                          pass.domain().last, "; use the other direction, or lag and lead"});
+        if (const std::int64_t last = pass.domain().last; last != grid.intervals()) {
+          detail::reject({"the integrand does not exist at every node, so its integral ends at point ", last,
+                          "; use the other direction, or lag and lead"});
         }
         pass.template run<false>({grid.intervals(), grid.intervals()}, total.item);
       } else {

@@ -203,7 +203,7 @@ class ArgumentCheck {
     if ((kind <= Option::observer && !rules_.keeps_points) || (kind == Option::event && !rules_.events) ||
         ((kind == Option::outside || kind == Option::sites) && !rules_.on_sites) ||
         ((kind == Option::observer || kind == Option::progress) && rules_.has_members) ||
-        (kind == Option::varied && !rules_.varies) || (kind == Option::ranks && !rules_.has_members)) {
+        (kind == Option::varied && !rules_.varies) || (kind >= Option::device && !rules_.has_members)) {
       diagnosis_.report(Fault::misplaced_option);
     }
   }

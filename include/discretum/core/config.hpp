@@ -7,7 +7,7 @@
 
 // clang has no macro for -funsafe-math-optimizations or -fassociative-math, but refuses this pragma under them. The
 // name that #line gives to the file puts our message on the line of that error.
-#if defined(__clang__) && !defined(__FAST_MATH__) && defined(__x86_64__)
+#if defined(__clang__) && !defined(__FAST_MATH__) && defined(__x86_64__) && !defined(__CUDA_ARCH__)
 #pragma float_control(push)
 #include <discretum/core/precise_math.hpp>
 #pragma float_control(pop)
@@ -16,7 +16,9 @@
 // The width of a register decides the layout of weights and kernels. They live in this inline namespace, with the calls
 // that make them, so that source files built for different processors do not share them. Schemes, states and paths are
 // the same in all.
-#if defined(__AVX512DQ__)
+#if defined(__CUDACC__)
+#define DISCRETUM_TARGET discretum_nvcc
+#elif defined(__AVX512DQ__)
 #define DISCRETUM_TARGET discretum_avx512dq
 #elif defined(__AVX512F__)
 #define DISCRETUM_TARGET discretum_avx512
@@ -39,6 +41,18 @@
 #define DISCRETUM_FUSED
 #endif
 #define DISCRETUM_INLINE DISCRETUM_FUSED inline
+
+// What a GPU runs too, and the fused part of that. nvcc complains of the calls to the host in all uses of such a
+// template, even those that only the host makes. So it is silenced, and scripts/cuda lets clang check the real ones.
+#ifdef __CUDACC__
+#define DISCRETUM_DEVICE __host__ __device__
+#else
+#define DISCRETUM_DEVICE
+#endif
+#ifdef __NVCC__
+#pragma nv_diag_suppress 20011, 20012, 20014, 20208, 1301, 1675, 128, 177, 186, 550, 940
+#endif
+#define DISCRETUM_KERNEL DISCRETUM_FUSED DISCRETUM_DEVICE
 
 // For what runs once, or seldom. It is compiled for size, which is much quicker.
 #define DISCRETUM_COLD __attribute__((cold, noinline))

@@ -42,10 +42,23 @@ constexpr Row<T, N> exactly(const List<T, Capacity>& list) {
   return copy;
 }
 
+// A table that is known at compile time, for reading while the program runs. A GPU needs a copy of its own.
+template <const auto& Table>
+struct Readable {
+#ifdef __CUDA_ARCH__
+  DISCRETUM_KERNEL static const auto& get() {
+    static constexpr auto copy = Table;
+    return copy;
+  }
+#else
+  DISCRETUM_KERNEL static constexpr const auto& get() { return Table; }
+#endif
+};
+
 // Stands in for a part that a model does not need.
 struct Unused {
   template <class... Arguments>
-  explicit Unused(const Arguments&... /*arguments*/) {}
+  constexpr explicit Unused(const Arguments&... /*arguments*/) {}
 };
 
 }  // namespace discretum::detail

@@ -14,8 +14,11 @@ namespace discretum::detail {
 
 // A type that is not a plain number may take over the calls on it, with a static member `call`.
 template <class Function, class V, class... Rest>
-DISCRETUM_INLINE constexpr V apply(const V& x, const Rest&... rest) {
-  if constexpr (requires { V::template call<Function>(x, rest...); }) {
+concept TakesCall = requires { V::template call<Function>(std::declval<V>(), std::declval<Rest>()...); };
+
+template <class Function, class V, class... Rest>
+DISCRETUM_KERNEL inline constexpr V apply(const V& x, const Rest&... rest) {
+  if constexpr (TakesCall<Function, V, Rest...>) {
     return V::template call<Function>(x, rest...);
   } else {
     return Function::value(x, rest...);
@@ -29,7 +32,7 @@ constexpr int derivative_count(int arity, int order) {
 
 // x^n for n >= 0, by squaring.
 template <class V>
-DISCRETUM_INLINE V whole_power(V x, int n) {
+DISCRETUM_KERNEL inline V whole_power(V x, int n) {
   V result = n % 2 == 1 ? x : V(1);
   for (n /= 2; n > 0; n /= 2) {
     x = x * x;
@@ -40,12 +43,12 @@ DISCRETUM_INLINE V whole_power(V x, int n) {
 
 // Whether x^y is cheaper and as accurate by products and one square root.
 template <Real T>
-DISCRETUM_INLINE bool is_small_exponent(T y) {
+DISCRETUM_KERNEL inline bool is_small_exponent(T y) {
   return magnitude(y) <= 16 && static_cast<T>(static_cast<int>(2 * y)) == 2 * y;
 }
 
 template <class V, Real T>
-DISCRETUM_INLINE V small_power(const V& x, T y) {
+DISCRETUM_KERNEL inline V small_power(const V& x, T y) {
   using std::sqrt;
   const int halves = static_cast<int>(2 * magnitude(y));
   V result = detail::whole_power(x, halves / 2);
@@ -68,7 +71,7 @@ struct Sign;
     static constexpr int arity = 1;                                                      \
     static constexpr bool steep = is_steep;                                              \
     template <class V>                                                                   \
-    DISCRETUM_FUSED static V value(const V& x) {                                         \
+    DISCRETUM_KERNEL static V value(const V& x) {                                        \
       using std::function;                                                               \
       return function(x);                                                                \
     }                                                                                    \
@@ -101,7 +104,7 @@ struct Sign {
   static constexpr int arity = 1;
   static constexpr bool steep = false;
   template <class V>
-  DISCRETUM_FUSED static V value(const V& x) {
+  DISCRETUM_KERNEL static V value(const V& x) {
     return select(x > V(0), V(1), select(x < V(0), V(-1), x));
   }
   template <class V>
@@ -117,7 +120,7 @@ struct Rooted {
   static constexpr bool steep = false;
 
   template <class V>
-  DISCRETUM_FUSED static V value(const V& x) {
+  DISCRETUM_KERNEL static V value(const V& x) {
     return select(x < V(0), apply<Sqrt>(x), x);
   }
 
@@ -134,7 +137,7 @@ struct Finite {
   static constexpr bool steep = false;
 
   template <class V>
-  DISCRETUM_FUSED static V value(const V& x) {
+  DISCRETUM_KERNEL static V value(const V& x) {
     return select(x - x == V(0), x, V(0));
   }
 
@@ -151,7 +154,7 @@ struct Damped {
   static constexpr int arity = 2;
   static constexpr bool steep = true;
   template <class V>
-  DISCRETUM_FUSED static V value(const V& x, const V& y) {
+  DISCRETUM_KERNEL static V value(const V& x, const V& y) {
     return select(x == V(0), x, x * y);
   }
   template <class V>
@@ -169,7 +172,7 @@ struct Pow {
   static constexpr int arity = 2;
   static constexpr bool steep = true;
   template <Real T>
-  static T value(T x, T y) {
+  DISCRETUM_DEVICE static T value(T x, T y) {
     using std::pow;
     return is_small_exponent(y) ? detail::small_power(x, y) : pow(x, y);
   }
@@ -189,7 +192,7 @@ struct Atan2 {
   static constexpr int arity = 2;
   static constexpr bool steep = true;
   template <Real T>
-  static T value(T x, T y) {
+  DISCRETUM_DEVICE static T value(T x, T y) {
     using std::atan2;
     return atan2(x, y);
   }
@@ -210,7 +213,7 @@ struct OverRootCubed {
   static constexpr bool steep = true;
 
   template <class V>
-  DISCRETUM_FUSED static V value(const V& x, const V& y) {
+  DISCRETUM_KERNEL static V value(const V& x, const V& y) {
     return x / (y * apply<Sqrt>(y));
   }
 
@@ -233,7 +236,7 @@ struct Carry {
   static constexpr bool steep = false;
 
   template <class V>
-  DISCRETUM_FUSED static V value(const V& x, const V& /*y*/) {
+  DISCRETUM_KERNEL static V value(const V& x, const V& /*y*/) {
     return x;
   }
   template <class V>
@@ -250,7 +253,7 @@ struct Nudge : Carry {
   static constexpr const char* name = "nudge";
 
   template <class V>
-  DISCRETUM_FUSED static V value(const V& /*x*/, const V& /*y*/) {
+  DISCRETUM_KERNEL static V value(const V& /*x*/, const V& /*y*/) {
     return V(0);
   }
   template <class V>

@@ -30,6 +30,7 @@ enum class Option : std::uint8_t {
   varied,
   controls,
   journal,
+  device,
   ranks
 };
 

@@ -28,7 +28,7 @@ struct DeferredModel {
   static constexpr SymbolTable table{variables.item, variable_count, structure.is_action()};
 
   static std::vector<Token> written_tape() {
-    std::vector<Token> tape(static_cast<std::size_t>(Totals::of({Parts::Parts::tokens...})));
+    std::vector<Token> tape(static_cast<std::size_t>(total_of_counts<Parts::Parts::tokens...>));
     Token* next = tape.data();
     for (void (*const write)(Token*&) : {&Parts::Parts::write...}) write(next);
     return tape;
@@ -89,11 +89,11 @@ struct DeferredModel {
 
 // Short of these, no model is deferred, and nothing more is asked of it.
 template <class... Parts>
-concept MayBeLarge = Totals::of({Parts::Parts::tokens...}) > 1000 ||
-                     Totals::of({Parts::Parts::token.shape.size()...}) > Declarations::most_compiled;
+concept MayBeLarge = total_of_counts<Parts::Parts::tokens...> > 1000 ||
+                     total_of_counts<Parts::Parts::token.shape.size()...> > Declarations::most_compiled;
 
 template <class... Parts>
-  requires(Totals::of({Parts::Parts::on_sites...}) == 0) && MayBeLarge<Parts...> &&
+  requires(total_of_counts<Parts::Parts::on_sites...> == 0) && MayBeLarge<Parts...> &&
           (Outline(OutlineOf<Parts...>::parts).is_better_deferred())
 struct ModelChoice<Parts...> : std::type_identity<DeferredModel<Parts...>> {};
 

@@ -101,6 +101,8 @@ class AdaptiveDriver {
   // What the lanes of an ensemble need, which take its steps for it.
   [[nodiscard]] Tolerances<R> tolerances() const { return {relative_, absolute_.item}; }
   [[nodiscard]] R longest() const { return longest_; }
+  [[nodiscard]] std::int64_t most_steps() const { return most_steps_; }
+  [[nodiscard]] std::int64_t most_stiff_steps() const { return most_stiff_steps_; }
 
   // How many steps may be taken elsewhere before this has to look at the run.
   [[nodiscard]] std::int64_t steps_to_lend() const {

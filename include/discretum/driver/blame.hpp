@@ -184,7 +184,7 @@ class Blame {
                ahead * (is_last ? derivatives[v.b] : stored({v.op, v.a, v.b, v.c + 1, v.reads, false, zero}));
       });
       for (int k = 0; k < n; ++k) {
-        for (const Id root : {Suspects<M>::formulas[k].left, Suspects<M>::formulas[k].right}) {
+        for (const Id root : std::array{Suspects<M>::formulas[k].left, Suspects<M>::formulas[k].right}) {
           const Id term = values.undefined_term(root);
           const Id steep = is_tangent<T> && piece == 0 && term == zero ? values.steep_term(root) : zero;
           if (term != zero || steep != zero) return cause(now, k, term + steep, term == zero, time, place);

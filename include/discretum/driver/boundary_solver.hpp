@@ -106,7 +106,8 @@ class BoundarySolver {
     has_stepped_ = outcome.ok();
     residual_ = 0;
     for (const T& each : step_) residual_ = larger(magnitude(each), residual_);
-    if (!outcome.ok() || !matrix_.factor()) return {outcome.ok() ? Outcome{Cause::singular} : outcome, true};
+    if (!outcome.ok()) return {outcome, true};
+    if (!matrix_.factor()) return {{Cause::singular}, true};
     matrix_.solve(step_);
     size_of_step_ = norm(step_, step_);
     return {{Cause::no_convergence}};

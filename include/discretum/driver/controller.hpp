@@ -16,7 +16,7 @@ class Controller {
   using Mask = MaskOf<C>;
 
  public:
-  DISCRETUM_FUSED Controller(int order, bool predictive, R safety)
+  DISCRETUM_KERNEL Controller(int order, bool predictive, R safety)
       : exponent_(R(1) / static_cast<R>(order)),
         safety_(safety),
         most_predicting_(detail::apply<fn::Exp>(R(-exponent_ * R(least_predicting)))),
@@ -26,23 +26,23 @@ class Controller {
   // the refusals. It aims at no less than a hundredth of the tolerance, or the iteration's own noise would shorten the
   // steps.
   template <KernelKind Kind, int Order>
-  DISCRETUM_FUSED static Controller of() {
+  DISCRETUM_KERNEL static Controller of() {
     constexpr float safety = Kind == KernelKind::lanes ? larger(0.75F, 1 - 4.0F / Order) : 0.9F;
     return {Order, Kind != KernelKind::tableau, R(safety)};
   }
 
   // Whether the times are fine enough for a step.
-  DISCRETUM_FUSED static Mask resolves(const C& time, const C& length) {
+  DISCRETUM_KERNEL static Mask resolves(const C& time, const C& length) {
     return length > C(4 * epsilon<R>()) * magnitude(time) + C(tiny<R>());
   }
 
   // Whether a step goes all the way to a stop that is so far away. It grows a little for that, and so leaves no sliver.
-  DISCRETUM_FUSED static Mask lands(const C& distance, const C& length, const C& longest) {
+  DISCRETUM_KERNEL static Mask lands(const C& distance, const C& length, const C& longest) {
     return magnitude(distance) <= smaller(C(length * C(R(stretch))), longest);
   }
 
   // The factor for the length, after a step of this length was kept.
-  DISCRETUM_FUSED C after_success(const C& error, const C& length) {
+  DISCRETUM_KERNEL C after_success(const C& error, const C& length) {
     const C logarithm = detail::apply<fn::Log>(C(error + C(R(no_error))));
     const Mask is_first = last_length_ == C(0);
     C factor;
@@ -62,7 +62,7 @@ class Controller {
   }
 
   // The same after a refusal. An error that is not above 1 says nothing: the step did not get so far.
-  DISCRETUM_FUSED C after_refusal(const C& error) {
+  DISCRETUM_KERNEL C after_refusal(const C& error) {
     const Mask repeated = refused_ || last_length_ == C(0);
     refused_ = Mask(true);
     const Mask tells = error > C(1) && error < C(infinity<R>());
@@ -72,7 +72,7 @@ class Controller {
   }
 
   // Gives the members of a mask the memory of another controller.
-  DISCRETUM_FUSED void adopt(const Mask& mask, const Controller& other) {
+  DISCRETUM_KERNEL void adopt(const Mask& mask, const Controller& other) {
     refused_ = (mask && other.refused_) || (!mask && refused_);
     last_length_ = select(mask, other.last_length_, last_length_);
     last_factor_ = select(mask, other.last_factor_, last_factor_);

@@ -152,7 +152,7 @@ class StageWeightBuilder {
 };
 
 template <Embedding E, Real T, bool Variational>
-DISCRETUM_INLINE const StageWeights<T, stages_of<E>>& stage_weights() {
+DISCRETUM_KERNEL inline const StageWeights<T, stages_of<E>>& stage_weights() {
   return table_for<T>([] { return StageWeightBuilder<T, stages_of<E>>(precise_tableau<E, T>(), Variational).build(); });
 }
 
@@ -165,7 +165,7 @@ struct ProbeWeights {
 };
 
 template <Collocation E, Real T>
-DISCRETUM_INLINE const ProbeWeights<T, stages_of<E>>& probe_weights() {
+DISCRETUM_KERNEL inline const ProbeWeights<T, stages_of<E>>& probe_weights() {
   return table_for<T>([] {
     using P = PreciseFor<T>;
     constexpr int s = stages_of<E>;

@@ -96,7 +96,7 @@ const auto& made_once() {
 template <Real T, class Make>
 DISCRETUM_INLINE constexpr const auto& table_for(Make /*make*/) {
   if constexpr (std::floating_point<T>) {
-    return made_constant<Make>;
+    return Readable<made_constant<Make>>::get();
   } else {
     return made_once<Make>();
   }

@@ -13,6 +13,10 @@ namespace detail {
 
 inline namespace DISCRETUM_TARGET {
 
+// <discretum/cuda.hpp> defines it.
+template <class S, Real T, class Span>
+class Fleet;
+
 // Runs the members from their starts. The results are paths with `KeepsPaths`, sensitivities if T is a dual number, and
 // otherwise states.
 template <bool KeepsPaths, class S, Real T, class Span, class Storage, class... Arguments>
@@ -42,6 +46,16 @@ class MemberRuns {
 
   MemberRuns(const Span& span, std::vector<State<M, T>>& starts, Storage& results, const Arguments&... arguments)
       : span_(span), starts_(starts), results_(results), arguments_(arguments...) {}
+
+  // A device takes all members. The host runs again those that fail there, which finds the cause.
+  template <class Device>
+  void run_on(const Device& device) const {
+    const auto run = [&](const Arguments&... arguments) {
+      return Fleet<S, T, Span>(span_, starts_, arguments...).run_on(device);
+    };
+    const std::vector<std::size_t> left = arguments_.unpack(run);
+    in_parallel(left.size(), most_threads(), 1, [&](std::size_t i, int /*thread*/) { run_alone(left[i]); });
+  }
 
   void run_group(std::size_t first) const {
     const std::size_t end = smaller(first + group(), starts_.size());
@@ -226,20 +240,37 @@ auto run_ensemble(const S& scheme, const Span& given, const Arguments&... argume
   });
   together([&]<class Exact>(const Exact& span) {
     const MemberRuns<KeepsPaths, S, T, Exact, Storage, Arguments...> runs(span, starts, *results, arguments...);
-    const std::size_t groups = (starts.size() + runs.group() - 1) / runs.group();
-    in_parallel(groups, most_threads(), 1 + groups / 256,
-                [&](std::size_t g, int /*thread*/) { runs.run_group(g * runs.group()); });
+    if constexpr (count_of<Option::device, Arguments...> > 0) {
+      for_each_option<Option::device>([&](const auto& device) { runs.run_on(device); }, arguments...);
+    } else {
+      const std::size_t groups = (starts.size() + runs.group() - 1) / runs.group();
+      in_parallel(groups, most_threads(), 1 + groups / 256,
+                  [&](std::size_t g, int /*thread*/) { runs.run_group(g * runs.group()); });
+    }
   });
   if constexpr (!std::same_as<Ranks, OneProcess>) results->ranks.open();
   return Ensemble<Value, typename M::Externals, Ranks>(results);
 }
 
-template <bool Varies, class S, class Span, class... Arguments>
+template <bool Varies, bool KeepsPaths, class S, class Span, class... Arguments>
 constexpr Diagnosis check_ensemble() {
-  if constexpr (Varies)
-    return check_sensitivity<S, Span, true, MemberArgument<Arguments>...>();
-  else
-    return check_call<S, MemberArgument<Arguments>...>({.adaptive = SpanTraits<Span>::adaptive, .has_members = true});
+  constexpr Diagnosis found = [] {
+    if constexpr (Varies)
+      return check_sensitivity<S, Span, true, MemberArgument<Arguments>...>();
+    else
+      return check_call<S, MemberArgument<Arguments>...>({.adaptive = SpanTraits<Span>::adaptive, .has_members = true});
+  }();
+  if constexpr (found.ok() && count_of<Option::device, Arguments...> > 0) {
+    using T = ScalarOfRun<Span, MemberArgument<Arguments>...>;
+    if (Varies || KeepsPaths || (is_scheduled<Arguments> || ...) ||
+        count_of<Option::event, Arguments...> + count_of<Option::breakpoints, Arguments...> > 0)
+      return {Fault::ends_only_on_gpu};
+    if (!MemberLanes<S, T>::is_maskable || !(std::same_as<T, double> || std::same_as<T, float>) ||
+        !std::same_as<typename S::Model::Externals, hana::tuple<>> ||
+        (SpanTraits<Span>::adaptive && S::Model::structure.switches > 0))
+      return {Fault::unfit_for_gpu};
+  }
+  return found;
 }
 
 }  // namespace DISCRETUM_TARGET
@@ -251,7 +282,7 @@ inline namespace DISCRETUM_TARGET {
 template <detail::SchemeType S, detail::TimeSpan Span, class... Arguments>
 auto advance_ensemble(const S& scheme, const Span& span, const Arguments&... arguments) {
   constexpr bool varies = detail::count_of<detail::Option::varied, Arguments...> > 0;
-  if constexpr (detail::Check<detail::check_ensemble<varies, S, Span, Arguments...>()>::ok) {
+  if constexpr (detail::Check<detail::check_ensemble<varies, false, S, Span, Arguments...>()>::ok) {
     return detail::run_ensemble<false>(scheme, span, arguments...);
   } else {
     return detail::BrokenResult{};
@@ -262,7 +293,7 @@ auto advance_ensemble(const S& scheme, const Span& span, const Arguments&... arg
 template <detail::SchemeType S, detail::TimeSpan Span, class... Arguments>
   requires(detail::is_per_member<Arguments> || ...)
 auto sensitivity(const S& scheme, const Span& span, const Arguments&... arguments) {
-  if constexpr (detail::Check<detail::check_ensemble<true, S, Span, Arguments...>()>::ok) {
+  if constexpr (detail::Check<detail::check_ensemble<true, false, S, Span, Arguments...>()>::ok) {
     return detail::run_ensemble<false>(scheme, span, arguments...);
   } else {
     return detail::BrokenResult{};
@@ -272,7 +303,7 @@ auto sensitivity(const S& scheme, const Span& span, const Arguments&... argument
 // The path of each member.
 template <detail::SchemeType S, detail::TimeSpan Span, class... Arguments>
 auto solve_ensemble(const S& scheme, const Span& span, const Arguments&... arguments) {
-  if constexpr (detail::Check<detail::check_ensemble<false, S, Span, Arguments...>()>::ok) {
+  if constexpr (detail::Check<detail::check_ensemble<false, true, S, Span, Arguments...>()>::ok) {
     return detail::run_ensemble<true>(scheme, span, arguments...);
   } else {
     return detail::BrokenResult{};

@@ -22,7 +22,7 @@ struct MemberPace {
 
   // One attempt towards `end` by the members that are `going`.
   template <class Kernel>
-  DISCRETUM_FUSED Tried attempt(Kernel& kernel, Mask going, R end, R longest, const Tolerances<R>& tolerances) {
+  DISCRETUM_KERNEL Tried attempt(Kernel& kernel, Mask going, R end, R longest, const Tolerances<R>& tolerances) {
     length = smaller(length, C(longest));
     const Mask is_lost = going && !Controller<C>::resolves(time, length);
     going = going && !is_lost;

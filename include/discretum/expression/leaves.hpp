@@ -18,6 +18,26 @@ struct Name {
   }
 };
 
+// The form in which a symbol holds its name. nvcc cannot write an array among the arguments of a GPU's kernel.
+#ifdef __NVCC__
+template <char... Each>
+struct Letters {
+  static constexpr char text[] = {Each...};
+};
+
+template <auto Text, class Places = std::make_index_sequence<sizeof Text.text>>
+struct Spelt;
+
+template <auto Text, std::size_t... I>
+struct Spelt<Text, std::index_sequence<I...>> : std::type_identity<Letters<Text.text[I]...>> {};
+
+template <Name Text>
+inline constexpr typename Spelt<Text>::type spelt{};
+#else
+template <Name Text>
+inline constexpr auto spelt = Text;
+#endif
+
 // A special unknown is an orientation, and a special parameter lies on the edges of a network.
 template <auto Text, Syntax Role, int Rows = 0, int Columns = 0, bool OnSites = false, bool IsSpecial = false>
 struct Symbol {};

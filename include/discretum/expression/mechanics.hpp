@@ -6,7 +6,7 @@
 namespace discretum {
 
 // p . v - L, or the Hamiltonian.
-inline constexpr detail::Terminal<detail::Symbol<"energy", detail::Syntax::energy>> energy{};
+inline constexpr detail::Terminal<detail::Symbol<detail::spelt<"energy">, detail::Syntax::energy>> energy{};
 
 // dL/dv for the unknown x.
 template <detail::Expression E>

@@ -73,9 +73,13 @@ struct Totals {
   }
 };
 
+// nvcc takes no braced list within a constraint.
+template <int... Counts>
+inline constexpr int total_of_counts = Totals::of({Counts...});
+
 // A constrained pack would be a fold, which clang cuts off at 256 operands.
 template <class... Ts>
-concept OperandList = Totals::of({!Operand<Ts>...}) == 0;
+concept OperandList = total_of_counts<!Operand<Ts>...> == 0;
 
 // See seal.hpp.
 template <class Open>
@@ -87,8 +91,9 @@ template <class Open>
 struct Kept : std::type_identity<Open> {};
 
 template <Kind K, class... Children>
-  requires(Totals::of({Children::Parts::tokens...}) > most_open_tokens) &&
-          (Totals::of({(Children::Parts::externals > 0 || Children::Parts::token.syntax == Syntax::external)...}) == 0)
+  requires(total_of_counts<Children::Parts::tokens...> > most_open_tokens) &&
+          (total_of_counts<(Children::Parts::externals > 0 || Children::Parts::token.syntax == Syntax::external)...> ==
+           0)
 struct Kept<Node<K, Elements<Children...>>> : Seal<Node<K, Elements<Children...>>> {};
 
 template <Kind K, class... Ts>

@@ -91,7 +91,7 @@ template <Kind K, class... Children>
 struct Contents<Node<K, Elements<Children...>>> {
   static constexpr std::uint64_t hash = sealing::mixed({static_cast<std::uint64_t>(K), Contents<Children>::hash...});
   using Number =
-      std::conditional_t<Totals::of({!std::same_as<typename Contents<Children>::Number, double>...}) == 0,
+      std::conditional_t<total_of_counts<!std::same_as<typename Contents<Children>::Number, double>...> == 0,
                          std::type_identity<double>, std::common_type<typename Contents<Children>::Number...>>::type;
 };
 

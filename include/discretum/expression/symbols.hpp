@@ -13,9 +13,9 @@ struct Declared {
   static_assert(sizeof...(Extents) <= 2 && ((Extents > 0) && ...),
                 "discretum: give a symbol at most two extents, each at least 1, as in var<\"q\", 6, 3>");
   static constexpr int extents[sizeof...(Extents) + 2] = {(Extents > 0 ? Extents : 1)..., 0, 0};
-  using type = Terminal<Symbol<Text, Role, extents[0], extents[1]>>;
-  using on_sites = Terminal<Symbol<Text, Role, extents[0], extents[1], true>>;
-  using on_edges = Terminal<Symbol<Text, Role, extents[0], extents[1], true, true>>;
+  using type = Terminal<Symbol<spelt<Text>, Role, extents[0], extents[1]>>;
+  using on_sites = Terminal<Symbol<spelt<Text>, Role, extents[0], extents[1], true>>;
+  using on_edges = Terminal<Symbol<spelt<Text>, Role, extents[0], extents[1], true, true>>;
 };
 
 }  // namespace detail
@@ -30,7 +30,7 @@ inline constexpr typename detail::Declared<Text, detail::Syntax::unknown, Extent
 template <detail::Name Text, int... Extents>
 inline constexpr typename detail::Declared<Text, detail::Syntax::parameter, Extents...>::type param{};
 
-inline constexpr detail::Terminal<detail::Symbol<"t", detail::Syntax::time>> t{};
+inline constexpr detail::Terminal<detail::Symbol<detail::spelt<"t">, detail::Syntax::time>> t{};
 
 // The derivative by time.
 template <detail::Operand E>

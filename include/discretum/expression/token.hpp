@@ -170,12 +170,14 @@ constexpr Misuse check_sorts(Syntax syntax, const Shape* operands, int count) {
 constexpr Inference infer_product(Shape left, Shape right) {
   if (right.rows == 0 || (left.columns > 0 ? left.columns : left.rows) != right.rows)
     return {{}, Misuse::unfit_product};
-  return {left.columns > 0 ? Shape{left.rows, right.columns} : Shape{right.columns}};
+  if (left.columns == 0) return {{right.columns}};
+  return {{left.rows, right.columns}};
 }
 
 // The axes of the expression, then those of the symbol.
 constexpr Inference infer_partial(Shape of, Shape by) {
-  if (of.rows == 0 || by.rows == 0) return {of.rows == 0 ? by : of};
+  if (of.rows == 0) return {by};
+  if (by.rows == 0) return {of};
   return {{of.rows, by.rows}, of.columns > 0 || by.columns > 0 ? Misuse::too_many_axes : Misuse::none};
 }
 
@@ -187,7 +189,8 @@ constexpr Inference infer_vector_operation(Syntax syntax, int index, const Shape
   if (syntax == Syntax::separation || syntax == Syntax::within) {
     const Shape place = operands[count - 1];
     const bool fits = place.columns == 0 && place.rows <= 3 && (count == 1 || first.rows == 0);
-    return {count == 1 ? place : Shape{0, 0, Sort::condition}, fits ? Misuse::none : Misuse::not_a_place};
+    return {{count == 1 ? place.rows : 0, 0, count == 1 ? Sort::number : Sort::condition},
+            fits ? Misuse::none : Misuse::not_a_place};
   }
   if (syntax == Syntax::matmul) return infer_product(first, operands[1]);
   if (syntax == Syntax::partial) return infer_partial(first, operands[1]);
@@ -199,8 +202,8 @@ constexpr Inference infer_vector_operation(Syntax syntax, int index, const Shape
       if (first.columns > 0 || first.rows < 2 || first.rows > 3) return {{}, Misuse::cross_of_other_length};
       return {{first.rows == 3 ? 3 : 0}};
     case Syntax::transpose:
-      return {first.columns > 0 ? Shape{first.columns, first.rows} : first,
-              first.rows > 0 ? Misuse::none : Misuse::unfit_product};
+      if (first.columns > 0) return {{first.columns, first.rows}};
+      return {first, first.rows > 0 ? Misuse::none : Misuse::unfit_product};
     case Syntax::rotation: return {{3, 3}};
     case Syntax::spin: return {{3}};
     case Syntax::vec: return {{count, first.rows}, first.columns > 0 ? Misuse::too_many_axes : Misuse::none};

@@ -10,7 +10,7 @@ namespace discretum::detail {
 
 // A slot of the memory is a number, or lanes of which one part is worked on.
 template <class V, class Slot>
-DISCRETUM_INLINE V& cell(Slot& slot, [[maybe_unused]] int part) {
+DISCRETUM_KERNEL inline V& cell(Slot& slot, [[maybe_unused]] int part) {
   if constexpr (!std::same_as<Slot, V>) {
     return slot.part[part];
   } else {

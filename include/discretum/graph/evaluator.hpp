@@ -31,8 +31,8 @@ template <class Fixed, class V>
 inline constexpr bool is_anchored<Anchored<Fixed, V>> = true;
 
 template <int Target, Op Code, int A, int B, int C, class V, class Slot, class Fixed>
-DISCRETUM_INLINE bool execute(V* result, [[maybe_unused]] Slot* memory, [[maybe_unused]] int part,
-                              [[maybe_unused]] const Fixed& constants) {
+DISCRETUM_KERNEL inline bool execute(V* result, [[maybe_unused]] Slot* memory, [[maybe_unused]] int part,
+                                     [[maybe_unused]] const Fixed& constants) {
   DISCRETUM_CONTRACT
   if constexpr (Code == Op::skip) {
     result[Target] = V(0);
@@ -95,9 +95,9 @@ DISCRETUM_INLINE bool execute(V* result, [[maybe_unused]] Slot* memory, [[maybe_
 }
 
 template <const Program& P, int Start, class V, class Slot, class Fixed, int... I>
-DISCRETUM_INLINE void execute_all([[maybe_unused]] Slot* memory, [[maybe_unused]] int part,
-                                  [[maybe_unused]] const Fixed& constants,
-                                  std::integer_sequence<int, I...> /*places*/) {
+DISCRETUM_KERNEL inline void execute_all([[maybe_unused]] Slot* memory, [[maybe_unused]] int part,
+                                         [[maybe_unused]] const Fixed& constants,
+                                         std::integer_sequence<int, I...> /*places*/) {
   if constexpr (sizeof...(I) > 0) {
     V result[sizeof...(I)];
     [[maybe_unused]] const bool done[] = {
@@ -128,38 +128,38 @@ class Evaluator {
 
   // All phases, on one number for each slot.
   template <class V>
-  DISCRETUM_FUSED void run(Row<V, memory_size>& memory) const {
+  DISCRETUM_KERNEL void run(Row<V, memory_size>& memory) const {
     run_phase<Phase::step, V>(memory.item, 0);
     run_phase<Phase::iteration, V>(memory.item, 0);
     run_phase<Phase::late, V>(memory.item, 0);
   }
 
   template <Phase Which, class V>
-  DISCRETUM_FUSED void run(Row<V, memory_size>& memory) const {
+  DISCRETUM_KERNEL void run(Row<V, memory_size>& memory) const {
     run_phase<Which, V>(memory.item, 0);
   }
 
   // One phase, on all stages.
   template <Phase Which, class V, int S>
-  DISCRETUM_FUSED void run(Row<Lanes<V, S>, memory_size>& memory) const {
+  DISCRETUM_KERNEL void run(Row<Lanes<V, S>, memory_size>& memory) const {
     each_part<Which, V, S>([&](int part) DISCRETUM_FUSED { run_phase<Which, V>(memory.item, part); });
   }
 
   // The iteration, with the anchors that those before it have left.
   template <class V, int S>
-  DISCRETUM_FUSED void iterate(Row<Lanes<V, S>, memory_size>& memory, Anchors<V>* anchors) const {
+  DISCRETUM_KERNEL void iterate(Row<Lanes<V, S>, memory_size>& memory, Anchors<V>* anchors) const {
     each_part<Phase::iteration, V, S>([&](int part)
                                           DISCRETUM_FUSED { iterate_part<V>(memory.item, part, anchors[part]); });
   }
 
   // What follows that iteration, once the late inputs are set.
   template <class V, int S>
-  DISCRETUM_FUSED void finish(Row<Lanes<V, S>, memory_size>& memory, Anchors<V>* /*anchors*/) const {
+  DISCRETUM_KERNEL void finish(Row<Lanes<V, S>, memory_size>& memory, Anchors<V>* /*anchors*/) const {
     run<Phase::late>(memory);
   }
 
   template <class V, class Slot>
-  DISCRETUM_FUSED void iterate_part(Slot* memory, int part, [[maybe_unused]] Anchors<V>& anchors) const {
+  DISCRETUM_KERNEL void iterate_part(Slot* memory, int part, [[maybe_unused]] Anchors<V>& anchors) const {
     if constexpr (CanAnchor<V> && Code::program.anchors > 0) {
       const Anchored<decltype(constants_), V> fixed{constants_.values, constants_.externals, anchors.item};
       detail::execute_all<Code::program, starts[static_cast<int>(Phase::iteration)], V>(
@@ -171,7 +171,7 @@ class Evaluator {
 
   // The first Count outputs, for the time and the inputs that follow it.
   template <int Count, class V, int N>
-  DISCRETUM_FUSED Row<V, Count> outputs(const std::type_identity_t<V>& time, const Row<V, N>& inputs) const {
+  DISCRETUM_KERNEL Row<V, Count> outputs(const std::type_identity_t<V>& time, const Row<V, N>& inputs) const {
     constexpr int given = smaller(N, first_output - 1);
     Row<V, memory_size> memory;
     memory[0] = time;
@@ -190,13 +190,13 @@ class Evaluator {
  private:
   // A long program is compiled once and looped over the parts.
   template <Phase Which, class V, int S, class Body>
-  DISCRETUM_FUSED static void each_part(Body body) {
+  DISCRETUM_KERNEL static void each_part(Body body) {
     constexpr int parts = Lanes<V, S>::parts;
     repeat<parts, (parts == 1 || (Lanes<V, S>::in_registers && parts * length(Which) <= 200))>(body);
   }
 
   template <Phase Which, class V, class Slot>
-  DISCRETUM_FUSED void run_phase(Slot* memory, int part) const {
+  DISCRETUM_KERNEL void run_phase(Slot* memory, int part) const {
     constexpr int start = starts[static_cast<int>(Which)];
     if constexpr (std::same_as<V, NoisyDual<T>> && Code::program.calls == 0) {
       detail::run_on_duals<Code::program, start, length(Which)>(memory, part, constants_.values.item);

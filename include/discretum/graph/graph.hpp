@@ -16,13 +16,20 @@ inline constexpr Id one = 1;
 
 constexpr Id unsigned_id(Id x) { return x < 0 ? -x : x; }
 
+// nvcc pays in memory for the whole capacity of every list: at the full one, 15 GB for a pendulum.
+#ifdef __CUDACC__
+inline constexpr int capacity_divisor = 16;
+#else
+inline constexpr int capacity_divisor = 1;
+#endif
+
 // The most scalars in one value or one state.
-inline constexpr int most_scalars = 1 << 15;
+inline constexpr int most_scalars = (1 << 15) / capacity_divisor;
 using Ids = List<Id, most_scalars>;
 
 // clang pays for the whole capacity of a list whose items have default values. Those lists are shorter.
-inline constexpr int most_records = 1 << 12;
-inline constexpr int most_instructions = 1 << 15;
+inline constexpr int most_records = (1 << 12) / smaller(capacity_divisor, 8);
+inline constexpr int most_instructions = (1 << 15) / smaller(capacity_divisor, 8);
 
 enum class Op : std::uint8_t {
   ratio,  // the constant a / b
@@ -84,7 +91,7 @@ struct Vertex {
 // Operands come before the vertices that use them.
 class Graph {
  public:
-  static constexpr int capacity = 1 << 17;
+  static constexpr int capacity = (1 << 17) / capacity_divisor;
 
   Vertex vertex[capacity]{};
   int size = 2;
@@ -137,7 +144,7 @@ class Graph {
   }
 
  private:
-  static constexpr int buckets = 1 << 12;
+  static constexpr int buckets = (1 << 12) / capacity_divisor;
 
   Id head_[buckets]{};
 };

@@ -147,7 +147,8 @@ class Lowering {
         return ComplexTerm{{&graph_, at(k, i)}, {&graph_, at(token.arity + k, i)}};
       };
       if (what == Syntax::equation || what == Syntax::force) {
-        for (const Term side : {operand(0).re, operand(1).re, operand(0).im, operand(1).im}) stack_.push(side.id);
+        for (const Term side : std::array{operand(0).re, operand(1).re, operand(0).im, operand(1).im})
+          stack_.push(side.id);
         continue;
       }
       const ComplexTerm z = is_product                 ? ComplexTerm{of_list(0) + -of_list(1), of_list(2) + of_list(3)}
@@ -164,7 +165,8 @@ class Lowering {
   }
 
   static constexpr ComplexTerm part_of(const ComplexTerm& z, Part which) {
-    return {which == Part::imag ? z.im : which == Part::arg ? z.angle() : z.re, -z.im};
+    const Term first = which == Part::imag ? z.im : which == Part::arg ? z.angle() : z.re;
+    return {first, -z.im};
   }
 
   constexpr Id of_vectors(const Token& token, int i, int size) {

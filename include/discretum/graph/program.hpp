@@ -14,10 +14,10 @@ namespace discretum::detail {
 // external calls for ExternalCode b. Its a arguments come just before it, and its results before those. c is what it
 // reads.
 struct Instruction {
-  Op op;
-  int a;
-  int b;
-  int c;
+  Op op = {};
+  int a = 0;
+  int b = 0;
+  int c = 0;
   int depth = 0;  // only numbers with so many orders of derivative need it; see fn::Carry
 };
 

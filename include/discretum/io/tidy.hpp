@@ -141,7 +141,9 @@ class Tidier {
   // Without its sign.
   [[nodiscard]] Written write(const Monomial& term) const {
     const auto [above, below] = as_fraction(magnitude(term.coefficient));
-    Written sides[2] = {above == 1 ? Written{} : n_.number(above), below == 1 ? Written{} : n_.number(below)};
+    Written sides[2];
+    if (above != 1) sides[0] = n_.number(above);
+    if (below != 1) sides[1] = n_.number(below);
     for (const Factor& factor : term.factors) {
       Written& side = sides[factor.exponent.p < 0 ? 1 : 0];
       const Written part =

@@ -202,7 +202,7 @@ struct LatticeModel {
 };
 
 template <class... Parts>
-concept HasFields = Totals::of({Parts::Parts::on_sites...}) > 0;
+concept HasFields = total_of_counts<Parts::Parts::on_sites...> > 0;
 
 template <class... Parts>
   requires HasFields<Parts...>

@@ -70,7 +70,8 @@ ConsistentPoint<M, T> gathered(const ConsistentPoint<M, T>& share) {
     ConsistentPoint<M, T> all = share;
     all.point.values = shares::joined(*sites.peers, share.point.values, M::channels);
     all.constants.fields = shares::joined(*sites.peers, share.constants.fields, M::field_channels);
-    all.constants.sites = {sites.edge, sites.peers->rank == 0 ? sites.peers->whole : Place{}, sites.axes};
+    all.constants.sites = {sites.edge, {}, sites.axes};
+    if (sites.peers->rank == 0) all.constants.sites.extent = sites.peers->whole;
     return all;
   });
 }

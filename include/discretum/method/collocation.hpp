@@ -44,31 +44,31 @@ struct StageForm {
   Function function;
 
   template <class F>
-  DISCRETUM_FUSED static typename F::L improved(F& frame, Cell cell, const typename F::L* /*rate*/, int k) {
+  DISCRETUM_KERNEL static typename F::L improved(F& frame, Cell cell, const typename F::L* /*rate*/, int k) {
     return frame.output(cell, k);
   }
 
   template <class F>
-  DISCRETUM_FUSED static typename F::L residual(F& frame, Cell cell, const typename F::L* rate, int k) {
+  DISCRETUM_KERNEL static typename F::L residual(F& frame, Cell cell, const typename F::L* rate, int k) {
     return Which == Outputs::residuals ? frame.output(cell, k) : rate[k] - frame.output(cell, k);
   }
 
   template <class F>
-  DISCRETUM_FUSED static typename F::L defect(F& frame, Cell cell, const typename F::L* rate, int k) {
+  DISCRETUM_KERNEL static typename F::L defect(F& frame, Cell cell, const typename F::L* rate, int k) {
     return residual(frame, cell, rate, k);
   }
 
   template <class F>
-  DISCRETUM_FUSED static void increment(const F& frame, Cell /*cell*/, const typename F::L* rate, typename F::T* out) {
+  DISCRETUM_KERNEL static void increment(const F& frame, Cell /*cell*/, const typename F::L* rate, typename F::T* out) {
     frame.template total<F::carried>(frame.weights.sum, rate, out);
   }
 
   template <class F>
-  DISCRETUM_FUSED void prepare_iterate(F& /*frame*/, const typename F::Rates& /*rates*/) const {}
+  DISCRETUM_KERNEL void prepare_iterate(F& /*frame*/, const typename F::Rates& /*rates*/) const {}
 
   // Turns the integrals of the rates' defects into errors of measured rates, times the length of the step.
   template <class F, class Gaps>
-  DISCRETUM_FUSED void gaps_in_rates(F& /*frame*/, Gaps& /*gaps*/) const {}
+  DISCRETUM_KERNEL void gaps_in_rates(F& /*frame*/, Gaps& /*gaps*/) const {}
 
   static constexpr bool is_judged([[maybe_unused]] int slot) {
     if constexpr (requires { X::Model::has_scale; }) return X::Model::has_scale[slot];
@@ -90,13 +90,13 @@ struct FirstOrderForm : StageForm<X, Outputs::slopes> {
   }
 
   template <bool Whole, class F>
-  DISCRETUM_FUSED void evaluate(F& frame, const typename F::Rates& all) const {
+  DISCRETUM_KERNEL void evaluate(F& frame, const typename F::Rates& all) const {
     place<Whole>(frame, all);
     this->function.evaluate(frame);
   }
 
   template <bool Whole, class F>
-  DISCRETUM_FUSED static void place(F& frame, const typename F::Rates& all) {
+  DISCRETUM_KERNEL static void place(F& frame, const typename F::Rates& all) {
     constexpr int positions = X::Model::structure.form == Form::hamiltonian ? rates / 2 : rates;
     frame.space.each([&](typename X::Cell cell) DISCRETUM_FUSED {
       frame.template place<positions>(cell, 0, 0, frame.weights.position, all[cell].item);
@@ -115,13 +115,13 @@ struct SecondOrderForm : StageForm<X, Outputs::accelerations> {
   static constexpr RateRole role(int k) { return {.driven = rates + k, .driven_twice = k}; }
 
   template <bool Whole, class F>
-  DISCRETUM_FUSED void evaluate(F& frame, const typename F::Rates& all) const {
+  DISCRETUM_KERNEL void evaluate(F& frame, const typename F::Rates& all) const {
     place<Whole>(frame, all);
     this->function.evaluate(frame);
   }
 
   template <bool Whole, class F>
-  DISCRETUM_FUSED static void place(F& frame, const typename F::Rates& all) {
+  DISCRETUM_KERNEL static void place(F& frame, const typename F::Rates& all) {
     using L = typename F::L;
     frame.space.each([&](typename X::Cell cell) DISCRETUM_FUSED {
       F::template each<rates>([&](int k) DISCRETUM_FUSED {
@@ -135,8 +135,8 @@ struct SecondOrderForm : StageForm<X, Outputs::accelerations> {
   }
 
   template <class F>
-  DISCRETUM_FUSED static void increment(const F& frame, typename X::Cell cell, const typename F::L* rate,
-                                        typename F::T* out) {
+  DISCRETUM_KERNEL static void increment(const F& frame, typename X::Cell cell, const typename F::L* rate,
+                                         typename F::T* out) {
     frame.template total<rates>(frame.weights.drift, rate, out);
     frame.template total<rates>(frame.weights.sum, rate, out + rates);
     F::template each<rates>(
@@ -158,13 +158,13 @@ struct ResidualForm : StageForm<X, Outputs::residuals> {
   }
 
   template <bool Whole, class F>
-  DISCRETUM_FUSED void evaluate(F& frame, const typename F::Rates& all) const {
+  DISCRETUM_KERNEL void evaluate(F& frame, const typename F::Rates& all) const {
     place<Whole>(frame, all);
     this->function.evaluate(frame);
   }
 
   template <bool Whole, class F>
-  DISCRETUM_FUSED static void place(F& frame, const typename F::Rates& all) {
+  DISCRETUM_KERNEL static void place(F& frame, const typename F::Rates& all) {
     frame.space.each([&](typename X::Cell cell) DISCRETUM_FUSED {
       frame.template place<n>(cell, 0, 0, frame.weights.position, all[cell].item);
       F::template each<rates>([&](int k) DISCRETUM_FUSED { frame.input(cell, n + k) = all[cell][k]; });
@@ -200,7 +200,7 @@ struct CanonicalForm : StageForm<X, Outputs::canonical> {
   static constexpr int input_of(int carried) { return carried < n ? carried : n + carried; }
 
   template <bool Whole, class F>
-  DISCRETUM_FUSED void evaluate(F& frame, const typename F::Rates& all) const {
+  DISCRETUM_KERNEL void evaluate(F& frame, const typename F::Rates& all) const {
     place<Whole>(frame, all);
     this->function.evaluate(frame);
     if constexpr (Whole)
@@ -208,7 +208,7 @@ struct CanonicalForm : StageForm<X, Outputs::canonical> {
   }
 
   template <bool Whole, class F>
-  DISCRETUM_FUSED static void place(F& frame, const typename F::Rates& all) {
+  DISCRETUM_KERNEL static void place(F& frame, const typename F::Rates& all) {
     frame.space.each([&](Cell cell) DISCRETUM_FUSED {
       frame.template place<n>(cell, 0, 0, frame.weights.position, all[cell].item);
       F::template each<n>([&](int k) DISCRETUM_FUSED { frame.input(cell, n + k) = all[cell][k]; });
@@ -216,7 +216,7 @@ struct CanonicalForm : StageForm<X, Outputs::canonical> {
   }
 
   template <class F>
-  DISCRETUM_FUSED void prepare_iterate(F& frame, const typename F::Rates& all) const {
+  DISCRETUM_KERNEL void prepare_iterate(F& frame, const typename F::Rates& all) const {
     using L = typename F::L;
     frame.space.each([&](Cell cell) DISCRETUM_FUSED {
       // A change of U_j moves Q_i by H^2 (a â)_ij M^-1 G' times as much.
@@ -231,23 +231,23 @@ struct CanonicalForm : StageForm<X, Outputs::canonical> {
   }
 
   template <class F>
-  DISCRETUM_FUSED static typename F::L improved(F& frame, Cell cell, const typename F::L* rate, int k) {
+  DISCRETUM_KERNEL static typename F::L improved(F& frame, Cell cell, const typename F::L* rate, int k) {
     return k < n ? rate[k] + frame.output(cell, 2 * n + k)
                  : frame.output(cell, k < unknowns ? first_multiplier + k - n : k - unknowns);
   }
 
   template <class F>
-  DISCRETUM_FUSED static typename F::L defect(F& frame, Cell cell, const typename F::L* /*rate*/, int k) {
+  DISCRETUM_KERNEL static typename F::L defect(F& frame, Cell cell, const typename F::L* /*rate*/, int k) {
     return -frame.output(cell, 2 * n + k);
   }
 
   template <class F>
-  DISCRETUM_FUSED static const typename F::L& terms(F& frame, Cell cell, int k) {
+  DISCRETUM_KERNEL static const typename F::L& terms(F& frame, Cell cell, int k) {
     return frame.output(cell, 3 * n + k);
   }
 
   template <class F>
-  DISCRETUM_FUSED static typename F::L imbalance(F& frame, Cell cell, int k) {
+  DISCRETUM_KERNEL static typename F::L imbalance(F& frame, Cell cell, int k) {
     return frame.output(cell, n + k) - frame.input(cell, 2 * n + k);
   }
 
@@ -261,14 +261,14 @@ struct CanonicalForm : StageForm<X, Outputs::canonical> {
   }
 
   template <class F>
-  DISCRETUM_FUSED static void increment(const F& frame, Cell /*cell*/, const typename F::L* rate, typename F::T* out) {
+  DISCRETUM_KERNEL static void increment(const F& frame, Cell /*cell*/, const typename F::L* rate, typename F::T* out) {
     frame.template total<n>(frame.weights.sum, rate, out);
     frame.template total<n>(frame.weights.sum, rate + n + m, out + n);
   }
 
   // The gap in the momentum counts by the velocity that it stands for.
   template <class F, class Gaps>
-  DISCRETUM_FUSED void gaps_in_rates(F& frame, Gaps& gaps) const {
+  DISCRETUM_KERNEL void gaps_in_rates(F& frame, Gaps& gaps) const {
     const auto each = [&](auto body) DISCRETUM_FUSED {
       frame.space.each([&](Cell cell) DISCRETUM_FUSED {
         F::template each<n>([&](int k) DISCRETUM_FUSED { body(cell, k, gaps[cell][unknowns + k]); });
@@ -285,9 +285,9 @@ struct CanonicalForm : StageForm<X, Outputs::canonical> {
   static constexpr int first_multiplier = m > 0 ? 3 * n + m : 0;
 
   template <class F>
-  DISCRETUM_FUSED static void place_momenta(F& frame, Cell cell, const typename F::L* multiplier) {
+  DISCRETUM_KERNEL static void place_momenta(F& frame, Cell cell, const typename F::L* multiplier) {
     F::template each<M::derivation.normals.size>([&](int e) DISCRETUM_FUSED {
-      const MatrixEntry entry = normals_of<M>[e];
+      const MatrixEntry entry = Readable<normals_of<M>>::get()[e];
       frame.output(cell, entry.column) += frame.output(cell, first_multiplier + m + e) * multiplier[entry.row];
     });
     frame.template place<n>(cell, 2 * n, n, frame.weights.momentum, &frame.output(cell, 0));

@@ -11,7 +11,7 @@ class Composition {
  public:
   // Calls take(part) for each part of the interval, until one fails.
   template <class Take>
-  DISCRETUM_FUSED Outcome step(const Interval<R>& interval, Take take) const {
+  DISCRETUM_KERNEL Outcome step(const Interval<R>& interval, Take take) const {
     if constexpr (substeps == 1) return take(interval);
     R from = interval.from;
     R covered = 0;
@@ -36,7 +36,7 @@ class ComposedKernel : public Inner {
  public:
   using Inner::Inner;
 
-  DISCRETUM_FUSED Outcome step(const Interval<R>& interval) {
+  DISCRETUM_KERNEL Outcome step(const Interval<R>& interval) {
     Inner trial = *this;
     const Outcome outcome =
         parts_.step(interval, [&](const Interval<R>& part) DISCRETUM_FUSED { return trial.step(part); });
@@ -44,7 +44,7 @@ class ComposedKernel : public Inner {
     return outcome;
   }
 
-  DISCRETUM_FUSED void stride(const Interval<R>& interval)
+  DISCRETUM_KERNEL void stride(const Interval<R>& interval)
     requires UncheckedMethod<Inner, R>
   {
     static_cast<void>(parts_.step(interval, [&](const Interval<R>& part) DISCRETUM_FUSED {

@@ -72,8 +72,8 @@ class ControlledKernel : public StageIteration<Form, E> {
     return {};
   }
 
-  DISCRETUM_FUSED Mask attempt_members(const Mask& going, const Interval<C>& interval, const Tolerances<R>& tolerances,
-                                       C& error) {
+  DISCRETUM_KERNEL Mask attempt_members(const Mask& going, const Interval<C>& interval, const Tolerances<R>& tolerances,
+                                        C& error) {
     Fast frame(space_, form_, Base::weights(), y_, interval);
     Rates rates(space_);
     this->predict(rates, interval.length);
@@ -136,9 +136,9 @@ class ControlledKernel : public StageIteration<Form, E> {
     C error;  // that the iteration has shown of the modes
   };
 
-  DISCRETUM_FUSED static R level_for(R relative) { return larger(R(share) * relative, Base::rounding_level()); }
+  DISCRETUM_KERNEL static R level_for(R relative) { return larger(R(share) * relative, Base::rounding_level()); }
 
-  DISCRETUM_FUSED Solved solve(Fast& frame, Rates& rates, const Row<C, Form::rates>& allowed, R relative) {
+  DISCRETUM_KERNEL Solved solve(Fast& frame, Rates& rates, const Row<C, Form::rates>& allowed, R relative) {
     const R level = level_for(relative);
     const C to_floor(R(share) / level);
     const ModeEstimate<C> modes(S, M::structure.second_order || M::structure.is_action() ? 2 : 1,
@@ -157,8 +157,8 @@ class ControlledKernel : public StageIteration<Form, E> {
   }
 
   // The error of a step, relative to the tolerance.
-  DISCRETUM_FUSED C estimate(const Rates& rates, State& next, const PerRate& weights, const Interval<C>& interval,
-                             R relative, [[maybe_unused]] C of_modes) {
+  DISCRETUM_KERNEL C estimate(const Rates& rates, State& next, const PerRate& weights, const Interval<C>& interval,
+                              R relative, [[maybe_unused]] C of_modes) {
     if constexpr (!Collocation<E>) {
       return embedded_error(rates, weights) / C(relative);
     } else if constexpr (by_newton) {
@@ -174,7 +174,7 @@ class ControlledKernel : public StageIteration<Form, E> {
     }
   }
 
-  DISCRETUM_FUSED decltype(auto) solver() const {
+  DISCRETUM_KERNEL decltype(auto) solver() const {
     if constexpr (by_newton) {
       return (newton_);
     } else {
@@ -190,8 +190,8 @@ class ControlledKernel : public StageIteration<Form, E> {
   }
 
   // Whether a stall is one on rounding errors. Those of a stencil grow with the number of sites.
-  DISCRETUM_FUSED Mask is_rounding(C change, [[maybe_unused]] const Rates& rates,
-                                   [[maybe_unused]] const Interval<C>& interval) {
+  DISCRETUM_KERNEL Mask is_rounding(C change, [[maybe_unused]] const Rates& rates,
+                                    [[maybe_unused]] const Interval<C>& interval) {
     if constexpr (X::is_extended && by_newton) {
       if (this->is_within_noise(newton_, rates, interval)) return true;
     }
@@ -214,12 +214,14 @@ class ControlledKernel : public StageIteration<Form, E> {
   }
 
   // The absolute error that each rate may have.
-  DISCRETUM_FUSED static Row<C, Form::rates> allowances(const Tolerances<R>& tolerances, C length) {
+  DISCRETUM_KERNEL static Row<C, Form::rates> allowances(const Tolerances<R>& tolerances, C length) {
     Row<C, Form::rates> allowed;
     const C frequency = C(1) / length;
     Fast::template each<Form::rates>([&](int k) DISCRETUM_FUSED {
       const RateRole role = Form::role(k);
-      const auto through = [&](int j) -> C { return C(tolerances.absolute[carried_slots<M>[j]]) * frequency; };
+      const auto through = [&](int j) -> C {
+        return C(tolerances.absolute[Readable<carried_slots<M>>::get()[j]]) * frequency;
+      };
       allowed[k] = role.driven >= 0 ? through(role.driven) : C(infinity<R>());
       if (!role.measured) allowed[k] = C(0);
       if (role.by_itself) allowed[k] = smaller(allowed[k], C(tolerances.absolute[role.own_slot]));
@@ -228,8 +230,8 @@ class ControlledKernel : public StageIteration<Form, E> {
     return allowed;
   }
 
-  DISCRETUM_FUSED PerRate error_weights(const Rates& rates, const State& next, const Row<C, Form::rates>& allowed,
-                                        R relative, C length) const {
+  DISCRETUM_KERNEL PerRate error_weights(const Rates& rates, const State& next, const Row<C, Form::rates>& allowed,
+                                         R relative, C length) const {
     PerRate weights(space_);
     const C per_length = C(R(0.5)) / magnitude(length);
     const C per_relative(1 / relative);
@@ -247,24 +249,26 @@ class ControlledKernel : public StageIteration<Form, E> {
   }
 
   // The difference from the embedded method of a tableau, without what is stiff.
-  C embedded_error(const Rates& rates, const PerRate& weights) const {
+  DISCRETUM_DEVICE C embedded_error(const Rates& rates, const PerRate& weights) const {
     PerRate gaps(space_);
     this->template each<Form::rates>([&](Cell cell, int k) {
       gaps[cell][k] = T(0);
-      for (int j = 0; j < S && k < carried; ++j)
-        gaps[cell][k] += static_cast<R>(Definition<E>::error[j]) * rates[cell][k][j];
+      repeat<S>([&](auto j) {
+        constexpr Precise weight = Definition<E>::error[j];
+        if (k < carried) gaps[cell][k] += static_cast<R>(weight) * rates[cell][k][j];
+      });
     });
     if constexpr (by_newton) return filtered_norm(gaps, weights);
     return this->template largest<Form::rates>(
         [&](Cell cell, int k) { return scaling::relative(gaps[cell][k], weights[cell][k]); });
   }
 
-  DISCRETUM_FUSED C filtered_norm(const PerRate& gaps, const PerRate& weights) const {
+  DISCRETUM_KERNEL C filtered_norm(const PerRate& gaps, const PerRate& weights) const {
     return norm_of(newton_.filtered(space_, gaps), weights);
   }
 
   template <class Spectrum>
-  DISCRETUM_FUSED C norm_of(const Spectrum& z, const PerRate& weights) const {
+  DISCRETUM_KERNEL C norm_of(const Spectrum& z, const PerRate& weights) const {
     return this->template largest<carried>([&](Cell cell, int k) DISCRETUM_FUSED {
       return scaling::relative(z[cell][k].re[0], weights[cell][k]) +
              scaling::relative(z[cell][k].im[0], weights[cell][k]);
@@ -272,7 +276,7 @@ class ControlledKernel : public StageIteration<Form, E> {
   }
 
   // The rates of the step at the nodes of its probe.
-  DISCRETUM_FUSED Rates at_probe(const Rates& rates) const {
+  DISCRETUM_KERNEL Rates at_probe(const Rates& rates) const {
     Rates between(space_);
     this->template each<Form::rates>([&](Cell cell, int k) DISCRETUM_FUSED {
       between[cell][k] = rates[cell][k].mixed(probe_weights<E, R>().values);
@@ -281,8 +285,8 @@ class ControlledKernel : public StageIteration<Form, E> {
   }
 
   // One more iteration, at Lobatto's nodes, shows the defect of the polynomial where it is largest, and on both ends.
-  DISCRETUM_FUSED C decay_error(const Rates& rates, const PerRate& weights, const Interval<C>& interval, R relative,
-                                R noise) {
+  DISCRETUM_KERNEL C decay_error(const Rates& rates, const PerRate& weights, const Interval<C>& interval, R relative,
+                                 R noise) {
     const ProbeWeights<R, S>& probe = probe_weights<E, R>();
     Fast frame(space_, form_, probe.stages, y_, interval);
     const Rates between = at_probe(rates);
@@ -316,7 +320,7 @@ class ControlledKernel : public StageIteration<Form, E> {
   }
 
   // The mean of the residual over the probe's nodes, without what is stiff.
-  DISCRETUM_FUSED C forcing_error(const Rates& rates, const PerRate& weights, const Interval<C>& interval) {
+  DISCRETUM_KERNEL C forcing_error(const Rates& rates, const PerRate& weights, const Interval<C>& interval) {
     const ProbeWeights<R, S>& probe = probe_weights<E, R>();
     Fast frame(space_, form_, probe.stages, y_, interval);
     this->run_model(frame, at_probe(rates));
@@ -329,8 +333,8 @@ class ControlledKernel : public StageIteration<Form, E> {
 
   // The defect at the start of the step, through the matrix of each mode, so that what is stiff does not count (Hairer
   // and Wanner). After a refusal it is taken again from a start without its stiff part.
-  DISCRETUM_FUSED C filtered_error(const Rates& rates, const PerRate& weights, const Interval<C>& interval, R relative,
-                                   [[maybe_unused]] State& next) {
+  DISCRETUM_KERNEL C filtered_error(const Rates& rates, const PerRate& weights, const Interval<C>& interval, R relative,
+                                    [[maybe_unused]] State& next) {
     auto at = this->present();
     this->template each<Form::rates>([&](Cell cell, int k) DISCRETUM_FUSED {
       if (k < carried || !is_for_stiff_problems(tableau_of<E>))

@@ -19,7 +19,7 @@ namespace discretum::detail {
 // x^y, to a few digits.
 struct Powers {
   template <class C>
-  DISCRETUM_FUSED static C of(const C& x, const ScalarOf<C>& y) {
+  DISCRETUM_KERNEL static C of(const C& x, const ScalarOf<C>& y) {
     if constexpr (Batch<C>)
       return detail::apply<fn::Exp>(C(C(y) * detail::apply<fn::Log>(x)));
     else
@@ -32,7 +32,7 @@ struct Powers {
 // last four is carried on towards that, with a margin. Where they do not decay, as across a jump, the error is the
 // defect itself. `gap` is the quadrature of the defect, which is two orders below the step, less its noise.
 template <int S, class T>
-T error_from_decay(const Row<T, S + 1>& sizes, int order, T gap) {
+DISCRETUM_DEVICE T error_from_decay(const Row<T, S + 1>& sizes, int order, T gap) {
   const auto at = [&](int k) -> T { return sizes[larger(k, 0)] + T(tiny<ScalarOf<T>>()); };
   T decay = larger(at(S) / at(S - 1), S == 2 ? at(1) / at(0) : T(0));
   if constexpr (S >= 3) {
@@ -63,12 +63,12 @@ struct ModeEstimate {
   C iteration;
   C weight;
 
-  DISCRETUM_FUSED ModeEstimate(int stages, int orders_per_round, const MaskOf<C>& extrapolated)
+  DISCRETUM_KERNEL ModeEstimate(int stages, int orders_per_round, const MaskOf<C>& extrapolated)
       : iteration(select(extrapolated, rounds(stages, orders_per_round), rounds(2 * stages, orders_per_round))),
         weight(select(extrapolated, C(detail::whole_power(R(0.2), stages)), C(1))) {}
 
  private:
-  DISCRETUM_FUSED static C rounds(int orders, int each) {
+  DISCRETUM_KERNEL static C rounds(int orders, int each) {
     const int count = (orders + each - 1) / each;
     return C(static_cast<R>(count));
   }
@@ -82,7 +82,7 @@ class Widening {
   using R = ScalarOf<C>;
 
  public:
-  C factor(C relative, int stages, int order) {
+  DISCRETUM_DEVICE C factor(C relative, int stages, int order) {
     const MaskOf<C> holds = relative < relative_ + relative_ && relative + relative > relative_;
     if (!in_all_lanes(holds)) {
       relative_ = select(holds, relative_, relative);

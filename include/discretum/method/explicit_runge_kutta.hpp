@@ -28,7 +28,7 @@ class ExplicitRungeKutta {
 
   // `first` gives the rate at the start, which the caller may know. An estimate needs all rates kept.
   template <bool KeepsRates, Function<X> First, Function<X> F>
-  DISCRETUM_FUSED static void step(First first, F f, const Values& y, Arrays& a, const Interval<C>& interval) {
+  DISCRETUM_KERNEL static void step(First first, F f, const Values& y, Arrays& a, const Interval<C>& interval) {
     first(interval.at(tableau_in<E, R>().c[0]), y, update<0, KeepsRates>(y, a, interval.length));
     repeat<stages - 1>([&](auto before) DISCRETUM_FUSED {
       constexpr int i = before + 1;
@@ -37,20 +37,20 @@ class ExplicitRungeKutta {
   }
 
   template <Function<X> F>
-  DISCRETUM_FUSED static void rate_at_end(F f, Arrays& a, C time) {
+  DISCRETUM_KERNEL static void rate_at_end(F f, Arrays& a, C time) {
     f(time, a[result], [&](Cell cell, const typename X::Rates& rates) DISCRETUM_FUSED {
       each_channel([&](int c) DISCRETUM_FUSED { a[last_rate].set(cell, c, rates[c]); });
     });
   }
 
   // The two estimates of the error of a step, per length. Those of several parts of a space join by their largest.
-  DISCRETUM_FUSED static Row<C, 2> estimates(const X& space, const Values& y, const Arrays& a,
-                                             const Tolerances<R>& tolerances) {
+  DISCRETUM_KERNEL static Row<C, 2> estimates(const X& space, const Values& y, const Arrays& a,
+                                              const Tolerances<R>& tolerances) {
     return norms<fine, coarse>(space, y, a, tolerances);
   }
 
   // From those, the error relative to the tolerance.
-  DISCRETUM_FUSED static C error(const Row<C, 2>& estimates, C length, const Tolerances<R>& tolerances) {
+  DISCRETUM_KERNEL static C error(const Row<C, 2>& estimates, C length, const Tolerances<R>& tolerances) {
     C size = estimates[0];
     if constexpr (requires { Definition<E>::coarse; }) {
       // The coarse one comes from the largest part of the solution, and says nothing of a small fast one.
@@ -105,14 +105,14 @@ class ExplicitRungeKutta {
   }
 
   template <class Body>
-  DISCRETUM_FUSED static void each_channel(Body body) {
+  DISCRETUM_KERNEL static void each_channel(Body body) {
     repeat<X::channels, X::unrolled>(body);
   }
 
   // What follows rate I. The result grows stage by stage, so that a rate can leave its registers early. In the next
   // stage the newest rate comes last, so only one operation waits for it.
   template <int I, bool KeepsRates>
-  DISCRETUM_FUSED static auto update(const Values& y, Arrays& a, C h) {
+  DISCRETUM_KERNEL static auto update(const Values& y, Arrays& a, C h) {
     return [&, h](Cell cell, const typename X::Rates& rates) DISCRETUM_FUSED {
       each_channel([&](int c) DISCRETUM_FUSED {
         const auto plus = [&](const V& sum, auto i, auto j) DISCRETUM_FUSED -> V {
@@ -134,8 +134,8 @@ class ExplicitRungeKutta {
 
   // The largest of two weighted sums of the rates, each relative to what the tolerance allows, times `relative`.
   template <Precise (*First)(int), Precise (*Second)(int)>
-  DISCRETUM_FUSED static Row<C, 2> norms(const X& space, const Values& y, const Arrays& a,
-                                         const Tolerances<R>& tolerances) {
+  DISCRETUM_KERNEL static Row<C, 2> norms(const X& space, const Values& y, const Arrays& a,
+                                          const Tolerances<R>& tolerances) {
     using Size = scaling::Relative<V>;
     Row<Size, 2> largest{Size(0), Size(0)};
     Size poison(0);  // a sum, unlike a maximum, keeps a NaN

@@ -22,7 +22,7 @@ class ImplicitKernel : public StageIteration<Form, E> {
   ImplicitKernel(const ConstantsOf<M, Number>& constants, const PointOf<M, Number>& start)
       : Base(constants, start), newton_(constants), project_(constants) {}
 
-  DISCRETUM_FUSED Outcome step(const Interval<R>& interval) {
+  DISCRETUM_KERNEL Outcome step(const Interval<R>& interval) {
     if constexpr (InLanes<Number>)
       return step_members(interval);
     else
@@ -74,7 +74,7 @@ class ImplicitKernel : public StageIteration<Form, E> {
   }
 
   // A member of an ensemble that does not converge becomes NaN, and takes the step again by itself.
-  [[gnu::noinline]] Outcome step_members(const Interval<R>& interval) {
+  [[gnu::noinline]] DISCRETUM_DEVICE Outcome step_members(const Interval<R>& interval) {
     Fast frame(space_, form_, weights(), y_, interval);
     Rates rates(space_);
     this->predict(rates, interval.length);
@@ -118,7 +118,7 @@ class ImplicitKernel : public StageIteration<Form, E> {
   static constexpr int highest_noise = 128;
 
   template <class Settles>
-  DISCRETUM_FUSED typename Base::Iterated to_rounding(Fast& frame, Rates& rates, Settles settles) {
+  DISCRETUM_KERNEL typename Base::Iterated to_rounding(Fast& frame, Rates& rates, Settles settles) {
     Mask wandered(false);
     const auto run = [&](const auto& solver) DISCRETUM_FUSED {
       return this->iterate(
@@ -207,7 +207,7 @@ class ImplicitKernel : public StageIteration<Form, E> {
     return outcome;
   }
 
-  DISCRETUM_FUSED Outcome accept(const Fast& frame, const Rates& rates, const Interval<R>& interval) {
+  DISCRETUM_KERNEL Outcome accept(const Fast& frame, const Rates& rates, const Interval<R>& interval) {
     State next = this->result(frame, rates);
     Outcome outcome = space_.check(next);
     if constexpr (by_newton && !InLanes<Number>) {

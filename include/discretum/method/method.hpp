@@ -16,7 +16,7 @@ struct Interval {
   T length;
 
   // Exact at both ends, so that no step reads a time beyond the grid.
-  [[nodiscard]] DISCRETUM_FUSED T at(ScalarOf<T> fraction) const {
+  [[nodiscard]] DISCRETUM_KERNEL T at(ScalarOf<T> fraction) const {
     return fraction == 1 ? to : from + T(fraction) * length;
   }
 };
@@ -33,7 +33,7 @@ struct Tolerances {
   const T* absolute;
 
   // An error is allowed to be `relative` times the sum of this and the value's size.
-  [[nodiscard]] DISCRETUM_FUSED T floor(int slot) const { return absolute[slot] / relative; }
+  [[nodiscard]] DISCRETUM_KERNEL T floor(int slot) const { return absolute[slot] / relative; }
 };
 
 // A kernel is made from the constants of a run and a point.

@@ -13,9 +13,9 @@ namespace discretum::detail::inline DISCRETUM_TARGET {
 template <Real R>
 struct NoFloors {
   static constexpr bool is_active() { return false; }
-  DISCRETUM_FUSED static R at(int /*k*/, const R& /*level*/) { return R(0); }
-  static void fade() {}
-  static void raise() {}
+  DISCRETUM_KERNEL static R at(int /*k*/, const R& /*level*/) { return R(0); }
+  DISCRETUM_DEVICE static void fade() {}
+  DISCRETUM_DEVICE static void raise() {}
 };
 
 template <class Form, int S>

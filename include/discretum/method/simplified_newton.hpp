@@ -8,6 +8,7 @@
 #include <discretum/method/collocation.hpp>
 #include <discretum/numeric/scaling.hpp>
 #include <discretum/solver/conserved_sums.hpp>
+#include <functional>
 
 namespace discretum::detail::inline DISCRETUM_TARGET {
 
@@ -45,11 +46,11 @@ class SimplifiedNewton {
   using Spectrum = typename X::template PerCell<Row<Z, unknowns>>;
 
   explicit SimplifiedNewton(const ConstantsOf<typename X::Model, Number>& constants)
-      : jacobian_(constants), basis_(&eigenbasis<E, R>()) {}
+      : jacobian_(constants), basis_(eigenbasis<E, R>()) {}
 
   // Takes the Jacobian again if it is stale.
   template <class At>
-  DISCRETUM_FUSED void linearise(const X& space, R time, const At& at, Work& work) {
+  DISCRETUM_KERNEL void linearise(const X& space, R time, const At& at, Work& work) {
     static_assert(JacobianOfStages<decltype(jacobian_), X, At, Basis, Spectrum>);
     if (!stale_ || fresh_) return;
     jacobian_.renew(space, time, at);
@@ -64,12 +65,12 @@ class SimplifiedNewton {
 
   // Makes the factors ready for a step from `at`, and returns whether they are regular.
   template <class At>
-  DISCRETUM_FUSED bool prepare(const X& space, const Interval<R>& interval, const At& at, Work& work) {
+  DISCRETUM_KERNEL bool prepare(const X& space, const Interval<R>& interval, const At& at, Work& work) {
     linearise(space, interval.from, at, work);
     if (magnitude(interval.length - factored_length_) < R(same_length) * magnitude(interval.length) && !must_pivot_)
       return true;
     factored_length_ = 0;
-    if (!jacobian_.factor(space, *basis_, interval.length, at, must_pivot_)) return false;
+    if (!jacobian_.factor(space, basis_.get(), interval.length, at, must_pivot_)) return false;
     factored_length_ = interval.length;
     return true;
   }
@@ -77,18 +78,18 @@ class SimplifiedNewton {
   // The members of an ensemble take a new Jacobian for every step, so that none depends on another's need for one.
   // Returns those that need no pivoting, and are short of any pole.
   template <class At>
-  DISCRETUM_FUSED auto prepare_members(const X& space, const Interval<TimeOf<X>>& interval, const At& at, Work& work) {
+  DISCRETUM_KERNEL auto prepare_members(const X& space, const Interval<TimeOf<X>>& interval, const At& at, Work& work) {
     using C = typename MemberChoice<T>::type;
     jacobian_.renew(space, interval.from, at);
     ++work.jacobians;
-    const auto [growth, least_pivot] = jacobian_.factor_members(*basis_, interval.length);
-    const bool may_turn = !X::Model::structure.linear && basis_->values.im[0] == 0;
+    const auto [growth, least_pivot] = jacobian_.factor_members(basis_.get(), interval.length);
+    const bool may_turn = !X::Model::structure.linear && basis_.get().values.im[0] == 0;
     return growth.part[0] < C(1 / epsilon<T>()) && (MaskOf<C>(!may_turn) || least_pivot.part[0] > C(0));
   }
 
   // The rounding errors of the rates of members at y, through the matrix of each mode. What is left of them lies along
   // the sums that the equations conserve. Uneven weights keep them from cancelling there.
-  DISCRETUM_FUSED Spectrum filtered_noise(const X& space, const State& y) const {
+  DISCRETUM_KERNEL Spectrum filtered_noise(const X& space, const State& y) const {
     Row<T, n> sizes;
     for (int k = 0; k < n; ++k) sizes[k] = magnitude(y.value.value[k]);
     const Row<T, n> noise = noise_of_rates(sizes);
@@ -114,18 +115,18 @@ class SimplifiedNewton {
   // one.
   [[nodiscard]] bool is_past_pole() const {
     return !X::Model::structure.linear && X::Model::structure.form != detail::Form::implicit &&
-           basis_->values.im[0] == 0 && jacobian_.has_turned();
+           basis_.get().values.im[0] == 0 && jacobian_.has_turned();
   }
 
   // After the form has prepared its iterate: the corrections, in modes.
   template <class F>
-  DISCRETUM_FUSED Spectrum corrections(F& frame, const typename F::Rates& rates) const {
+  DISCRETUM_KERNEL Spectrum corrections(F& frame, const typename F::Rates& rates) const {
     Spectrum z(frame.space);
     frame.space.each([&](Cell cell) DISCRETUM_FUSED {
       F::template each<unknowns>([&](int k) DISCRETUM_FUSED {
         const typename F::L defect = Form::defect(frame, cell, rates[cell].item, k);
-        z[cell][k] = {defect.template mixed<Basis::modes>(basis_->into.re),
-                      defect.template mixed<Basis::modes>(basis_->into.im)};
+        z[cell][k] = {defect.template mixed<Basis::modes>(basis_.get().into.re),
+                      defect.template mixed<Basis::modes>(basis_.get().into.im)};
       });
     });
     jacobian_.solve(frame.space, z);
@@ -133,16 +134,16 @@ class SimplifiedNewton {
   }
 
   template <class F>
-  DISCRETUM_FUSED typename F::L improved(const Spectrum& z, F& frame, Cell cell, const typename F::L* rate,
-                                         int k) const {
+  DISCRETUM_KERNEL typename F::L improved(const Spectrum& z, F& frame, Cell cell, const typename F::L* rate,
+                                          int k) const {
     if (k >= unknowns) return Form::improved(frame, cell, rate, k);
-    return rate[k] -
-           (z[cell][k].re.template mixed<S>(basis_->back.re) - z[cell][k].im.template mixed<S>(basis_->back.im));
+    return rate[k] - (z[cell][k].re.template mixed<S>(basis_.get().back.re) -
+                      z[cell][k].im.template mixed<S>(basis_.get().back.im));
   }
 
   // A residual through the inverse of each mode's matrix.
   template <class Residual>
-  DISCRETUM_FUSED Spectrum filtered(const X& space, const Residual& residual) const {
+  DISCRETUM_KERNEL Spectrum filtered(const X& space, const Residual& residual) const {
     Spectrum z(space);
     space.each([&](Cell cell) DISCRETUM_FUSED {
       repeat<unknowns, (unknowns <= 12)>(
@@ -153,23 +154,23 @@ class SimplifiedNewton {
   }
 
   template <class L>
-  DISCRETUM_FUSED T at_start(const L& rate) const {
-    return (rate * L::load(basis_->at_start)).total();
+  DISCRETUM_KERNEL T at_start(const L& rate) const {
+    return (rate * L::load(basis_.get().at_start)).total();
   }
 
   // Two estimates of the error of value k, from its filtered defect. Those of carried values are per length of the
   // step.
-  DISCRETUM_FUSED Complex<T> first_mode(const Z& z, int k) const {
+  DISCRETUM_KERNEL Complex<T> first_mode(const Z& z, int k) const {
     const Complex<T> first{z.re[0], z.im[0]};
-    return k < n ? first * Complex<T>{basis_->values.re[0], basis_->values.im[0]} : first;
+    return k < n ? first * Complex<T>{basis_.get().values.re[0], basis_.get().values.im[0]} : first;
   }
 
-  DISCRETUM_FUSED T error_of_modes(const Z& z) const {
-    return (z.re * Modes::load(basis_->error.re) - z.im * Modes::load(basis_->error.im)).total();
+  DISCRETUM_KERNEL T error_of_modes(const Z& z) const {
+    return (z.re * Modes::load(basis_.get().error.re) - z.im * Modes::load(basis_.get().error.im)).total();
   }
 
   // The relative error that the rounding of the rates can cause in a step of this length.
-  [[nodiscard]] DISCRETUM_FUSED R noise_over(R length) const { return epsilon<T>() * fastest_ * magnitude(length); }
+  [[nodiscard]] DISCRETUM_KERNEL R noise_over(R length) const { return epsilon<T>() * fastest_ * magnitude(length); }
 
   // Whether get(cell, k) is zero at all stages, but for this share of the rounding of the terms of rate k at y.
   template <class Get>
@@ -226,7 +227,7 @@ class SimplifiedNewton {
     return sizes;
   }
 
-  [[nodiscard]] DISCRETUM_FUSED Row<Number, n> noise_of_rates(const Row<Number, n>& sizes) const {
+  [[nodiscard]] DISCRETUM_KERNEL Row<Number, n> noise_of_rates(const Row<Number, n>& sizes) const {
     Row<Number, n> noise{};
     jacobian_.each_bound([&](int row, int column, const Number& size)
                              DISCRETUM_FUSED { noise[row] += 2 * epsilon<T>() * size * sizes[column]; });
@@ -234,7 +235,14 @@ class SimplifiedNewton {
   }
 
   typename X::template Jacobian<Form, E> jacobian_;
-  const Basis* basis_;
+  struct OwnBasis {
+    Basis copy;
+    explicit OwnBasis(const Basis& basis) : copy(basis) {}
+    [[nodiscard]] DISCRETUM_KERNEL const Basis& get() const { return copy; }
+  };
+
+  // A lone lane may be on a GPU, which cannot follow a pointer to the host.
+  std::conditional_t<std::same_as<T, Lanes<R, 1>>, OwnBasis, std::reference_wrapper<const Basis>> basis_;
   ConservedSums<R, n> sums_;
   R fastest_ = 0;  // the largest rate of decay on the diagonal
   R factored_length_ = 0;

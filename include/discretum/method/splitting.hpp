@@ -36,7 +36,7 @@ class Splitting {
   static constexpr bool reuses_force = tableau_of<E>.c[0] == 0 && tableau_of<E>.c[stages - 1] == 1;
 
   template <Real R, PhaseSpace<R> P>
-  DISCRETUM_FUSED static void step(P& phases, const Interval<R>& interval) {
+  DISCRETUM_KERNEL static void step(P& phases, const Interval<R>& interval) {
     const Tableau<R, stages>& w = tableau_in<E, R>();
     repeat<stages + 1>([&](auto i) DISCRETUM_FUSED {
       constexpr int node = i;

@@ -32,8 +32,8 @@ struct Frame {
   L gain;  // H b
   typename X::template PerCell<Memory> memory;
 
-  DISCRETUM_FUSED Frame(const X& on, const Form& form, const Weights& with, const State& from,
-                        const Interval<TimeOf<X>>& over)
+  DISCRETUM_KERNEL Frame(const X& on, const Form& form, const Weights& with, const State& from,
+                         const Interval<TimeOf<X>>& over)
       : space(on),
         weights(with),
         start(from),
@@ -45,23 +45,23 @@ struct Frame {
   }
 
   template <int N, class Body>
-  DISCRETUM_FUSED static void each(Body body) {
+  DISCRETUM_KERNEL static void each(Body body) {
     repeat<N, unrolled>(body);
   }
 
   template <class Times>
-  [[nodiscard]] DISCRETUM_FUSED Times times() const {
+  [[nodiscard]] DISCRETUM_KERNEL Times times() const {
     const Times fraction = Times::load(weights.time);
     return (Times::all(R(1)) - fraction) * Times::all(interval.from) + fraction * Times::all(interval.to);
   }
 
-  DISCRETUM_FUSED const T& y(Cell cell, int k) const { return start[cell].value[k]; }
-  DISCRETUM_FUSED L& input(Cell cell, int k) { return memory[cell].slots[Form::Function::first_input + k]; }
-  DISCRETUM_FUSED L& output(Cell cell, int k) { return memory[cell].slots[Form::Function::first_output + k]; }
+  DISCRETUM_KERNEL const T& y(Cell cell, int k) const { return start[cell].value[k]; }
+  DISCRETUM_KERNEL L& input(Cell cell, int k) { return memory[cell].slots[Form::Function::first_input + k]; }
+  DISCRETUM_KERNEL L& output(Cell cell, int k) { return memory[cell].slots[Form::Function::first_output + k]; }
 
   // Sets N inputs, from `slot` on, to the carried values from `first` on, plus the mixed gains of the rates.
   template <int N>
-  DISCRETUM_FUSED void place(Cell cell, int slot, int first, const Mixer<R, S>& matrix, const L* rates) {
+  DISCRETUM_KERNEL void place(Cell cell, int slot, int first, const Mixer<R, S>& matrix, const L* rates) {
     each<N>([&](int k) DISCRETUM_FUSED {
       input(cell, slot + k) = (gain * rates[k]).mixed(matrix, L::all(y(cell, first + k)));
     });
@@ -70,7 +70,7 @@ struct Frame {
   // For each of N rates, the sum over the stages of weight * H b * rate. The gain is rounded as in `place`. A large
   // system takes as many sums at once as a batch has lanes.
   template <int N>
-  DISCRETUM_FUSED void total(const typename Weights::Column& weight, const L* rates, T* out) const {
+  DISCRETUM_KERNEL void total(const typename Weights::Column& weight, const L* rates, T* out) const {
     const auto terms = [&](int k) DISCRETUM_FUSED { return L::load(weight) * (gain * rates[k]); };
     constexpr int batched = Batch<V> && !unrolled ? N - N % L::width : 0;
     if constexpr (batched > 0) {

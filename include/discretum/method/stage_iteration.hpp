@@ -78,14 +78,14 @@ class StageIteration {
  protected:
   // The iteration that takes each iterate as the form gives it.
   struct FixedPoint {
-    DISCRETUM_FUSED static bool corrections(Fast& /*frame*/, const Rates& /*rates*/) { return false; }
-    DISCRETUM_FUSED static L improved(bool /*corrections*/, Fast& frame, Cell cell, const L* rate, int k) {
+    DISCRETUM_KERNEL static bool corrections(Fast& /*frame*/, const Rates& /*rates*/) { return false; }
+    DISCRETUM_KERNEL static L improved(bool /*corrections*/, Fast& frame, Cell cell, const L* rate, int k) {
       return Form::improved(frame, cell, rate, k);
     }
   };
 
   struct NoNote {
-    DISCRETUM_FUSED void operator()(int /*iteration*/, const Change& /*change*/) const {}
+    DISCRETUM_KERNEL void operator()(int /*iteration*/, const Change& /*change*/) const {}
   };
 
   struct Iterated {
@@ -95,33 +95,35 @@ class StageIteration {
 
   // The change of a rate that rounding alone can cause. A stiff step divides the errors of its values by the small
   // eigenvalues of a.
-  static R rounding_level(bool is_stiff = by_newton) { return (is_stiff ? 8 * S * S : 8) * epsilon<T>(); }
+  DISCRETUM_DEVICE static R rounding_level(bool is_stiff = by_newton) {
+    return (is_stiff ? 8 * S * S : 8) * epsilon<T>();
+  }
 
-  DISCRETUM_FUSED static const StageWeights<R, S>& weights() {
+  DISCRETUM_KERNEL static const StageWeights<R, S>& weights() {
     return stage_weights<E, R, M::structure.is_variational()>();
   }
 
   // Calls f(cell, k) for each of N values of each cell.
   template <int N, class F>
-  DISCRETUM_FUSED void each(F f) const {
+  DISCRETUM_KERNEL void each(F f) const {
     space_.each([&](Cell cell) DISCRETUM_FUSED { Fast::template each<N>([&](int k) DISCRETUM_FUSED { f(cell, k); }); });
   }
 
   // The largest of f(cell, k) over those.
   template <int N, class F>
-  DISCRETUM_FUSED Time largest(F f) const {
+  DISCRETUM_KERNEL Time largest(F f) const {
     scaling::Relative<T> worst(0);
     each<N>([&](Cell cell, int k) DISCRETUM_FUSED { worst = larger(scaling::Relative<T>(f(cell, k)), worst); });
     return space_.largest(worst);
   }
 
   // Far beyond the last step, its polynomial is no guide.
-  [[nodiscard]] DISCRETUM_FUSED MaskOf<Time> extrapolates(Time length) const {
+  [[nodiscard]] DISCRETUM_KERNEL MaskOf<Time> extrapolates(Time length) const {
     return magnitude(length) <= Time(3) * magnitude(last_length_);
   }
 
   // The polynomial of the last step, carried on.
-  DISCRETUM_FUSED void predict(Rates& rates, Time length) const {
+  DISCRETUM_KERNEL void predict(Rates& rates, Time length) const {
     if constexpr (may_repeat) {
       if (repeats_step_) {
         rates = rates_;
@@ -134,14 +136,14 @@ class StageIteration {
   }
 
   // All stages on the start of the step: an extrapolated guess can lead a stiff problem to a false root.
-  DISCRETUM_FUSED void stand_still(Rates& rates) const {
+  DISCRETUM_KERNEL void stand_still(Rates& rates) const {
     each<Form::rates>([&](Cell cell, int k) DISCRETUM_FUSED {
       rates[cell][k] = Form::role(k).own_slot < 0 ? L::all(T(0)) : L::all(rates_[cell][k][S - 1]);
     });
   }
 
   // y, then the rates at the last stage.
-  DISCRETUM_FUSED Numbers<carried + Form::rates> present() const {
+  DISCRETUM_KERNEL Numbers<carried + Form::rates> present() const {
     Numbers<carried + Form::rates> at(space_);
     space_.each([&](Cell cell) DISCRETUM_FUSED {
       for (int j = 0; j < carried; ++j) at[cell][j] = y_[cell].value[j];
@@ -150,7 +152,7 @@ class StageIteration {
     return at;
   }
 
-  DISCRETUM_FUSED void run_model(Fast& frame, const Rates& rates) {
+  DISCRETUM_KERNEL void run_model(Fast& frame, const Rates& rates) {
     form_.template evaluate<false>(frame, rates);
     form_.prepare_iterate(frame, rates);
     work.evaluations += S;
@@ -162,8 +164,8 @@ class StageIteration {
   //
   // A member of an ensemble that is done stands still while the others go on, so that they cannot change its result.
   template <class Solver, class Floor, class Settles, class Note = NoNote>
-  DISCRETUM_FUSED Iterated iterate(const Solver& solver, Fast& frame, Rates& rates, Contraction<Change> contraction,
-                                   int most, Floor floor, Settles settles, int unwatched = 0, Note note = {}) {
+  DISCRETUM_KERNEL Iterated iterate(const Solver& solver, Fast& frame, Rates& rates, Contraction<Change> contraction,
+                                    int most, Floor floor, Settles settles, int unwatched = 0, Note note = {}) {
     Rates scales(space_);
     space_.each([&](Cell cell) DISCRETUM_FUSED { scales[cell] = {}; });
     Mask going(true);
@@ -209,7 +211,7 @@ class StageIteration {
   }
 
   // `yes` for the members of the mask, and `no` for the others.
-  DISCRETUM_FUSED static L masked([[maybe_unused]] const Mask& mask, const L& yes, [[maybe_unused]] const L& no) {
+  DISCRETUM_KERNEL static L masked([[maybe_unused]] const Mask& mask, const L& yes, [[maybe_unused]] const L& no) {
     if constexpr (InLanes<Number>) {
       return select(mask, yes, no);
     } else {
@@ -234,13 +236,11 @@ class StageIteration {
   }
 
   // It takes a copy of rates that can live in registers.
-  DISCRETUM_COLD void measure_noise(const Rates rates, const Interval<R>& interval)
-    requires has_floors
-  {
+  DISCRETUM_COLD void measure_noise(const Rates rates, const Interval<R>& interval) {
     floors_.measure(form_, Fast(space_, form_, weights(), y_, interval), rates);
   }
 
-  DISCRETUM_FUSED State result(const Fast& frame, const Rates& rates) const {
+  DISCRETUM_KERNEL State result(const Fast& frame, const Rates& rates) const {
     State next(space_);
     space_.each([&](Cell cell) DISCRETUM_FUSED {
       Row<T, carried> increment;
@@ -263,7 +263,7 @@ class StageIteration {
     return outcome;
   }
 
-  DISCRETUM_FUSED void commit(const State& next, const Rates& rates, R length) {
+  DISCRETUM_KERNEL void commit(const State& next, const Rates& rates, R length) {
     if constexpr (has_inner_points) before_ = y_;
     y_ = next;
     each_rate([&](Cell cell, int k) DISCRETUM_FUSED { rates_[cell][k] = rates[cell][k]; });
@@ -271,7 +271,7 @@ class StageIteration {
     floors_.fade();
   }
 
-  DISCRETUM_FUSED void commit_members(const Mask& mask, const State& next, const Rates& rates, Time length) {
+  DISCRETUM_KERNEL void commit_members(const Mask& mask, const State& next, const Rates& rates, Time length) {
     Adoption::of(mask, y_.value.value, next.value.value);
     Adoption::of(mask, y_.value.lost, next.value.lost);
     Adoption::of(mask, rates_.value, rates.value);
@@ -313,7 +313,7 @@ class StageIteration {
 
   // Unrolled, it takes the outputs from their registers. A loop that only copies would also become a call.
   template <class Body>
-  DISCRETUM_FUSED void each_rate(Body body) const {
+  DISCRETUM_KERNEL void each_rate(Body body) const {
     space_.each([&](Cell cell) DISCRETUM_FUSED {
       repeat<Form::rates, (Fast::unrolled || (L::in_registers && L::parts * Form::rates <= 36))>(
           [&](int k) DISCRETUM_FUSED { body(cell, k); });
@@ -322,7 +322,7 @@ class StageIteration {
 
   // A derivative that a symmetry makes zero is no more than the rounding errors of the others, and never settles
   // relative to itself.
-  DISCRETUM_FUSED auto floor_of_derivatives([[maybe_unused]] const Rates& rates) const {
+  DISCRETUM_KERNEL auto floor_of_derivatives([[maybe_unused]] const Rates& rates) const {
     if constexpr (is_tangent<T>) {
       constexpr int below_largest = 16;
       T most(0);
@@ -337,8 +337,8 @@ class StageIteration {
   // The weights turn the change of a rate into a relative change of the value that it drives. In an extended space a
   // small value has the rounding errors of its large neighbours, so its scale includes those.
   template <class Floor>
-  DISCRETUM_FUSED void set_weights(Fast& frame, const Rates& rates, Rates& weights, const Mask& kept, R level,
-                                   Floor floor, [[maybe_unused]] bool has_run) const {
+  DISCRETUM_KERNEL void set_weights(Fast& frame, const Rates& rates, Rates& weights, const Mask& kept, R level,
+                                    Floor floor, [[maybe_unused]] bool has_run) const {
     const Time frequency = Time(1) / magnitude(frame.interval.length);
     [[maybe_unused]] const auto of_derivatives = floor_of_derivatives(rates);
     Fast::template each<Form::rates>([&](int k) DISCRETUM_FUSED {
@@ -375,8 +375,8 @@ class StageIteration {
   // A mass matrix magnifies the rounding of the momenta by its condition number, and a velocity may be no more than
   // that. So the velocities are also done once the momenta balance to rounding.
   template <class Next>
-  DISCRETUM_FUSED Change improve(Fast& frame, Rates& rates, const Rates& weights, const Mask& going, R level,
-                                 Next next) const {
+  DISCRETUM_KERNEL Change improve(Fast& frame, Rates& rates, const Rates& weights, const Mask& going, R level,
+                                  Next next) const {
     using Size = scaling::Relative<V>;
     Size worst(0);
     Size of_velocities(0);
@@ -408,9 +408,10 @@ class StageIteration {
   }
 
   template <class Value>
-  DISCRETUM_FUSED void unload(int stage, PointOf<M, Number>& point, Value value) const {
+  DISCRETUM_KERNEL void unload(int stage, PointOf<M, Number>& point, Value value) const {
     space_.write(point, [&](Cell cell, typename X::Slots& slots) DISCRETUM_FUSED {
-      repeat<carried, (carried <= 16)>([&](int j) DISCRETUM_FUSED { slots[carried_slots<M>[j]] = value(cell, j); });
+      repeat<carried, (carried <= 16)>(
+          [&](int j) DISCRETUM_FUSED { slots[Readable<carried_slots<M>>::get()[j]] = value(cell, j); });
       for (int k = 0; k < Form::rates; ++k) {
         if (Form::role(k).own_slot >= 0) slots[Form::role(k).own_slot] = rates_[cell][k][stage];
       }
@@ -418,14 +419,14 @@ class StageIteration {
   }
 
   template <class Columns>
-  DISCRETUM_FUSED void extrapolate(Rates& rates, const Columns& columns) const {
+  DISCRETUM_KERNEL void extrapolate(Rates& rates, const Columns& columns) const {
     each<Form::rates>([&](Cell cell, int k) DISCRETUM_FUSED {
       rates[cell][k] = Form::role(k).smooth ? rates_[cell][k].mixed(columns) : rates_[cell][k];
     });
   }
 
   // The Lagrange basis of the last step at the new nodes, in the product form.
-  DISCRETUM_FUSED void predict_unequal(Rates& rates, Time length) const {
+  DISCRETUM_KERNEL void predict_unequal(Rates& rates, Time length) const {
     using Weight = std::conditional_t<has_own_times, T, R>;
     using Plain = Lanes<PackFor<Weight, S>, S>;
     const Time ratio = select(extrapolates(length), Time(length / last_length_), Time(0));

@@ -8,10 +8,12 @@
 namespace discretum::detail {
 
 template <class M, Real T>
-DISCRETUM_INLINE Outcome check_carried(const Row<T, M::structure.carried>& y) {
-  if (all_finite(y)) [[likely]]
-    return {};
-  return {Cause::not_finite, carried_slots<M>[blame(y).culprit]};
+DISCRETUM_KERNEL inline Outcome check_carried(const Row<T, M::structure.carried>& y) {
+  if constexpr (!InLanes<T>) {
+    if (!all_finite(y)) [[unlikely]]
+      return {Cause::not_finite, Readable<carried_slots<M>>::get()[blame(y).culprit]};
+  }
+  return {};
 }
 
 // Finds the velocities of an action from (q, p), and with constraints projects p.

@@ -74,8 +74,8 @@ struct Structure {
 };
 
 struct Equation {
-  Id left;
-  Id right;
+  Id left = zero;
+  Id right = zero;
   int part = 0;        // of its kind, counted from 1
   int element = -1;    // of a vector
   bool rolls = false;  // it is a constraint on velocities

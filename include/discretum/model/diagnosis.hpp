@@ -82,6 +82,8 @@
   FAULT(running_of_square, "in an action, a running sum or product must be linear in the velocities; square it outside") \
   FAULT(needs_sparse, "Radau and Backward on a lattice need Eigen; include <discretum/sparse.hpp>") \
   FAULT(stiff_and_split, "Radau and Backward take no split lattice; use an explicit method, Verlet or Gauss, or one rank") \
+  FAULT(unfit_for_gpu, "gpu takes explicit equations or an action without constraints, of fixed size, in float or double, with no external function, block or switch under Adaptive; drop gpu") \
+  FAULT(ends_only_on_gpu, "gpu gives the ends of advance_ensemble, with no events, breakpoints, held values or sensitivities; drop those, or gpu") \
   FAULT(not_on_sites, "this call takes a model of fixed size; write it with var, or run a lattice with solve or advance") \
   FAULT(needs_compiled, "residual takes a model that is derived at compile time; give it a smaller one") \
   FAULT(varied_field, "sensitivity needs a direction for each number that it varies, so it takes no field and nothing held; vary a param, or call gradient") \

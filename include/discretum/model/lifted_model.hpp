@@ -99,7 +99,7 @@ struct LiftedModel {
   static constexpr int size = M::structure.carried;
   static constexpr int first_momentum = table.slot(variables[variable_count - 2], 0);
   static constexpr int first_shift = table.slot(variables[variable_count - 1], 0);
-  using Shift = Terminal<Symbol<"lift.shift", Syntax::unknown, size>>;
+  using Shift = Terminal<Symbol<spelt<"lift.shift">, Syntax::unknown, size>>;
 
   // For each slot of a point, that of M's point, or -1.
   static constexpr Row<int, structure.state_size> natural_slots = [] {

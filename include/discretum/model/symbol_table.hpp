@@ -12,11 +12,12 @@
 
 namespace discretum::detail {
 
+// nvcc leaves a member unset in an array if others have default values and it has none.
 struct Variable {
-  const char* name;
-  Syntax role;  // unknown, parameter, or integral for the unknown that stands for one
+  const char* name = nullptr;
+  Syntax role = {};  // unknown, parameter, or integral for the unknown that stands for one
   Shape shape;
-  int first;             // its first element among all scalar unknowns, or its first slot among the constants
+  int first = 0;         // its first element among all scalar unknowns, or its first slot among the constants
   int order = 0;         // its highest derivative; those below it need starting values
   int levels = 0;        // that a point has room for
   int whole_levels = 0;  // that are filled for every element

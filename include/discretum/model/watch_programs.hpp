@@ -77,7 +77,8 @@ struct SwitchSource {
     Ids all;
     for (const Switch& each : model.switches) all.push(each.function);
     all.push(M::plan.share);
-    const Signature signature{M::structure.constants, M::on_sites ? Ids{{model.time()}, 1} : model.point_inputs(), {}};
+    const Ids inputs = M::on_sites ? Ids{{model.time()}, 1} : model.point_inputs();
+    const Signature signature{M::structure.constants, inputs, {}};
     return WatchRequest(model, switching::orders_of<Externals>).of(all, functions - 1, signature);
   }
 

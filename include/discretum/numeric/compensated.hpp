@@ -11,7 +11,7 @@ struct CompensatedSum {
   Row<T, N> value;
   Row<T, N> lost{};
 
-  [[nodiscard]] DISCRETUM_FUSED CompensatedSum plus(const Row<T, N>& increment) const {
+  [[nodiscard]] DISCRETUM_KERNEL CompensatedSum plus(const Row<T, N>& increment) const {
     CompensatedSum next;
     for (int i = 0; i < N; ++i) {
       const T owed = increment[i] + lost[i];

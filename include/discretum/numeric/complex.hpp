@@ -11,19 +11,19 @@ struct Complex {
   V re;
   V im;
 
-  DISCRETUM_FUSED friend Complex operator+(const Complex& x, const Complex& y) { return {x.re + y.re, x.im + y.im}; }
-  DISCRETUM_FUSED friend Complex operator-(const Complex& x, const Complex& y) { return {x.re - y.re, x.im - y.im}; }
-  DISCRETUM_FUSED friend Complex operator-(const Complex& x) { return {-x.re, -x.im}; }
-  DISCRETUM_FUSED friend Complex operator*(const Complex& x, const Complex& y) {
+  DISCRETUM_KERNEL friend Complex operator+(const Complex& x, const Complex& y) { return {x.re + y.re, x.im + y.im}; }
+  DISCRETUM_KERNEL friend Complex operator-(const Complex& x, const Complex& y) { return {x.re - y.re, x.im - y.im}; }
+  DISCRETUM_KERNEL friend Complex operator-(const Complex& x) { return {-x.re, -x.im}; }
+  DISCRETUM_KERNEL friend Complex operator*(const Complex& x, const Complex& y) {
     return {x.re * y.re - x.im * y.im, x.re * y.im + x.im * y.re};
   }
 
   // Subtracts x y, in four fused operations.
-  DISCRETUM_FUSED void subtract(const Complex& x, const Complex& y) {
+  DISCRETUM_KERNEL void subtract(const Complex& x, const Complex& y) {
     *this = {re - x.re * y.re + x.im * y.im, im - x.re * y.im - x.im * y.re};
   }
 
-  [[nodiscard]] DISCRETUM_FUSED Complex inverse() const {
+  [[nodiscard]] DISCRETUM_KERNEL Complex inverse() const {
     const V shrink = V(1) / (re * re + im * im);
     return {re * shrink, -im * shrink};
   }

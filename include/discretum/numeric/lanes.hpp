@@ -53,23 +53,23 @@ struct Lanes {
   static constexpr bool copies_by_part = parts > 1 && (Batch<V> || InLanes<V>);
 
   Lanes() = default;
-  DISCRETUM_FUSED Lanes(const Base& value) {
+  DISCRETUM_KERNEL Lanes(const Base& value) {
     repeat<parts, in_registers>([&](int p) DISCRETUM_FUSED { part[p] = V(value); });
   }
-  DISCRETUM_FUSED Lanes(const V& pack)
+  DISCRETUM_KERNEL Lanes(const V& pack)
     requires(Batch<V> && parts == 1)
       : part{pack} {}
   Lanes(const Lanes&) = default;
   Lanes& operator=(const Lanes&) = default;
 
-  DISCRETUM_FUSED Lanes(const Lanes& other)
+  DISCRETUM_KERNEL Lanes(const Lanes& other)
     requires copies_by_part
   {
     *this = other;
   }
 
   // NOLINTNEXTLINE(bugprone-unhandled-self-assignment): a part may be copied onto itself
-  DISCRETUM_FUSED Lanes& operator=(const Lanes& other)
+  DISCRETUM_KERNEL Lanes& operator=(const Lanes& other)
     requires copies_by_part
   {
     repeat<parts, in_registers>([&](int p) DISCRETUM_FUSED { part[p] = bare(other.part[p]); });
@@ -77,14 +77,14 @@ struct Lanes {
   }
 
   template <class Make>
-  DISCRETUM_FUSED static Lanes from_parts(Make make) {
+  DISCRETUM_KERNEL static Lanes from_parts(Make make) {
     Lanes result;
     repeat<parts, in_registers>([&](int p) DISCRETUM_FUSED { result.part[p] = make(p); });
     return result;
   }
 
   template <class T>
-  DISCRETUM_FUSED static Lanes all(const T& value) {
+  DISCRETUM_KERNEL static Lanes all(const T& value) {
 #if !defined(__clang__) && __GNUC__ < 14
     // g++ vectorises a loop wrongly if it reads a dual number under a condition and copies it several times: its bug
     // 114375. A loop with this statement is left alone.
@@ -94,15 +94,15 @@ struct Lanes {
   }
 
   template <Real T>
-  DISCRETUM_FUSED static Lanes load(const T* table) {
+  DISCRETUM_KERNEL static Lanes load(const T* table) {
     return from_parts([&](int p) DISCRETUM_FUSED { return detail::load_pack<V>(table + p * width); });
   }
 
-  DISCRETUM_FUSED void store(ScalarOf<V>* table) const {
+  DISCRETUM_KERNEL void store(ScalarOf<V>* table) const {
     repeat<parts, in_registers>([&](int p) DISCRETUM_FUSED { detail::store_pack(part[p], table + p * width); });
   }
 
-  DISCRETUM_FUSED ScalarOf<V> operator[](int i) const { return detail::lane_of(part[i / width], i % width); }
+  DISCRETUM_KERNEL ScalarOf<V> operator[](int i) const { return detail::lane_of(part[i / width], i % width); }
 
   void set(int i, const ScalarOf<V>& value) {
     if constexpr (Batch<V>) {
@@ -113,12 +113,12 @@ struct Lanes {
     }
   }
 
-#define DISCRETUM_OPERATOR(symbol)                                               \
-  DISCRETUM_FUSED friend Lanes operator symbol(const Lanes& x, const Lanes& y) { \
-    return from_parts([&](int p) DISCRETUM_FUSED -> V {                          \
-      DISCRETUM_CONTRACT                                                         \
-      return bare(x.part[p]) symbol bare(y.part[p]);                             \
-    });                                                                          \
+#define DISCRETUM_OPERATOR(symbol)                                                \
+  DISCRETUM_KERNEL friend Lanes operator symbol(const Lanes& x, const Lanes& y) { \
+    return from_parts([&](int p) DISCRETUM_FUSED -> V {                           \
+      DISCRETUM_CONTRACT                                                          \
+      return bare(x.part[p]) symbol bare(y.part[p]);                              \
+    });                                                                           \
   }
   DISCRETUM_OPERATOR(+)
   DISCRETUM_OPERATOR(-)
@@ -126,14 +126,14 @@ struct Lanes {
   DISCRETUM_OPERATOR(/)
 #undef DISCRETUM_OPERATOR
 
-  DISCRETUM_FUSED friend Lanes operator-(const Lanes& x) {
+  DISCRETUM_KERNEL friend Lanes operator-(const Lanes& x) {
     return from_parts([&](int p) DISCRETUM_FUSED -> V { return -bare(x.part[p]); });
   }
-  DISCRETUM_FUSED Lanes& operator+=(const Lanes& y) { return *this = *this + y; }
+  DISCRETUM_KERNEL Lanes& operator+=(const Lanes& y) { return *this = *this + y; }
 
   // The other operations of a program.
   template <class Function, class... Rest>
-  DISCRETUM_FUSED static Lanes call(const Lanes& x, const Rest&... rest) {
+  DISCRETUM_KERNEL static Lanes call(const Lanes& x, const Rest&... rest) {
     if constexpr (HasQuickTrigonometry<V> && std::same_as<Function, fn::Sin>) {
       Lanes sine;
       detail::quick_sines<parts>(x.part, sine.part);
@@ -144,34 +144,35 @@ struct Lanes {
   }
 
   template <int Picks, int... Lane>
-  DISCRETUM_FUSED static Lanes shuffled(const Lanes& x, const Lanes& y, std::integer_sequence<int, Lane...> /*lanes*/) {
+  DISCRETUM_KERNEL static Lanes shuffled(const Lanes& x, const Lanes& y,
+                                         std::integer_sequence<int, Lane...> /*lanes*/) {
     return from_parts([&](int p) DISCRETUM_FUSED -> V {
-      return __builtin_shufflevector(x.part[p].data, y.part[p].data, ((Picks >> 4 * Lane) & 15)...);
+      return DISCRETUM_SHUFFLE(x.part[p].data, y.part[p].data, ((Picks >> 4 * Lane) & 15)...);
     });
   }
 
-  DISCRETUM_FUSED friend Lanes magnitude(const Lanes& x) { return call<fn::Abs>(x); }
-  DISCRETUM_FUSED friend Lanes larger(const Lanes& x, const Lanes& y) {
+  DISCRETUM_KERNEL friend Lanes magnitude(const Lanes& x) { return call<fn::Abs>(x); }
+  DISCRETUM_KERNEL friend Lanes larger(const Lanes& x, const Lanes& y) {
     return from_parts([&](int p) DISCRETUM_FUSED { return larger(x.part[p], y.part[p]); });
   }
   template <class Mask>
     requires(!std::same_as<Mask, bool>)
-  DISCRETUM_FUSED friend Lanes select(const Mask& mask, const Lanes& yes, const Lanes& no) {
+  DISCRETUM_KERNEL friend Lanes select(const Mask& mask, const Lanes& yes, const Lanes& no) {
     return from_parts([&](int p) DISCRETUM_FUSED { return select(mask, yes.part[p], no.part[p]); });
   }
-  DISCRETUM_FUSED friend Lanes is_less(const Lanes& x, const Lanes& y) {
+  DISCRETUM_KERNEL friend Lanes is_less(const Lanes& x, const Lanes& y) {
     return from_parts([&](int p) DISCRETUM_FUSED { return is_less(x.part[p], y.part[p]); });
   }
-  DISCRETUM_FUSED friend Lanes choose(const Lanes& condition, const Lanes& yes, const Lanes& no) {
+  DISCRETUM_KERNEL friend Lanes choose(const Lanes& condition, const Lanes& yes, const Lanes& no) {
     return from_parts([&](int p) DISCRETUM_FUSED { return choose(condition.part[p], yes.part[p], no.part[p]); });
   }
-  DISCRETUM_FUSED friend void sine_and_cosine(const Lanes& x, Lanes& sine, Lanes& cosine) {
+  DISCRETUM_KERNEL friend void sine_and_cosine(const Lanes& x, Lanes& sine, Lanes& cosine) {
     repeat<parts>([&](int p) DISCRETUM_FUSED { sine_and_cosine(x.part[p], sine.part[p], cosine.part[p]); });
   }
 
   // Every lane set to the value of stage j.
   template <class Index>
-  DISCRETUM_FUSED V spread(Index j) const {
+  DISCRETUM_KERNEL V spread(Index j) const {
     if constexpr (Batch<V> && !std::same_as<Index, int>) {
       return detail::spread_lane<Index::value % width>(part[Index::value / width], Indices<width>{});
     } else {
@@ -182,7 +183,7 @@ struct Lanes {
   // W x, for this x and a matrix W of `Rows` rows, given by columns, plus any offset. Several running sums cut the
   // latency.
   template <int Rows = S, class Columns, class... Offset>
-  DISCRETUM_FUSED Lanes<V, Rows> mixed(const Columns& columns, const Offset&... offset) const {
+  DISCRETUM_KERNEL Lanes<V, Rows> mixed(const Columns& columns, const Offset&... offset) const {
     using Result = Lanes<V, Rows>;
     constexpr int chains = S >= 8 && parts == 1 ? 4 : S >= 2 ? 2 : 1;
     Result sums[chains];
@@ -199,7 +200,7 @@ struct Lanes {
   // The same. Along the diagonals it takes half as many shuffles: x is exchanged by the even strides, and the sum of
   // the odd diagonals by 1.
   template <Real T, class... Offset>
-  DISCRETUM_FUSED Lanes mixed(const Mixer<T, S>& matrix, const Offset&... offset) const {
+  DISCRETUM_KERNEL Lanes mixed(const Mixer<T, S>& matrix, const Offset&... offset) const {
     if constexpr (Batch<V> && Mixer<T, S>::fills_batches) {
       Lanes sums[2];
       repeat<S / 2>([&](auto half) DISCRETUM_FUSED {
@@ -220,14 +221,14 @@ struct Lanes {
     }
   }
 
-  DISCRETUM_FUSED V sum_of_parts() const {
+  DISCRETUM_KERNEL V sum_of_parts() const {
     V sum = part[0];
     repeat<parts - 1, in_registers>([&](int p) DISCRETUM_FUSED { sum = sum + part[p + 1]; });
     return sum;
   }
 
   // The sum over all lanes, those past the last stage too.
-  DISCRETUM_FUSED ScalarOf<V> total() const {
+  DISCRETUM_KERNEL ScalarOf<V> total() const {
     return detail::fold_lanes(sum_of_parts(), [](const V& x, const V& y) DISCRETUM_FUSED { return x + y; });
   }
 };
@@ -241,7 +242,7 @@ struct MemberChoice<T> : std::type_identity<typename T::Part> {};
 // Gives the lanes of a mask their values in another row.
 struct Adoption {
   template <class Mask, class T, int N>
-  DISCRETUM_FUSED static void of(const Mask& mask, Row<T, N>& values, const Row<T, N>& fresh) {
+  DISCRETUM_KERNEL static void of(const Mask& mask, Row<T, N>& values, const Row<T, N>& fresh) {
     for (int i = 0; i < N; ++i) values[i] = select(mask, fresh[i], values[i]);
   }
 };

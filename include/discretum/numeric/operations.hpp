@@ -13,12 +13,12 @@ template <class V>
 concept Plain = Real<ScalarOf<V>>;
 
 template <Plain V>
-DISCRETUM_INLINE V is_less(const V& x, const V& y) {
+DISCRETUM_KERNEL inline V is_less(const V& x, const V& y) {
   return select(x < y, V(1), select(y <= x, V(0), V(std::numeric_limits<ScalarOf<V>>::quiet_NaN())));
 }
 
 template <Plain V>
-DISCRETUM_INLINE V choose(const V& condition, const V& yes, const V& no) {
+DISCRETUM_KERNEL inline V choose(const V& condition, const V& yes, const V& no) {
   return select(V(0) < magnitude(condition), yes, select(condition <= V(0), no, condition));
 }
 
@@ -26,7 +26,7 @@ DISCRETUM_INLINE V choose(const V& condition, const V& yes, const V& no) {
 // and a little more of e^2 stands in for that term, within half a unit in the last place. Near 0 and at infinity e is
 // not finite, and any positive value in its place gives the limit.
 template <HasEstimates V>
-DISCRETUM_INLINE V inverse_root_cubed(const V& u) {
+DISCRETUM_KERNEL inline V inverse_root_cubed(const V& u) {
   const V y = detail::estimated_inverse_root(u);
   const V square = y * y;
   const V e = detail::bounded(fused(V(-bare(u)), square, V(1)), V(1));
@@ -34,7 +34,7 @@ DISCRETUM_INLINE V inverse_root_cubed(const V& u) {
 }
 
 template <class V>
-DISCRETUM_INLINE void sine_and_cosine(const V& x, V& sine, V& cosine) {
+DISCRETUM_KERNEL inline void sine_and_cosine(const V& x, V& sine, V& cosine) {
   if constexpr (HasQuickTrigonometry<V>) {
     detail::quick_sine_and_cosine(x, sine, cosine);
   } else if constexpr (Batch<V>) {
@@ -47,7 +47,7 @@ DISCRETUM_INLINE void sine_and_cosine(const V& x, V& sine, V& cosine) {
 
 // An entry of the table of functions. xsimd's pow loses digits far from 1, and its atan2 is NaN at the origin.
 template <class Function, class V, class... Rest>
-DISCRETUM_INLINE V compute(const V& x, const Rest&... rest) {
+DISCRETUM_KERNEL inline V compute(const V& x, const Rest&... rest) {
   if constexpr (Batch<V> && std::same_as<Function, fn::Pow>) {
     const ScalarOf<V> exponent = detail::lane_of(rest..., 0);
     if (is_small_exponent(exponent) && xsimd::all(V(rest...) == V(exponent))) return detail::small_power(x, exponent);

@@ -34,7 +34,7 @@ struct Outcome {
 // x - x is zero unless x is infinite or NaN. One comparison then serves all N values. The members of an ensemble pass,
 // since one must not stop the others: a value that is not finite stays so, and is found at the end.
 template <Real T, int N>
-DISCRETUM_INLINE bool all_finite(const Row<T, N>& values) {
+DISCRETUM_KERNEL inline bool all_finite(const Row<T, N>& values) {
   if constexpr (InLanes<T>) {
     return true;
   } else if constexpr (std::floating_point<T> && N > 16) {

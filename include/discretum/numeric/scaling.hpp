@@ -9,7 +9,7 @@ namespace discretum::detail::scaling {
 
 // `floor` must be positive. A size that has overflowed still gets a weight above zero, or any change would pass.
 template <class V, class Floor>
-DISCRETUM_INLINE V weight(const V& size, const Floor& floor) {
+DISCRETUM_KERNEL inline V weight(const V& size, const Floor& floor) {
   using R = ScalarOf<Floor>;
   if constexpr (is_tangent<V>) {
     return V::each([&](const R& each) { return scaling::weight(each, floor); }, size);
@@ -26,7 +26,7 @@ template <class V>
 using Relative = typename std::conditional_t<is_tangent<V>, BaseChoice<V>, std::type_identity<V>>::type;
 
 template <class V>
-DISCRETUM_INLINE Relative<V> relative(const V& change, const V& weight) {
+DISCRETUM_KERNEL inline Relative<V> relative(const V& change, const V& weight) {
   if constexpr (is_tangent<V>) {
     Relative<V> worst = magnitude(change.value * weight.value);
     for (int k = 0; k < V::directions; ++k) worst = larger(magnitude(change.slope[k] * weight.slope[k]), worst);

@@ -24,6 +24,13 @@
 #include <discretum/core/scalar.hpp>
 #include <type_traits>
 
+// nvcc garbles the built-in, and has no batches to shuffle.
+#ifdef __NVCC__
+#define DISCRETUM_SHUFFLE(first, ...) (first)
+#else
+#define DISCRETUM_SHUFFLE __builtin_shufflevector
+#endif
+
 namespace discretum::detail {
 
 // A pack is what one instruction works on: an xsimd batch, or a single number of any kind.
@@ -73,9 +80,12 @@ constexpr auto narrowest_batch(xsimd::arch_list<Arch, Rest...> /*sets*/) {
 template <class T, int N>
 struct PackChoice : std::type_identity<T> {};
 
+// nvcc allows no vector in a function that a GPU may run.
+#ifndef __CUDACC__
 template <class T, int N>
   requires(N > 1 && (std::same_as<T, double> || std::same_as<T, float>))
 struct PackChoice<T, N> : decltype(detail::narrowest_batch<T, N, T>(xsimd::supported_architectures{})) {};
+#endif
 
 template <class T, int N>
 using PackFor = typename PackChoice<T, N>::type;
@@ -83,18 +93,18 @@ using PackFor = typename PackChoice<T, N>::type;
 // The bare register, on which the compiler's own operators work. It sees through them sooner than through intrinsics,
 // and may fuse them.
 template <class V>
-DISCRETUM_INLINE const V& bare(const V& x) {
+DISCRETUM_KERNEL inline const V& bare(const V& x) {
   return x;  // NOLINT(bugprone-return-const-ref-from-parameter): used within one expression
 }
 
 template <class T, class Arch>
-DISCRETUM_INLINE typename xsimd::batch<T, Arch>::register_type bare(const xsimd::batch<T, Arch>& x) {
+DISCRETUM_KERNEL inline typename xsimd::batch<T, Arch>::register_type bare(const xsimd::batch<T, Arch>& x) {
   return x.data;
 }
 
 // a b + c, in one rounding where the processor can.
 template <class V>
-DISCRETUM_INLINE V fused(const V& a, const V& b, const V& c) {
+DISCRETUM_KERNEL inline V fused(const V& a, const V& b, const V& c) {
   // xsimd 8 leaves it to the optimiser on some instruction sets.
 #ifdef __FMA__
   if constexpr (Batch<V> && std::same_as<ScalarOf<V>, double>) {
@@ -111,7 +121,7 @@ DISCRETUM_INLINE V fused(const V& a, const V& b, const V& c) {
 }
 
 template <class V, Real T>
-DISCRETUM_INLINE V load_pack(const T* from) {
+DISCRETUM_KERNEL inline V load_pack(const T* from) {
   if constexpr (Batch<V>) {
     return V::load_unaligned(from);
   } else {
@@ -120,7 +130,7 @@ DISCRETUM_INLINE V load_pack(const T* from) {
 }
 
 template <class V>
-DISCRETUM_INLINE void store_pack(const V& x, ScalarOf<V>* to) {
+DISCRETUM_KERNEL inline void store_pack(const V& x, ScalarOf<V>* to) {
   if constexpr (Batch<V>) {
     x.store_unaligned(to);
   } else {
@@ -129,7 +139,7 @@ DISCRETUM_INLINE void store_pack(const V& x, ScalarOf<V>* to) {
 }
 
 template <class V>
-DISCRETUM_INLINE ScalarOf<V> lane_of(const V& x, [[maybe_unused]] int lane) {
+DISCRETUM_KERNEL inline ScalarOf<V> lane_of(const V& x, [[maybe_unused]] int lane) {
   if constexpr (Batch<V>) {
     return x.data[lane];
   } else {
@@ -138,18 +148,18 @@ DISCRETUM_INLINE ScalarOf<V> lane_of(const V& x, [[maybe_unused]] int lane) {
 }
 
 template <Batch V, int Stride, int... I>
-DISCRETUM_INLINE V exchange_lanes(const V& x, std::integer_sequence<int, I...> /*lanes*/) {
-  return __builtin_shufflevector(x.data, x.data, (I ^ Stride)...);
+DISCRETUM_KERNEL inline V exchange_lanes(const V& x, std::integer_sequence<int, I...> /*lanes*/) {
+  return DISCRETUM_SHUFFLE(x.data, x.data, (I ^ Stride)...);
 }
 
 template <int Lane, Batch V, int... I>
-DISCRETUM_INLINE V spread_lane(const V& x, std::integer_sequence<int, I...> /*lanes*/) {
-  return __builtin_shufflevector(x.data, x.data, (0 * I + Lane)...);
+DISCRETUM_KERNEL inline V spread_lane(const V& x, std::integer_sequence<int, I...> /*lanes*/) {
+  return DISCRETUM_SHUFFLE(x.data, x.data, (0 * I + Lane)...);
 }
 
 // The batch that begins `Lag` lanes before x.
 template <int Lag, Batch V, int... I>
-DISCRETUM_INLINE V slid(const V& before, const V& x, std::integer_sequence<int, I...> /*lanes*/) {
+DISCRETUM_KERNEL inline V slid(const V& before, const V& x, std::integer_sequence<int, I...> /*lanes*/) {
   // g++ 12 would take a general permutation, which is slower.
 #ifdef __AVX512F__
   if constexpr (std::same_as<ScalarOf<V>, double> && width_of<V> == 8) {
@@ -157,12 +167,12 @@ DISCRETUM_INLINE V slid(const V& before, const V& x, std::integer_sequence<int, 
         _mm512_maskz_alignr_epi64(0xFF, _mm512_castpd_si512(x.data), _mm512_castpd_si512(before.data), 8 - Lag));
   }
 #endif
-  return __builtin_shufflevector(before.data, x.data, (I + width_of<V> - Lag)...);
+  return DISCRETUM_SHUFFLE(before.data, x.data, (I + width_of<V> - Lag)...);
 }
 
 // Combines all lanes of x pairwise.
 template <class V, class Combine, int Stride = width_of<V> / 2>
-DISCRETUM_INLINE ScalarOf<V> fold_lanes(const V& x, Combine combine) {
+DISCRETUM_KERNEL inline ScalarOf<V> fold_lanes(const V& x, Combine combine) {
   if constexpr (Stride == 0) {
     return detail::lane_of(x, 0);
   } else {
@@ -173,22 +183,22 @@ DISCRETUM_INLINE ScalarOf<V> fold_lanes(const V& x, Combine combine) {
 
 // Lane i of the result is the sum of all lanes of x[i], in the order of fold_lanes. There are 2 * Stride batches.
 template <Batch V, int Stride = width_of<V> / 2, int... I>
-DISCRETUM_INLINE V lane_totals(V* x, std::integer_sequence<int, I...> lanes) {
+DISCRETUM_KERNEL inline V lane_totals(V* x, std::integer_sequence<int, I...> lanes) {
   if constexpr (Stride == 0) {
     return x[0];
   } else {
     repeat<Stride>([&](int k) DISCRETUM_FUSED {
       const auto a = x[k].data;
       const auto b = x[k + Stride].data;
-      x[k] = __builtin_shufflevector(a, b, ((I & Stride) == 0 ? I : width_of<V> + I - Stride)...) +
-             __builtin_shufflevector(a, b, ((I & Stride) == 0 ? I + Stride : width_of<V> + I)...);
+      x[k] = DISCRETUM_SHUFFLE(a, b, ((I & Stride) == 0 ? I : width_of<V> + I - Stride)...) +
+             DISCRETUM_SHUFFLE(a, b, ((I & Stride) == 0 ? I + Stride : width_of<V> + I)...);
     });
     return detail::lane_totals<V, Stride / 2>(x, lanes);
   }
 }
 
 template <class Mask>
-DISCRETUM_INLINE bool in_all_lanes(const Mask& holds) {
+DISCRETUM_KERNEL inline bool in_all_lanes(const Mask& holds) {
   if constexpr (std::same_as<Mask, bool>) {
     return holds;
   } else {
@@ -198,22 +208,22 @@ DISCRETUM_INLINE bool in_all_lanes(const Mask& holds) {
 
 // Either argument may come back if one is NaN.
 template <Batch V>
-DISCRETUM_INLINE V larger(const V& x, const V& y) {
+DISCRETUM_KERNEL inline V larger(const V& x, const V& y) {
   return xsimd::max(x, y);
 }
 
 template <Batch V>
-DISCRETUM_INLINE V smaller(const V& x, const V& y) {
+DISCRETUM_KERNEL inline V smaller(const V& x, const V& y) {
   return xsimd::min(x, y);
 }
 
 template <Batch V>
-DISCRETUM_INLINE V magnitude(const V& x) {
+DISCRETUM_KERNEL inline V magnitude(const V& x) {
   return xsimd::abs(x);
 }
 
 template <class V>
-DISCRETUM_INLINE ScalarOf<V> largest_lane(const V& x) {
+DISCRETUM_KERNEL inline ScalarOf<V> largest_lane(const V& x) {
   return detail::fold_lanes(x, [](const V& a, const V& b) DISCRETUM_FUSED { return larger(a, b); });
 }
 
@@ -233,24 +243,24 @@ concept HasEstimates = false;
 #endif
 
 template <HasEstimates V>
-DISCRETUM_INLINE V estimated_inverse(const V& x) {
+DISCRETUM_KERNEL inline V estimated_inverse(const V& x) {
   return _mm512_maskz_rcp14_pd(0xFF, x.data);
 }
 
 template <HasEstimates V>
-DISCRETUM_INLINE V estimated_inverse_root(const V& x) {
+DISCRETUM_KERNEL inline V estimated_inverse_root(const V& x) {
   return _mm512_maskz_rsqrt14_pd(0xFF, x.data);
 }
 
 // The one nearer to 0, and `most` for a NaN.
 template <HasEstimates V>
-DISCRETUM_INLINE V bounded(const V& x, const V& most) {
+DISCRETUM_KERNEL inline V bounded(const V& x, const V& most) {
   return _mm512_range_pd(x.data, most.data, 0b0110);
 }
 
 // The nearest value from -1 to 1. A NaN may be lost.
 template <Batch V>
-DISCRETUM_INLINE V within_one(const V& x) {
+DISCRETUM_KERNEL inline V within_one(const V& x) {
   if constexpr (HasEstimates<V>) {
     return _mm512_range_pd(x.data, V(1).data, 0b0010);
   } else {
@@ -260,7 +270,7 @@ DISCRETUM_INLINE V within_one(const V& x) {
 
 // The bits of each double, moved up.
 template <int Bits, Batch V>
-DISCRETUM_INLINE V shifted_left(const V& x) {
+DISCRETUM_KERNEL inline V shifted_left(const V& x) {
   // NOLINTNEXTLINE(modernize-use-using): g++ drops the attribute from an alias
   typedef unsigned long long Words __attribute__((vector_size(sizeof(V))));
   return __builtin_bit_cast(typename V::register_type, __builtin_bit_cast(Words, x.data) << Bits);

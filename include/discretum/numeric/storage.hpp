@@ -19,8 +19,8 @@ class Storage {
     if constexpr (!in_place) entries_.resize(Count);
   }
 
-  [[nodiscard]] T* data() { return &entries_[0]; }
-  [[nodiscard]] const T* data() const { return &entries_[0]; }
+  [[nodiscard]] constexpr T* data() { return &entries_[0]; }
+  [[nodiscard]] constexpr const T* data() const { return &entries_[0]; }
 
  private:
   static constexpr bool in_place = Count * sizeof(T) <= most_bytes_in_place;

@@ -9,10 +9,10 @@ namespace discretum {
 
 namespace detail {
 
-template <Name Text, bool OnSites>
+template <auto Text, bool OnSites>
 using QuaternionSymbol = Terminal<Symbol<Text, Syntax::unknown, 4, 0, OnSites, true>>;
 
-template <Name Text, bool OnSites>
+template <auto Text, bool OnSites>
 using Orientation = Node<Kind::call, Elements<Terminal<Operation<Syntax::rotation>>, QuaternionSymbol<Text, OnSites>>>;
 
 namespace entry {
@@ -42,9 +42,9 @@ struct OfTorque : Whole {
 
 // An unknown rotation, which reads as a 3 by 3 matrix, and one for each site.
 template <detail::Name Text>
-inline constexpr detail::Orientation<Text, false> orientation{};
+inline constexpr detail::Orientation<detail::spelt<Text>, false> orientation{};
 template <detail::Name Text>
-inline constexpr detail::Orientation<Text, true> orientation_field{};
+inline constexpr detail::Orientation<detail::spelt<Text>, true> orientation_field{};
 
 // A value for an orientation. Its length does not matter.
 template <detail::Number W, detail::Number X, detail::Number Y, detail::Number Z>
@@ -54,7 +54,7 @@ constexpr std::array<std::common_type_t<W, X, Y, Z>, 4> quaternion(const W& w, c
 }
 
 // A torque, in the body's frame.
-template <detail::Name Text, bool OnSites, detail::Operand F>
+template <auto Text, bool OnSites, detail::Operand F>
 constexpr detail::Expression auto force(const detail::Orientation<Text, OnSites>& /*rotation*/, const F& torque) {
   constexpr detail::Shape shape = detail::shape_of<detail::NodeFor<F>>;
   constexpr bool fits = shape.rows == 3 && shape.columns == 0;
@@ -68,14 +68,14 @@ constexpr detail::Expression auto force(const detail::Orientation<Text, OnSites>
 }
 
 // The angular momentum, in the body's frame.
-template <detail::Name Text, bool OnSites>
+template <auto Text, bool OnSites>
 constexpr detail::Expression auto momentum(const detail::Orientation<Text, OnSites>& /*rotation*/) {
   constexpr detail::QuaternionSymbol<Text, OnSites> q{};
   return elementary<detail::entry::InBody>(q, momentum(q));
 }
 
 // The torque of the constraints, in the body's frame.
-template <detail::Name Text, bool OnSites>
+template <auto Text, bool OnSites>
 constexpr detail::Expression auto constraint_force(const detail::Orientation<Text, OnSites>& /*rotation*/) {
   constexpr detail::QuaternionSymbol<Text, OnSites> q{};
   return elementary<detail::entry::InBody>(q, constraint_force(q));

@@ -20,12 +20,12 @@ class Contraction {
     MaskOf<C> stalled;
   };
 
-  Contraction(const ScalarOf<C>& level, bool trusts_rate) : level_(level), trusts_rate_(trusts_rate) {}
+  DISCRETUM_DEVICE Contraction(const ScalarOf<C>& level, bool trusts_rate) : level_(level), trusts_rate_(trusts_rate) {}
 
-  [[nodiscard]] ScalarOf<C> level() const { return detail::lane_of(level_, 0); }
+  [[nodiscard]] DISCRETUM_DEVICE ScalarOf<C> level() const { return detail::lane_of(level_, 0); }
 
   // It hears only of the lanes that `count`.
-  DISCRETUM_FUSED Verdict judge(const C& change, const MaskOf<C>& count) {
+  DISCRETUM_KERNEL Verdict judge(const C& change, const MaskOf<C>& count) {
     const C never(infinity<ScalarOf<C>>());
     MaskOf<C> converged = change <= level_ || (change <= level_ + level_ && last_ <= level_ + level_);
     if (trusts_rate_) converged = converged || (last_ < never && (change + change) * change <= level_ * last_);

@@ -122,7 +122,8 @@ class DualProblem {
       equations_.differentiate(z_, matrix_);
       read_scales();
       const int column = matrix_.factor(scale_, T(0));
-      if (column >= 0) return {outcome.ok() && !is_tangent<T> ? outcome : Outcome{Cause::singular, column}, true};
+      if (column >= 0 && outcome.ok() && !is_tangent<T>) return {outcome, true};
+      if (column >= 0) return {{Cause::singular, column}, true};
       if (leash_ != nullptr) {
         leash_->last = matrix_.determinant();
         if (iteration == 0) leash_->first = leash_->last;

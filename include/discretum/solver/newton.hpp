@@ -66,7 +66,7 @@ struct QuickProblem {
   DISCRETUM_FUSED Correction correct(int /*iteration*/) {
     if (!step(z, correction)) return {{Cause::no_convergence}};
     move();
-    return {all_finite(z) ? Outcome{} : Outcome{Cause::not_finite}, true};
+    return {{all_finite(z) ? Cause::none : Cause::not_finite}, true};
   }
 
   DISCRETUM_FUSED static Trial try_step(float /*share*/) { return Trial::better; }

@@ -62,32 +62,33 @@ struct EliminationPlan {
   }
 };
 
-// A plan that is known at compile time. With `Parts` registers to a value, a short one is unrolled.
-template <const auto& Plan>
+// The plan of a source, which is known at compile time. With `Parts` registers to a value, a short one is unrolled.
+template <class Source>
 struct CompiledOrder {
-  static constexpr bool fits() { return Plan.fits; }
+  static constexpr bool fits() { return Source::plan.fits; }
 
-  static constexpr bool is_bare(int row) { return bare_rows[row]; }
+  DISCRETUM_KERNEL static bool is_bare(int row) { return Readable<bare_rows>::get()[row]; }
 
   template <int Parts>
-  static constexpr bool unrolls = Parts > 0 && Plan.updates.size* Parts <= 150;
+  static constexpr bool unrolls = Parts > 0 && Source::plan.updates.size* Parts <= 150;
 
   template <bool Unrolled, bool Backward, class F>
-  DISCRETUM_FUSED static void each_entry(F f) {
-    repeat<entry_count, Unrolled>([&](int e) DISCRETUM_FUSED { f(entries[Backward ? entry_count - 1 - e : e]); });
+  DISCRETUM_KERNEL static void each_entry(F f) {
+    repeat<entry_count, Unrolled>(
+        [&](int e) DISCRETUM_FUSED { f(Readable<entries>::get()[Backward ? entry_count - 1 - e : e]); });
   }
 
   template <bool Unrolled, class F>
-  DISCRETUM_FUSED static void each_update(F f) {
-    repeat<update_count, Unrolled>([&](int u) DISCRETUM_FUSED { f(updates[u]); });
+  DISCRETUM_KERNEL static void each_update(F f) {
+    repeat<update_count, Unrolled>([&](int u) DISCRETUM_FUSED { f(Readable<updates>::get()[u]); });
   }
 
  private:
-  static constexpr auto bare_rows = exactly<Plan.is_bare.size>(Plan.is_bare);
-  static constexpr int entry_count = Plan.entries.size;
-  static constexpr int update_count = Plan.updates.size;
-  static constexpr Row<int, entry_count> entries = exactly<entry_count>(Plan.entries);
-  static constexpr Row<Update, update_count> updates = exactly<update_count>(Plan.updates);
+  static constexpr auto bare_rows = exactly<Source::plan.is_bare.size>(Source::plan.is_bare);
+  static constexpr int entry_count = Source::plan.entries.size;
+  static constexpr int update_count = Source::plan.updates.size;
+  static constexpr Row<int, entry_count> entries = exactly<entry_count>(Source::plan.entries);
+  static constexpr Row<Update, update_count> updates = exactly<update_count>(Source::plan.updates);
 };
 
 template <class V, int Modes, int N, class Order>
@@ -101,13 +102,13 @@ class SparseLU {
 
   // fill(entries) adds the matrix to entries that are zero. `weights` make the rows comparable for pivoting.
   template <class Fill, class Weights>
-  DISCRETUM_FUSED void factor(Fill fill, bool must_pivot, Weights weights) {
+  DISCRETUM_KERNEL void factor(Fill fill, bool must_pivot, Weights weights) {
     pivoted_ = must_pivot || !order_.fits() || !(plain(factor_in_order(fill)) * epsilon<T>() < 1);
     if (pivoted_) [[unlikely]]
       factor_with_pivots(fill, weights);
   }
 
-  DISCRETUM_FUSED void solve(Row<Z, N>& x) const {
+  DISCRETUM_KERNEL void solve(Row<Z, N>& x) const {
     if constexpr (!InLanes<V>) {
       if (pivoted_) [[unlikely]] {
         x = solve_with_pivots(x);
@@ -163,7 +164,7 @@ class SparseLU {
 
   // Returns the square of the factor by which the pivots have grown or shrunk.
   template <class Fill>
-  DISCRETUM_FUSED T factor_in_order(Fill fill) {
+  DISCRETUM_KERNEL T factor_in_order(Fill fill) {
     Z* a = entries_.data();
     order_.template each_entry<unrolled, false>([&](int at) DISCRETUM_FUSED { a[at] = {L::all(R(0)), L::all(R(0))}; });
     fill(a);
@@ -194,7 +195,7 @@ class SparseLU {
   }
 
   // Of the real parts in lane 0, without pivoting. It is the inverses that are kept.
-  [[nodiscard]] DISCRETUM_FUSED T least_pivot() const {
+  [[nodiscard]] DISCRETUM_KERNEL T least_pivot() const {
     T most = -entries_.data()[0].re[0];
     for (int k = 1; k < N; ++k) most = larger(T(-entries_.data()[k * N + k].re[0]), most);
     return -most;

@@ -14,7 +14,7 @@ struct LinkSources {
   template <int Which>
   struct Of {
     using Externals = typename M::Externals;
-    static constexpr const LinkCode& code = Which == 0 ? sweeping.code : Which == 1 ? mass.factor : mass.solve;
+    static constexpr const auto& code = Which == 0 ? sweeping.code : Which == 1 ? mass.factor : mass.solve;
     static constexpr Request request() { return code.request; }
   };
 };

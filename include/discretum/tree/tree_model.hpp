@@ -155,7 +155,7 @@ struct TreeModel {
 };
 
 template <class... Parts>
-concept HasLinks = HasFields<Parts...> && Totals::of({Parts::Parts::on_links...}) > 0;
+concept HasLinks = HasFields<Parts...> && total_of_counts<Parts::Parts::on_links...> > 0;
 
 template <class... Parts>
   requires HasLinks<Parts...>
