@@ -3,6 +3,8 @@ cd "$(dirname "$0")/.." || exit 1
 
 BUILD_PACKAGES="g++ cmake ninja-build libboost-dev libxsimd-dev"
 TEST_PACKAGES="$BUILD_PACKAGES doctest-dev texlive-latex-base python3-numpy libeigen3-dev liburdfdom-dev libopenmpi-dev openmpi-bin coinor-libipopt-dev"
+# clang-tidy 22 does not search the system's headers, which makes it three times as fast as Debian's.
+LINTER_PACKAGES="clang-tools=22.1 clang-22 llvm-openmp"
 JOBS=${JOBS:-$(getconf _NPROCESSORS_ONLN)}
 
 # Installs those of the given Debian packages that are missing. Where it cannot, it names them and goes on, since

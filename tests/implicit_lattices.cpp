@@ -53,3 +53,17 @@ TEST_CASE("a sensitivity through a reset and a switch") {
   check(Adaptive{0, 1, {1e-11, 1e-11}});
   check(Grid{0, 1, 15});
 }
+
+TEST_CASE("a damped lattice stays at rest in a strained place") {
+  constexpr auto angle = field<"angle">;
+  constexpr auto load = field_param<"load">;
+  const auto check = [&](const auto& mass) {
+    const auto action = integral(sum(mass * square(D(angle)) / 2 + cos(shift<1>(angle) - angle)));
+    const auto end = advance(embed<Gauss<2>>(action, force(angle, load - 0.8 * D(angle))), Grid{0, 200, 1000}, Fixed{3},
+                             angle = 0.0, D(angle) = 0.0, load = {0.3, 0.4, 0.3});
+    // Each wall bears half of the load.
+    CHECK_NEAR(end[angle][0], std::asin(0.5), 1e-13);
+  };
+  check(1.0);
+  check(1 + square(angle));
+}

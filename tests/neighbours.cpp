@@ -3,6 +3,7 @@
 #include <discretum/neighbours.hpp>
 #include "lennard_jones.hpp"
 #include "support/files.hpp"
+#include "support/reference.hpp"
 
 namespace {
 using lennard_jones::q;
@@ -42,6 +43,8 @@ TEST_CASE("the Lennard-Jones lattice has the energy that LAMMPS gives") {
   const auto state =
       advance(embed<Verlet>(lennard_jones::action), start, crystal.box(), q = crystal.places, D(q) = 0.0);
   CHECK_NEAR(state[energy] / 500, -6.7733681, 5e-8);
+  write_state("box.state", state);
+  CHECK(read_state("box.state", embed<Verlet>(lennard_jones::action))[energy] == state[energy]);
 }
 
 TEST_CASE("no pair within a cut-off is missed, at any speed and in any space") {
@@ -127,6 +130,9 @@ TEST_CASE("sums run over the edges of a network") {
   write_state("network.state", swung);
   const Grid later{1.0, 2.0, 3};
   CHECK(advance(swing, later, read_state("network.state", swing))[energy] == advance(swing, later, swung)[energy]);
+  const auto stored = read_state(data_file("network_4.state"), swing);
+  for (std::size_t i = 0; i < count; ++i) CHECK_NEAR(stored[a][i], angles[i] + pulls[i] / 2, 1e-14);
+  CHECK_NEAR(stored[energy], swung[energy], 1e-13);
   put("network.state", replaced(contents("network.state"), "\n3 2\n", "\n3 12\n"));
   CHECK_ERROR(InputError, read_state("network.state", swing), "damaged", "edge 0");
 

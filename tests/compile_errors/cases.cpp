@@ -15,6 +15,9 @@
 #if defined(FEW_CONDITIONS) || defined(MANY_CONDITIONS) || defined(SOUGHT_UNKNOWN) || defined(BOUNDARY_EVENT)
 #include <discretum/boundary.hpp>
 #endif
+#if defined(STRAY_EDGE) || defined(NONLINEAR_NEIGHBOURS) || defined(PAIRED_CUTOFF)
+#include <discretum/neighbours.hpp>
+#endif
 using namespace discretum;
 
 struct Lopsided {
@@ -199,5 +202,14 @@ int main() {
 #endif
 #ifdef ADAPTIVE_DURATION  // need a Grid
   minimise(embed<Dopri5>(D(x) == -x), Adaptive{0.0, 1.0}, of(x), vary(duration, 1.0, 2.0), x = 1.0);
+#endif
+#ifdef STRAY_EDGE  // an edge_param stands within | load
+  embed<RK4>(D(field<"a">) == edge_param<"load">);
+#endif
+#ifdef NONLINEAR_NEIGHBOURS  // must be linear in it
+  embed<Verlet>(integral(sum(square(D(field<"a">)) - square(sum_neighbours(other(field<"a">))))));
+#endif
+#ifdef PAIRED_CUTOFF  // give the longest cut-off
+  embed<RK4>(D(field<"a">) == sum_neighbours(within(other(field_param<"r">), field<"a">), 1.0));
 #endif
 }

@@ -132,6 +132,9 @@ TEST_CASE_FIXTURE(World, "a rank that fails makes all throw") {
     CHECK_ERROR(InputError, run(calm, culprit), "enough");
     CHECK(run(calm, -1)[sum(u)] > 0);
   }
+  static_assert(detail::check_call<detail::Scheme<Radau<2>, std::remove_const_t<decltype(flow)>>,
+                                   std::remove_const_t<decltype(sites)>>({})
+                    .fault == detail::Fault::stiff_and_split);
   if (ranks == 1) return;
   CHECK_ERROR(InputError, split(Periodic{1}, MPI_COMM_WORLD), "cannot be split");
   CHECK_ERROR(InputError, split(Periodic{10 + rank}, MPI_COMM_WORLD), "different sites");

@@ -12,12 +12,16 @@ struct Series {
   std::vector<double> x;
   std::vector<double> y;
   int colour = -1;  // or that of its place in the figure
+  bool is_dotted = false;
 
   // The curve with the colour of place `index` in a figure, wherever it stands. So it looks the same in every plot.
   [[nodiscard]] Series coloured(int index) const {
     if (index < 0) reject({"the series '", name, "' is given colour ", index, "; count from 0"});
-    return {name, x, y, index};
+    return {name, x, y, index, is_dotted};
   }
+
+  // The points alone, with no line between them.
+  [[nodiscard]] Series dotted() const { return {name, x, y, colour, true}; }
 };
 
 struct Figure {
@@ -134,13 +138,13 @@ class FigureWriter {
       if (pixels.empty() || magnitude(at[0] - pixels.back()[0]) + magnitude(at[1] - pixels.back()[1]) >= 0.7)
         pixels.push_back(at);
     });
-    if (pixels.size() > most_vertices / smaller(figure_.curves.size(), std::size_t{10}))
+    if (!curve.is_dotted && pixels.size() > most_vertices / smaller(figure_.curves.size(), std::size_t{10}))
       return stroke(covered_by(pixels), colour, 1, "butt");
     std::string line;
     std::string dots;
     for (const Pixel& at : pixels) {
-      append(line, {line.empty() ? "M" : "L", at[0], " ", at[1]});
-      if (curve.x.size() <= 30 || pixels.size() == 1) append(dots, {"M", at[0], " ", at[1], "h0.1"});
+      if (!curve.is_dotted) append(line, {line.empty() ? "M" : "L", at[0], " ", at[1]});
+      if (curve.is_dotted || curve.x.size() <= 30 || pixels.size() == 1) append(dots, {"M", at[0], " ", at[1], "h0.1"});
     }
     if (!line.empty()) stroke(line, colour, 1.5);
     if (!dots.empty()) stroke(dots, colour, 6);

@@ -356,6 +356,11 @@ class StageIteration {
       V shared(0);
       if constexpr (X::is_extended) {
         space_.each([&](Cell cell) { shared = larger(larger(size(cell, 0), size(cell, L::parts - 1)), shared); });
+        // At rest in a strained place, the accelerations are nothing but the rounding errors of the forces.
+        if (const int position = Form::role(k).driven_twice; position >= 0) {
+          const R share = detail::apply<fn::Sqrt>(epsilon<R>()) * frequency * frequency;
+          space_.each([&](Cell cell) { shared = larger(V(magnitude(y_[cell].value[position]) * share), shared); });
+        }
         shared = V(space_.largest(shared) * (rounding_level() / level));
       }
       if constexpr (is_tangent<T>) shared += of_derivatives * T(rounding_level() / level);
@@ -397,6 +402,10 @@ class StageIteration {
       rates[cell][k] = masked(going, improved, rates[cell][k]);
     });
     if constexpr (Form::has_balance) {
+      // At rest, forces that cancel never settle relative to themselves. They then count by the velocities that they
+      // move.
+      if constexpr (X::is_extended)
+        worst = -larger(Size(of_velocities * Size(R(-1 / detail::apply<fn::Sqrt>(epsilon<R>())))), Size(-worst));
       const Size as_change(Time(Time(-level) / (Time(rounding_level()) * magnitude(frame.interval.length))));
       worst = larger(Size(-larger(Size(-of_velocities), Size(of_momenta * as_change))), worst);
     }
