@@ -42,6 +42,7 @@ struct Event {
                 "discretum: give `on` a crossing, then any of stop, when(c), observe(f) and resets such as x = 0");
 
   static constexpr Option kind = Option::event;
+  static constexpr bool is_observed = count_of<Option::observer, Actions...> > 0;
   static constexpr bool stops = (std::same_as<Actions, Stop> || ...);
   static constexpr bool resets = (is_binding<Actions> || ...);
   using Function = E;

@@ -17,6 +17,10 @@ inline namespace DISCRETUM_TARGET {
 template <class S, Real T, class Span>
 class Fleet;
 
+// The observer of an event hears of one member after another, which lanes would mix.
+template <class Argument>
+concept ObservedEvent = Argument::is_observed;
+
 // Runs the members from their starts. The results are paths with `KeepsPaths`, sensitivities if T is a dual number, and
 // otherwise states.
 template <bool KeepsPaths, class S, Real T, class Span, class Storage, class... Arguments>
@@ -25,9 +29,9 @@ class MemberRuns {
   using Lanes = MemberLanes<S, T>;
 
  public:
-  static constexpr bool in_lanes = Lanes::possible && !(is_scheduled<Arguments> || ...) &&
-                                   count_of<Option::breakpoints, Arguments...> == 0 &&
-                                   !(SpanTraits<Span>::adaptive && M::structure.switches > 0);
+  static constexpr bool in_lanes =
+      Lanes::possible && !(is_scheduled<Arguments> || ...) && !(ObservedEvent<Arguments> || ...) &&
+      count_of<Option::breakpoints, Arguments...> == 0 && !(SpanTraits<Span>::adaptive && M::structure.switches > 0);
   // Whether the members have nothing to do between their steps on one grid, and hardly ever need help with one.
   static constexpr bool in_step = in_lanes && !SpanTraits<Span>::adaptive && Lanes::kind != KernelKind::newton &&
                                   count_of<Option::event, Arguments...> + count_of<Option::at_times, Arguments...> == 0;
