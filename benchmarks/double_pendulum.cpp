@@ -47,16 +47,23 @@ void ensemble() {
     for (int k = 0; k < 2000; ++k) stepper.do_step(rates, s, 0.0, 0.005);
     reference.insert(reference.end(), s.begin(), s.end());
   }
-  const auto ours = [&](const auto& span) {
+  const auto ours = [&](const auto& scheme, double tolerance) {
     std::vector<double> ends;
-    for (const auto& end : advance_ensemble(embed<Gauss<8>>(action), span, x = each(starts), y = hidden(0.5), D(x) = 0,
-                                                                           D(y) = 0, g = hidden(9.81)))
+    const Adaptive span{0.0, 10.0, {tolerance, tolerance}};
+    for (const auto& end :
+         advance_ensemble(scheme, span, x = each(starts), y = hidden(0.5), D(x) = 0, D(y) = 0, g = hidden(9.81)))
       std::ranges::copy(end[vec(x, y, D(x), D(y))], std::back_inserter(ends));
     return distance(ends, reference);
   };
+  // The equations that heyoka gets.
+  constexpr auto upper = -sin(x - y) * square(D(y)) - 2_c * g * sin(x);
+  constexpr auto lower = sin(x - y) * square(D(x)) - g * sin(y);
+  constexpr auto determinant = 2_c - square(cos(x - y));
+  const auto equations = embed<Dop853>(D(D(x)) == (upper - cos(x - y) * lower) / determinant,
+                                       D(D(y)) == (2_c * lower - cos(x - y) * upper) / determinant);
   std::vector<Solver> solvers{
-      {"Gauss<8>, Adaptive", tolerances(1e-7, 1e-14), [&](double e) { return ours(Adaptive{0.0, 10.0, {e, e}}); }},
-      {"Gauss<8>, Grid", step_counts(45, 300), [&](double n) { return ours(Grid{0.0, 10.0, static_cast<int>(n)}); }}};
+      {"Dop853", tolerances(1e-8, 1e-14), [&](double e) { return ours(equations, e); }},
+      {"Gauss<5>", tolerances(1e-7, 1e-14), [&](double e) { return ours(embed<Gauss<5>>(action), e); }}};
   add_heyoka(solvers, 11, 16, [&](int order) {
     std::vector<double> states;
     for (const double start : starts) states.insert(states.end(), {start, 0.5, 0, 0});
@@ -64,8 +71,8 @@ void ensemble() {
     return distance(states, reference);
   });
   const auto runners = race_to_error("4096 double pendulums", solvers, 1e-9);
-  row("V2", "4096 double pendulums to 1e-9, `Adaptive`", runners[0], fastest(runners, "heyoka"), 2);
-  row("V2", "the same on a `Grid`", runners[1], fastest(runners, "heyoka"), 2);
+  row("V2", "4096 double pendulums to 1e-9, from their equations, `Dop853`", runners[0], fastest(runners, "heyoka"), 2);
+  row("V2", "the same from the Lagrangian, `Gauss<5>`", runners[1], fastest(runners, "heyoka"), 2);
 }
 
 }  // namespace
