@@ -264,7 +264,7 @@ struct Holdings<M, T> {
     WallValues<T, M::channels, M::structure.constants> walls{};
 
     [[nodiscard]] const T* edge_channel(int channel) const {
-      return edge_values->data() + static_cast<std::size_t>(channel) * Edges::count_in(sites);
+      return edge_values ? edge_values->data() + static_cast<std::size_t>(channel) * Edges::count_in(sites) : nullptr;
     }
   };
 

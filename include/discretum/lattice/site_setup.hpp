@@ -90,7 +90,6 @@ class SiteSetup {
                                        arguments...);
     (assign(arguments, now_), ...);
     if constexpr (sizeof...(Arguments) > 0) check_walls();
-    if constexpr (M::edge_channels > 0) check_edges();
   }
 
   template <class Symbol, class Value>
@@ -140,6 +139,17 @@ class SiteSetup {
  protected:
   T* values() { return own(values_, now_.point.values, M::channels); }
   T* fields() { return own(fields_, now_.constants.fields, M::field_channels); }
+
+  void check_edges() const {
+    const std::size_t count = Edges::count_in(now_.constants.sites);
+    for (int v = 0; v < M::table.size() && count > 0; ++v) {
+      for (int i = 0; M::table[v].on_edges && i < M::table[v].shape.size(); ++i) {
+        if (!now_.constants.edge_values ||
+            !is_finite(*now_.constants.edge_channel(first_field_channel(M::table, v, true) + i)))
+          reject({"the state has no ", M::table[v].name, " for the ", count, " edges of this network; give it values"});
+      }
+    }
+  }
 
   ConsistentPoint<M, T>& now_;
   std::shared_ptr<Buffer<T>> momenta_;
@@ -211,17 +221,6 @@ class SiteSetup {
     }
     return edge_values_->data() +
            static_cast<std::size_t>(first_field_channel(M::table, variable, true) + element) * count;
-  }
-
-  void check_edges() {
-    const std::size_t count = Edges::count_in(now_.constants.sites);
-    for (int v = 0; v < M::table.size(); ++v) {
-      for (int i = 0; M::table[v].on_edges && i < M::table[v].shape.size(); ++i) {
-        const T* const values = edge_channel(v, i);
-        if (count > 0 && !is_finite(values[0]))
-          reject({"the state has no ", M::table[v].name, " for the ", count, " edges of this network; give it values"});
-      }
-    }
   }
 
   // The walls of an orientation begin as no turn.
@@ -370,6 +369,7 @@ class Setup<M, T> : public SiteSetup<M, T> {
 
   template <bool SetsMomentum>
   void finish() {
+    if constexpr (M::edge_channels > 0) this->check_edges();
     if constexpr (M::has_pairs) {
       const SiteView<M, T> view(now_.constants, now_.point.time, now_.point.values->data());
       Pairs<ModelPairs<M>, T>(now_.constants.sites).check(now_.constants, T(now_.point.time), view.sources());

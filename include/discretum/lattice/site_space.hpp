@@ -99,7 +99,8 @@ class SiteSpace {
   void read(const Point& point, F f) const {
     const std::size_t count = sites().count();
     each([&](Cell cell) {
-      Slots slots{};
+      Slots slots;
+      for (Scalar& slot : slots.item) slot = Scalar(0);
       each_lane(cell, [&](int lane, std::size_t site) {
         for (int c = 0; c < M::channels; ++c)
           set(slots[c], lane, (*point.values)[static_cast<std::size_t>(c) * count + site]);
