@@ -1,6 +1,7 @@
 // The sites of a checkpoint, as words.
 #pragma once
 
+#include <algorithm>
 #include <discretum/io/file.hpp>
 #include <discretum/io/state_text.hpp>
 #include <discretum/lattice/pair_list.hpp>

@@ -99,11 +99,15 @@ class SiteSpace {
   void read(const Point& point, F f) const {
     const std::size_t count = sites().count();
     each([&](Cell cell) {
-      Slots slots;
-      for (Scalar& slot : slots.item) slot = Scalar(0);
-      each_lane(cell, [&](int lane, std::size_t site) {
-        for (int c = 0; c < M::channels; ++c)
-          set(slots[c], lane, (*point.values)[static_cast<std::size_t>(c) * count + site]);
+      Slots slots{};
+      for (int c = 0; c < M::channels; ++c) {
+        Row<T, width_of<V>> lanes;
+        each_lane(cell, [&](int lane, std::size_t site) {
+          lanes[lane] = (*point.values)[static_cast<std::size_t>(c) * count + site];
+        });
+        pack_of(slots[c]) = load_pack<V>(lanes.item);
+      }
+      each_lane(cell, [&]([[maybe_unused]] int lane, [[maybe_unused]] std::size_t site) {
         if constexpr (has_momenta) {
           const Row<T, 2 * n> p = SiteMomenta<M, T>(patch_.constants(), point.time, point.values->data()).at(site, {});
           for (int k = 0; k < n; ++k) set(slots[2 * n + k], lane, p[k]);

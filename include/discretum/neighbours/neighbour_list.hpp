@@ -3,6 +3,7 @@
 #pragma once
 
 #include <discretum/lattice/pairs.hpp>
+#include <numeric>
 
 namespace discretum::detail::inline DISCRETUM_TARGET {
 

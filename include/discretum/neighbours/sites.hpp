@@ -1,8 +1,8 @@
 // Particles in a periodic box, and the sites of a network.
 #pragma once
 
-#include <discretum/expression/binding.hpp>
 #include <discretum/lattice/pair_list.hpp>
+#include <discretum/model/values.hpp>
 
 namespace discretum {
 
