@@ -37,10 +37,10 @@ Peer lammps(const Crystal& crystal, const char* listing) {
       << "neighbor 0.3 bin\nneigh_modify " << listing << "\nfix 1 all nve\ntimestep 0.005\n"
       << "thermo_style custom step pe\nrun 100\nprint \"potential $(pe:%.15g)\"\n";
   Peer found;
-  if (std::system(("cd '" + in_folder("") + "' && OMP_NUM_THREADS=1 " + LAMMPS_COMMAND +
-                   " -in melt.in -log melt.log -screen none")
-                      .c_str()) != 0)
-    return found;
+  const std::string command =
+      "cd '" + in_folder("") + "' && OMP_NUM_THREADS=1 " + LAMMPS_COMMAND + " -in melt.in -log melt.log -screen none";
+  // NOLINTNEXTLINE(bugprone-command-processor): LAMMPS is a program of its own
+  if (std::system(command.c_str()) != 0) return found;
   std::ifstream log(in_folder("melt.log"));
   for (std::string line; std::getline(log, line);) {
     if (line.starts_with("Loop time of ")) found.seconds = std::stod(line.substr(13));

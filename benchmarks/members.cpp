@@ -28,6 +28,7 @@ void compare(const std::string& name, double target, const Scheme& scheme, const
   };
   const auto singly = [&] {
     std::vector<double> ends;
+    ends.reserve(starts.size());
     for (const double start : starts) ends.push_back(advance(scheme, span, symbol = start, more...)[symbol]);
     return ends;
   };

@@ -30,7 +30,7 @@ struct Crystal {
       if ((halves[0] + halves[1] + halves[2]) % 2 == 0)
         places.push_back({halves[0] * half, halves[1] * half, halves[2] * half});
     }
-    std::mt19937 random(1);
+    std::mt19937 random(1);  // NOLINT(bugprone-random-generator-seed): every run has the same atoms
     velocities.resize(places.size());
     for (std::size_t i = 0; i < 3 * places.size(); ++i) velocities[i / 3][i % 3] = static_cast<double>(random());
     std::array<double, 3> mean{};

@@ -16,7 +16,7 @@ void check_members(std::vector<double> starts, Run run, Alone alone, Read read, 
     CAPTURE(i);
     const auto [own, error] = alone(starts[i]);
     REQUIRE(all.ok(i) == !error);
-    if (error) CHECK_NEAR(all.error(i)->time(), error->time(), 1e-6);
+    if (error) CHECK_NEAR(all.so_far(i).back().time(), own.back().time(), 1e-6);
     if (!error) CHECK_NEAR(read(all[i]), read(own), allowed);
     if (!error && i >= 2) CHECK(read(all[i]) == read(reversed[starts.size() - 1 - i]));
   }

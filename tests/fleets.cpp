@@ -15,9 +15,9 @@ struct HostDevice {
   void run(std::span<Member> members, const typename Member::Plan& plan) const {
     for (Member& member : members) {
       Member copy = members[0];
-      std::memcpy(static_cast<void*>(&copy), &member, sizeof copy);
+      std::memcpy(&copy, &member, sizeof copy);
       copy.travel(plan);
-      std::memcpy(static_cast<void*>(&member), &copy, sizeof copy);
+      std::memcpy(&member, &copy, sizeof copy);
       // The host would run a member again that has stopped short.
       if constexpr (requires { plan.end; })
         *travelled += copy.pace.time == plan.end ? 1 : 0;

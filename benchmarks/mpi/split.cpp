@@ -67,8 +67,8 @@ int main(int count, char** words) {
     std::printf("A site takes %.2f ns a step. A message takes %.2f us, and %.3f ns for each byte.\n",
                 times[0] * 1e9 / 200 / side / side, latency * 1e6, per_byte * 1e9);
     row("X", "wave on 2048 by 2048 sites, two ranks", "one rank", times[0] / times[1], 1.7);
-    measure_sites("site of a plane", plane, 2, {512 * 512, 1620 * 1620, 5120 * 5120});
-    measure_sites("site in space", space, 3, {80 * 80 * 80, 172 * 172 * 172, 372 * 372 * 372});
+    measure_sites("site of a plane", plane, 2, {512UL * 512, 1620UL * 1620, 5120UL * 5120});
+    measure_sites("site in space", space, 3, {80UL * 80 * 80, 172UL * 172 * 172, 372UL * 372 * 372});
   }
   MPI_Finalize();
 }

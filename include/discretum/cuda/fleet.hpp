@@ -62,6 +62,9 @@ class Fleet {
   using N = Lanes<T, 1>;
   using Member = Voyager<S, T, Span>;
   static constexpr bool is_adaptive = SpanTraits<Span>::adaptive;
+  static_assert(
+      std::is_trivially_copyable_v<Member>,
+      "discretum: the matrices of this stiff model are too large for a thread of a GPU; use fewer stages, or drop gpu");
 
  public:
   // The starts become the ends.

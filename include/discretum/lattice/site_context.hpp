@@ -64,15 +64,6 @@ struct SiteGraph {
   }
   [[nodiscard]] constexpr bool is_of_pair(Id id) const { return reach_of(id).partner || is_input(id, input::edge); }
 
-  // Reports what only a term over pairs may read.
-  constexpr void require_one_site(Id root) {
-    static_cast<void>(any_input(root, [&](Id id) {
-      if (reach_of(id).partner) model.report(Fault::misplaced_other);
-      if (is_input(id, input::edge)) model.report(Fault::misplaced_edge, model.table()[model.graph.vertex[id].c].name);
-      return false;
-    }));
-  }
-
   // Whether some input under the root passes the test.
   template <class Test>
   [[nodiscard]] constexpr bool any_input(Id root, Test test) const {
@@ -81,6 +72,15 @@ struct SiteGraph {
       if (model.graph.vertex[id].op == Op::input && test(id)) return true;
     }
     return false;
+  }
+
+  // Reports what only a term over pairs may read.
+  constexpr void require_one_site(Id root) {
+    static_cast<void>(any_input(root, [&](Id id) {
+      if (reach_of(id).partner) model.report(Fault::misplaced_other);
+      if (is_input(id, input::edge)) model.report(Fault::misplaced_edge, model.table()[model.graph.vertex[id].c].name);
+      return false;
+    }));
   }
 
   constexpr Id moved(Id root, Reach by) {

@@ -165,7 +165,7 @@ class NeighbourList {
          at += width, pack += width * (Axes + 1)) {
       V square(0.0);
       repeat<Axes>([&](int axis) DISCRETUM_FUSED {
-        const V gap = load_pack<V>(pack + axis * width_of<V>) - own[axis];
+        const V gap = load_pack<V>(pack + std::ptrdiff_t{axis} * width_of<V>) - own[axis];
         const V nearest = fused(V(-length[axis]), detail::compute<fn::Nearest>(V(gap * inverse[axis])), gap);
         square = fused(nearest, nearest, square);
       });

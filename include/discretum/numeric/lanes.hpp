@@ -42,15 +42,17 @@ struct Lanes {
   static constexpr int count = S;
   static constexpr int width = width_of<V>;
   static constexpr int parts = (S + width - 1) / width;
+  static constexpr std::size_t most_bytes_in_registers =
+      192;  // of members: beyond three stages, unrolling slows the compiler much
   // Whether the values can live in registers, so that unrolling pays.
   static constexpr bool in_registers = Batch<V>     ? parts <= 4
-                                       : InLanes<V> ? S * sizeof(V) <= 3 * 64
+                                       : InLanes<V> ? S * sizeof(V) <= most_bytes_in_registers
                                                     : S == 1 && std::floating_point<V>;
 
   V part[parts];
 
   // g++ 12 copies a struct of several batches in pieces of 16 bytes, and the next wide load then waits for the cache.
-  static constexpr bool copies_by_part = parts > 1 && (Batch<V> || InLanes<V>);
+  static constexpr bool copies_by_part = parts > 1 && (Batch<V> || (InLanes<V> && sizeof(V) > sizeof(double)));
 
   Lanes() = default;
   DISCRETUM_KERNEL Lanes(const Base& value) {
