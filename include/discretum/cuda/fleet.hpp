@@ -63,7 +63,7 @@ class Fleet {
   using Member = Voyager<S, T, Span>;
   static constexpr bool is_adaptive = SpanTraits<Span>::adaptive;
   static_assert(
-      std::is_trivially_copyable_v<Member>,
+      std::is_trivially_destructible_v<Member>,
       "discretum: the matrices of this stiff model are too large for a thread of a GPU; use fewer stages, or drop gpu");
 
  public:
