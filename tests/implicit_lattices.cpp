@@ -66,4 +66,9 @@ TEST_CASE("a damped lattice stays at rest in a strained place") {
   };
   check(1.0);
   check(1 + square(angle));
+  constexpr auto speed = field<"speed">;
+  const auto pull = sin(shift<1>(angle) - angle) + sin(shift<-1>(angle) - angle);
+  const auto end = advance(embed<Gauss<2>>(D(angle) == speed, D(speed) == pull + load - 0.8 * speed),
+                           Grid{0, 200, 1000}, Fixed{3}, angle = 0.0, speed = 0.0, load = {0.3, 0.4, 0.3});
+  CHECK_NEAR(end[angle][0], std::asin(0.5), 1e-13);
 }

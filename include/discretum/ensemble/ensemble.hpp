@@ -29,9 +29,10 @@ class MemberRuns {
   using Lanes = MemberLanes<S, T>;
 
  public:
-  static constexpr bool in_lanes =
-      Lanes::possible && !(is_scheduled<Arguments> || ...) && !(ObservedEvent<Arguments> || ...) &&
-      count_of<Option::breakpoints, Arguments...> == 0 && !(SpanTraits<Span>::adaptive && M::structure.switches > 0);
+  static constexpr bool in_lanes = Lanes::possible && !(is_scheduled<Arguments> || ...) &&
+                                   !(ObservedEvent<Arguments> || ...) &&
+                                   count_of<Option::breakpoints, Arguments...> == 0 &&
+                                   !(SpanTraits<Span>::adaptive && (M::structure.switches > 0 || Lanes::loses_form));
   // Whether the members have nothing to do between their steps on one grid, and hardly ever need help with one.
   static constexpr bool in_step = in_lanes && !SpanTraits<Span>::adaptive && Lanes::kind != KernelKind::newton &&
                                   count_of<Option::event, Arguments...> + count_of<Option::at_times, Arguments...> == 0;

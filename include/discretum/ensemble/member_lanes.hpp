@@ -30,6 +30,14 @@ struct MemberLanes {
   }();
   static constexpr bool possible = is_maskable && Batch<PackFor<T, 64>>;
 
+  // Lanes take the general kernel, which for a velocity in `pow` needs several times the steps of the specialised one.
+  static constexpr bool loses_form = [] {
+    if constexpr (possible) {
+      if constexpr (M::specialisation_count > 0) return M::Specialised::structure.form != structure.form;
+    }
+    return false;
+  }();
+
   // Stages are work enough to fill the processor, and so is a large model. Only AVX-512 has the registers for twelve
   // packs of values and their rates.
   static constexpr int packs = kind == KernelKind::lanes || structure.carried > 8      ? 1

@@ -125,7 +125,10 @@ class ImplicitKernel : public StageIteration<Form, E> {
           solver, frame, rates, {Base::rounding_level(), false},
           by_newton && InLanes<Number> ? most_without_stall : most_iterations, [](int) { return R(0); },
           [&](const Change& change, const Change& stalls) DISCRETUM_FUSED -> Mask {
-            if constexpr (!M::structure.linear && !InLanes<Number>) wandered = wandered || change > R(wandering);
+            if constexpr (X::is_extended && !M::structure.linear)
+              wandered = wandered || (change > R(wandering) && !is_at_rest(rates, frame.interval.length));
+            else if constexpr (!M::structure.linear && !InLanes<Number>)
+              wandered = wandered || change > R(wandering);
             return settles(change, stalls);
           },
           unwatched_);
@@ -157,6 +160,18 @@ class ImplicitKernel : public StageIteration<Form, E> {
     return false;
   }
 
+  // Whether the step moves no value by more than the noise of the largest. The rates are then noise themselves, and
+  // never settle relative to their own size.
+  DISCRETUM_COLD bool is_at_rest(const Rates& rates, R length) const {
+    constexpr int roundings = 1024;
+    const R rate = this->template largest<Form::rates>([&](Cell cell, int k) {
+      return scaling::relative(T(magnitude(rates[cell][k][0]) + magnitude(rates[cell][k][S - 1])), T(1));
+    });
+    const R size = this->template largest<Base::carried>(
+        [&](Cell cell, int j) { return scaling::relative(y_[cell].value[j], T(1)); });
+    return rate * magnitude(length) <= roundings * epsilon<T>() * size;
+  }
+
   // Whether the iteration stalled on the rounding errors of the model itself, which cancellation can make large. That
   // is costly to work out, so it waits for a second stall, and a level once found is trusted for a while. Dual numbers
   // do not see the errors of derivatives. It takes a copy of rates that can live in registers.
@@ -168,9 +183,12 @@ class ImplicitKernel : public StageIteration<Form, E> {
     const R plainly = (is_first ? plain_noise : 4 * plain_noise) * Base::rounding_level();
     if (change <= larger(trusted_noise_, plainly) || (is_tangent<T> && change <= 4 * highest)) return true;
     if constexpr (X::is_extended) {
-      if (space_.is_split()) return change <= 4 * highest;  // no Jacobian shows the noise
-      constexpr float most_noise = 1e-3F;                   // an iterate that still moves by more has run away
-      if ((is_first && !by_newton) || !(change < R(most_noise)) || !this->is_within_noise(newton_, rates, interval))
+      constexpr float most_noise = 1e-3F;  // an iterate that still moves by more has run away, unless all is at rest
+      // On a split lattice no Jacobian shows the noise.
+      if (space_.is_split())
+        return change <= 4 * highest || (!is_first && change < R(most_noise) && is_at_rest(rates, interval.length));
+      if ((is_first && !by_newton) || !(change < R(most_noise) || is_at_rest(rates, interval.length)) ||
+          !this->is_within_noise(newton_, rates, interval))
         return false;
     } else {
       if (is_tangent<T> || is_first || has_run_away(rates, interval.length)) return false;
