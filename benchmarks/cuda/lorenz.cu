@@ -1,14 +1,31 @@
 // A million Lorenz systems on a GPU, against Odeint with Thrust. Both sides pay for their copies to and from the
 // device.
 #include <thrust/device_vector.h>
+#include <thrust/execution_policy.h>
+#include <thrust/iterator/counting_iterator.h>
 #include <boost/numeric/odeint/external/thrust/thrust_algebra.hpp>
 #include <boost/numeric/odeint/external/thrust/thrust_operations.hpp>
-#include <boost/numeric/odeint/external/thrust/thrust_resize.hpp>
 #include <boost/numeric/odeint/stepper/runge_kutta4.hpp>
 #include <discretum/cuda.hpp>
 #include "../harness.hpp"
 using namespace bench;
 using namespace discretum;
+
+// Odeint 1.74's own header for this no longer compiles with Thrust.
+template <>
+struct boost::numeric::odeint::is_resizeable<thrust::device_vector<double>> : boost::true_type {};
+
+template <>
+struct boost::numeric::odeint::same_size_impl<thrust::device_vector<double>, thrust::device_vector<double>> {
+  static bool same_size(const thrust::device_vector<double>& a, const thrust::device_vector<double>& b) {
+    return a.size() == b.size();
+  }
+};
+
+template <>
+struct boost::numeric::odeint::resize_impl<thrust::device_vector<double>, thrust::device_vector<double>> {
+  static void resize(thrust::device_vector<double>& a, const thrust::device_vector<double>& b) { a.resize(b.size()); }
+};
 
 namespace {
 

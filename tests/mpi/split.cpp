@@ -154,3 +154,11 @@ TEST_CASE_FIXTURE(World, "a checkpoint goes on with another number of ranks") {
             others) == 0);
   MPI_Comm_free(&fewer);
 }
+
+TEST_CASE("a split lattice stays at rest in a strained place") {
+  const auto sites = split(Fixed{7}, MPI_COMM_WORLD);
+  const auto damped = embed<Gauss<2>>(D(D(u)) == sin(shift<1>(u) - u) + sin(shift<-1>(u) - u) + 0.1 - 0.7 * D(u));
+  const auto end = advance(damped, Grid{0, 200, 400}, sites, u = 0.0, D(u) = 0.0);
+  // Each wall bears half of the load.
+  if (sites.global(0) == 0) CHECK_NEAR(end[u][0], std::asin(0.35), 1e-13);
+}

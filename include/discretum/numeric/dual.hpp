@@ -28,7 +28,7 @@ struct Dual {
   [[no_unique_address]] std::conditional_t<Noisy, T, NoNoise> noise;
 
   Dual() = default;
-  Dual(T constant) : value(constant), slope{}, noise{} {}
+  constexpr Dual(T constant) : value(constant), slope{}, noise{} {}
   template <class N>
     requires Multiprecision<Base> && std::is_arithmetic_v<N>
   Dual(N constant) : Dual(T(constant)) {}
