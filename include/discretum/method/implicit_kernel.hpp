@@ -2,6 +2,7 @@
 // same equations.
 #pragma once
 
+#include <algorithm>
 #include <discretum/method/full_newton.hpp>
 #include <discretum/method/stage_iteration.hpp>
 #include <discretum/model/consistency.hpp>
@@ -163,13 +164,23 @@ class ImplicitKernel : public StageIteration<Form, E> {
   // Whether the step moves no value by more than the noise of the largest. The rates are then noise themselves, and
   // never settle relative to their own size.
   DISCRETUM_COLD bool is_at_rest(const Rates& rates, R length) const {
-    constexpr int roundings = 1024;
     const R rate = this->template largest<Form::rates>([&](Cell cell, int k) {
       return scaling::relative(T(magnitude(rates[cell][k][0]) + magnitude(rates[cell][k][S - 1])), T(1));
     });
-    const R size = this->template largest<Base::carried>(
-        [&](Cell cell, int j) { return scaling::relative(y_[cell].value[j], T(1)); });
-    return rate * magnitude(length) <= roundings * epsilon<T>() * size;
+    return rate * magnitude(length) <= 1024 * rounding_of_values();
+  }
+
+  // On a split lattice no Jacobian shows the noise. But where an iteration contracts, it is below that of the values.
+  DISCRETUM_COLD bool has_no_defect(const Rates& rates, const Interval<R>& interval) {
+    Fast frame(space_, form_, weights(), y_, interval);
+    const R allowed = 16 * rounding_of_values() / magnitude(interval.length);
+    const Row<R, Form::unknowns> found = defects(frame, rates, 0);
+    return std::ranges::all_of(found.item, [&](const R& defect) { return defect <= allowed; });
+  }
+
+  [[nodiscard]] R rounding_of_values() const {
+    return epsilon<T>() * this->template largest<Base::carried>(
+                              [&](Cell cell, int j) { return scaling::relative(y_[cell].value[j], T(1)); });
   }
 
   // Whether the iteration stalled on the rounding errors of the model itself, which cancellation can make large. That
@@ -184,11 +195,9 @@ class ImplicitKernel : public StageIteration<Form, E> {
     if (change <= larger(trusted_noise_, plainly) || (is_tangent<T> && change <= 4 * highest)) return true;
     if constexpr (X::is_extended) {
       constexpr float most_noise = 1e-3F;  // an iterate that still moves by more has run away, unless all is at rest
-      // On a split lattice no Jacobian shows the noise.
-      if (space_.is_split())
-        return change <= 4 * highest || (!is_first && change < R(most_noise) && is_at_rest(rates, interval.length));
-      if ((is_first && !by_newton) || !(change < R(most_noise) || is_at_rest(rates, interval.length)) ||
-          !this->is_within_noise(newton_, rates, interval))
+      if (space_.is_split() && change <= 4 * highest) return true;
+      if ((is_first && !by_newton) || !(change < R(most_noise) || is_at_rest(rates, interval.length))) return false;
+      if (!(space_.is_split() ? has_no_defect(rates, interval) : this->is_within_noise(newton_, rates, interval)))
         return false;
     } else {
       if (is_tangent<T> || is_first || has_run_away(rates, interval.length)) return false;
