@@ -6,6 +6,7 @@
 
 #include <cstdint>
 #include <discretum/core/containers.hpp>
+#include <discretum/core/scalar.hpp>
 
 namespace discretum::detail {
 
