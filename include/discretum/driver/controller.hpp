@@ -1,6 +1,7 @@
 // Chooses the length of the next step from the error of the last.
 #pragma once
 
+#include <discretum/numeric/rough.hpp>
 #include <discretum/scheme/kernel_choice.hpp>
 
 namespace discretum::detail::inline DISCRETUM_TARGET {
@@ -19,7 +20,7 @@ class Controller {
   DISCRETUM_KERNEL Controller(int order, bool predictive, R safety)
       : exponent_(R(1) / static_cast<R>(order)),
         safety_(safety),
-        most_predicting_(detail::apply<fn::Exp>(R(-exponent_ * R(least_predicting)))),
+        most_predicting_(Rough::exp(R(-exponent_ * R(least_predicting)))),
         predictive_(predictive) {}
 
   // That of a scheme's kernel. The error of a long collocation step leaps from one to the next. A wide margin halves
@@ -43,16 +44,15 @@ class Controller {
 
   // The factor for the length, after a step of this length was kept.
   DISCRETUM_KERNEL C after_success(const C& error, const C& length) {
-    const C logarithm = detail::apply<fn::Log>(C(error + C(R(no_error))));
+    const C logarithm = Rough::log(C(error + C(R(no_error))));
     const Mask is_first = last_length_ == C(0);
     C factor;
     if (predictive_) {
-      const C own = detail::apply<fn::Exp>(C(C(-exponent_) * logarithm));
+      const C own = Rough::exp(C(C(-exponent_) * logarithm));
       factor = select(is_first, own, C(own * smaller(C(length / last_length_ * own / last_factor_), C(1))));
       last_factor_ = smaller(own, C(most_predicting_));
     } else {
-      factor = detail::apply<fn::Exp>(
-          C(C(exponent_) * (C(R(last_gain)) * last_logarithm_ - C(R(present_gain)) * logarithm)));
+      factor = Rough::exp(C(C(exponent_) * (C(R(last_gain)) * last_logarithm_ - C(R(present_gain)) * logarithm)));
       last_logarithm_ = larger(logarithm, C(R(least_remembered)));
     }
     const C most = select(refused_, C(1), select(is_first, C(most_first_growth), C(most_growth)));
@@ -66,7 +66,7 @@ class Controller {
     const Mask repeated = refused_ || last_length_ == C(0);
     refused_ = Mask(true);
     const Mask tells = error > C(1) && error < C(infinity<R>());
-    const C wanted = C(safety_) * Powers::of(select(tells, error, C(1)), R(-exponent_));
+    const C wanted = C(safety_) / Rough::exp(C(C(exponent_) * Rough::log(select(tells, error, C(1)))));
     return select(tells, larger(smaller(wanted, select(repeated, C(R(plain_cut)), C(R(mild_cut)))), C(R(hardest_cut))),
                   select(repeated, C(R(hard_cut)), C(R(plain_cut))));
   }

@@ -38,12 +38,12 @@ struct MemberLanes {
     return false;
   }();
 
-  // Stages are work enough to fill the processor, and so is a large model. Only AVX-512 has the registers for twelve
-  // packs of values and their rates.
-  static constexpr int packs = kind == KernelKind::lanes || structure.carried > 8      ? 1
-                               : structure.carried > 3                                 ? 2
-                               : structure.carried == 3 && sizeof(PackFor<T, 64>) < 64 ? 3
-                                                                                       : 4;
+  // Stages are work enough to fill the processor, and so is a large model. A value is held three times during a step,
+  // so more than nine packs of them leave the registers.
+  static constexpr int packs = kind == KernelKind::lanes || structure.carried > 8 ? 1
+                               : structure.carried > 3                            ? 2
+                               : structure.carried == 3                           ? 3
+                                                                                  : 4;
   using Number = FullLanes<T, packs>;
 };
 

@@ -136,7 +136,7 @@ struct Lanes {
   // The other operations of a program.
   template <class Function, class... Rest>
   DISCRETUM_KERNEL static Lanes call(const Lanes& x, const Rest&... rest) {
-    if constexpr (HasQuickTrigonometry<V> && std::same_as<Function, fn::Sin>) {
+    if constexpr (HasQuickSeries<V> && std::same_as<Function, fn::Sin>) {
       Lanes sine;
       detail::quick_sines<parts>(x.part, sine.part);
       return sine;

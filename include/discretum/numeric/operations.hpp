@@ -4,6 +4,7 @@
 #pragma once
 
 #include <discretum/core/elementary.hpp>
+#include <discretum/numeric/exponential.hpp>
 #include <discretum/numeric/trigonometry.hpp>
 #include <limits>
 
@@ -22,20 +23,20 @@ DISCRETUM_KERNEL inline V choose(const V& condition, const V& yes, const V& no) 
   return select(V(0) < magnitude(condition), yes, select(condition <= V(0), no, condition));
 }
 
-// u^(-3/2) = y^3 (1 - e)^(-3/2), where y is the estimate and e = 1 - u y^2 is below 2^-13. So the series ends at e^4,
-// and a little more of e^2 stands in for that term, within half a unit in the last place. Near 0 and at infinity e is
-// not finite, and any positive value in its place gives the limit.
+// x u^(-3/2) = x y^3 (1 - e)^(-3/2), where y is the estimate and e = 1 - u y^2 is below 2^-13. So the series ends at
+// e^4, and a little more of e^2 stands in for that term, within half a unit in the last place. Near 0 and at infinity e
+// would not be finite, and any positive value in its place gives the limit.
 template <HasEstimates V>
-DISCRETUM_KERNEL inline V inverse_root_cubed(const V& u) {
+DISCRETUM_KERNEL inline V inverse_root_cubed(const V& x, const V& u) {
   const V y = detail::estimated_inverse_root(u);
   const V square = y * y;
-  const V e = detail::bounded(fused(V(-bare(u)), square, V(1)), V(1));
-  return square * y * fused(e, fused(e, fused(e, V(35.0 / 16), V(15.0 / 8 + 2.04 * 0x1p-26)), V(1.5)), V(1));
+  const V e = Estimates::shortfall(u, square);
+  return x * (square * y) * fused(e, fused(e, fused(e, V(35.0 / 16), V(15.0 / 8 + 2.04 * 0x1p-26)), V(1.5)), V(1));
 }
 
 template <class V>
 DISCRETUM_KERNEL inline void sine_and_cosine(const V& x, V& sine, V& cosine) {
-  if constexpr (HasQuickTrigonometry<V>) {
+  if constexpr (HasQuickSeries<V>) {
     detail::quick_sine_and_cosine(x, sine, cosine);
   } else if constexpr (Batch<V>) {
     trigonometry::sine_and_cosine_by_parts(x, sine, cosine);
@@ -52,7 +53,7 @@ DISCRETUM_KERNEL inline V compute(const V& x, const Rest&... rest) {
     const ScalarOf<V> exponent = detail::lane_of(rest..., 0);
     if (is_small_exponent(exponent) && xsimd::all(V(rest...) == V(exponent))) return detail::small_power(x, exponent);
     return detail::each_lane<Function>(x, rest...);
-  } else if constexpr (HasQuickTrigonometry<V> && std::same_as<Function, fn::Sin>) {
+  } else if constexpr (HasQuickSeries<V> && std::same_as<Function, fn::Sin>) {
     V sine;
     detail::quick_sines<1>(&x, &sine);
     return sine;
@@ -61,8 +62,10 @@ DISCRETUM_KERNEL inline V compute(const V& x, const Rest&... rest) {
     V both[2];
     detail::sine_and_cosine(x, both[0], both[1]);
     return std::same_as<Function, fn::Tan> ? both[0] / both[1] : both[std::same_as<Function, fn::Sin> ? 0 : 1];
+  } else if constexpr (HasQuickSeries<V> && std::same_as<Function, fn::Exp>) {
+    return Exponential::of(x);
   } else if constexpr (HasEstimates<V> && std::same_as<Function, fn::OverRootCubed>) {
-    return bare(x) * bare(detail::inverse_root_cubed(rest...));
+    return detail::inverse_root_cubed(x, rest...);
   } else if constexpr (Batch<V> && std::same_as<Function, fn::Atan2>) {
     return detail::each_lane<Function>(x, rest...);
   } else {

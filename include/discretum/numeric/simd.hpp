@@ -170,6 +170,30 @@ DISCRETUM_KERNEL inline V slid(const V& before, const V& x, std::integer_sequenc
   return DISCRETUM_SHUFFLE(before.data, x.data, (I + width_of<V> - Lag)...);
 }
 
+// Whether a load can repeat two numbers over a batch.
+template <class V>
+concept HasPairs = std::same_as<ScalarOf<V>, double> && width_of<V> >= 4;
+
+struct LanePairs {
+  // Numbers 2 k and 2 k + 1 of some batches in memory, in each pair of lanes.
+  template <HasPairs V>
+  DISCRETUM_FUSED static V spread([[maybe_unused]] const V* batches, [[maybe_unused]] int k) {
+#ifdef __AVX__
+    const __m128d* const pair = reinterpret_cast<const __m128d*>(batches) + k;
+    if constexpr (width_of<V> == 4)
+      return _mm256_broadcast_pd(pair);
+    else
+      return _mm512_castps_pd(_mm512_maskz_broadcast_f32x4(0xFFFF, _mm_castpd_ps(*pair)));
+#endif
+  }
+
+  // Lane i ^ Stride of x for even i, and of y for odd i.
+  template <int Stride, Batch V, int... I>
+  DISCRETUM_FUSED static V alternate(const V& x, const V& y, std::integer_sequence<int, I...> /*lanes*/) {
+    return DISCRETUM_SHUFFLE(x.data, y.data, ((I ^ Stride) + I % 2 * width_of<V>)...);
+  }
+};
+
 // Combines all lanes of x pairwise.
 template <class V, class Combine, int Stride = width_of<V> / 2>
 DISCRETUM_KERNEL inline ScalarOf<V> fold_lanes(const V& x, Combine combine) {
@@ -252,11 +276,17 @@ DISCRETUM_KERNEL inline V estimated_inverse_root(const V& x) {
   return _mm512_maskz_rsqrt14_pd(0xFF, x.data);
 }
 
-// The one nearer to 0, and `most` for a NaN.
-template <HasEstimates V>
-DISCRETUM_KERNEL inline V bounded(const V& x, const V& most) {
-  return _mm512_range_pd(x.data, most.data, 0b0110);
-}
+struct Estimates {
+  // 1 - x y, but 1 where x is not a normal number. The test does not wait for y.
+  template <HasEstimates V>
+  DISCRETUM_KERNEL static V shortfall([[maybe_unused]] const V& x, [[maybe_unused]] const V& y) {
+#ifdef __AVX512DQ__
+    constexpr int zero_infinite_or_subnormal = 0b0011'1110;
+    const __mmask8 is_normal = _knot_mask8(_mm512_fpclass_pd_mask(x.data, zero_infinite_or_subnormal));
+    return _mm512_mask3_fnmadd_pd(x.data, y.data, V(1).data, is_normal);
+#endif
+  }
+};
 
 // The nearest value from -1 to 1. A NaN may be lost.
 template <Batch V>

@@ -7,9 +7,9 @@
 
 namespace discretum::detail {
 
-// The reduction needs products without rounding.
+// The reduction of an argument needs products without rounding.
 template <class V>
-concept HasQuickTrigonometry = Batch<V> && std::same_as<ScalarOf<V>, double> && has_fused_products;
+concept HasQuickSeries = Batch<V> && std::same_as<ScalarOf<V>, double> && has_fused_products;
 
 using SeriesTerms = Row<double, 8>;
 
@@ -49,7 +49,7 @@ DISCRETUM_COLD V far_lanes(V x, V near, bool cosine, ScalarOf<V> reach = 1e8) {
 }
 
 // x = r + k pi / 2, with pi / 2 in three parts. Adding 1.5 * 2^52 leaves k in the low bits.
-template <HasQuickTrigonometry V>
+template <HasQuickSeries V>
 DISCRETUM_INLINE void quick_sine_and_cosine(const V& x, V& sine, V& cosine) {
   const V shifted = fused(x, V(0x1.45f306dc9c883p-1), V(0x1.8p52));
   const V k = shifted - V(0x1.8p52);
@@ -109,7 +109,7 @@ DISCRETUM_INLINE void sine_and_cosine_by_parts(const V& x, V& sine, V& cosine) {
 
 // Alone, the sine needs only x = r + k pi, and one series. Several packs go through it side by side, which
 // hides the depth of Horner's order. That has fewer products.
-template <int Packs, HasQuickTrigonometry V>
+template <int Packs, HasQuickSeries V>
 DISCRETUM_INLINE void quick_sines(const V* x, V* sine) {
   Row<V, Packs> shifted;
   Row<V, Packs> r;

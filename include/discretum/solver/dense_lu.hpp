@@ -56,8 +56,8 @@ class DenseLU {
     return result;
   }
 
-  // Replaces a right-hand side by the solution.
-  [[gnu::noinline]] void solve(T* x) const {
+  // Replaces a right-hand side by the solution. Its loops run down columns, so vector code would gain nothing.
+  DISCRETUM_COLD void solve(T* x) const {
     const DenseLU& a = *this;
     for (int k = 0; k < size_; ++k) std::swap(x[k], x[pivots_[k]]);
     for (int k = 0; k < size_; ++k) {
