@@ -1,12 +1,7 @@
 // Runs a program on any kind of number. Each instruction is inlined, so nothing of the program is left at run time.
 #pragma once
 
-#include <boost/hana/at.hpp>
-#include <boost/hana/tuple.hpp>
-#include <discretum/graph/dual_loop.hpp>
-#include <discretum/numeric/anchor.hpp>
-#include <discretum/numeric/external_call.hpp>
-#include <discretum/numeric/lanes.hpp>
+#include <discretum/graph/straight_line.hpp>
 
 namespace discretum::detail {
 
@@ -16,96 +11,6 @@ struct Constants {
   Row<T, N> values{};
   [[no_unique_address]] Externals externals{};
 };
-
-// The same, for an iteration that is one of several.
-template <class Fixed, class V>
-struct Anchored {
-  const decltype(Fixed::values)& values;
-  const decltype(Fixed::externals)& externals;
-  Anchor<V>* anchors;
-};
-
-template <class Fixed>
-inline constexpr bool is_anchored = false;
-template <class Fixed, class V>
-inline constexpr bool is_anchored<Anchored<Fixed, V>> = true;
-
-template <int Target, Op Code, int A, int B, int C, class V, class Slot, class Fixed>
-DISCRETUM_KERNEL inline bool execute(V* result, [[maybe_unused]] Slot* memory, [[maybe_unused]] int part,
-                                     [[maybe_unused]] const Fixed& constants) {
-  DISCRETUM_CONTRACT
-  if constexpr (Code == Op::skip) {
-    result[Target] = V(0);
-  } else if constexpr (Code == Op::load) {
-    result[Target] = detail::cell<V>(memory[A], part);
-  } else if constexpr (Code == Op::load_constant) {
-    result[Target] = V(constants.values.item[A]);
-  } else if constexpr (Code == Op::store) {
-    detail::cell<V>(memory[B], part) = result[A];
-  } else if constexpr (Code == Op::ratio) {
-    using R = BaseOf<std::remove_cvref_t<decltype(constants.values.item[0])>>;
-    result[Target] = V(R(A) / R(B));
-  } else if constexpr (Code == Op::add) {
-    result[Target] = bare(result[A]) + bare(result[B]);
-  } else if constexpr (Code == Op::subtract) {
-    result[Target] = bare(result[A]) - bare(result[B]);
-  } else if constexpr (Code == Op::multiply) {
-    result[Target] = bare(result[A]) * bare(result[B]);
-  } else if constexpr (Code == Op::divide) {
-    result[Target] = bare(result[A]) / bare(result[B]);
-  } else if constexpr (Code == Op::negate) {
-    result[Target] = -bare(result[A]);
-  } else if constexpr (Code == Op::less) {
-    result[Target] = is_less(result[A], result[B]);
-  } else if constexpr (Code == Op::select) {
-    result[Target] = choose(result[A], result[B], result[C]);
-  } else if constexpr (Code == Op::sine_and_cosine && is_anchored<Fixed>) {
-    constants.anchors[C](result[A], result[Target], result[B]);
-  } else if constexpr (Code == Op::call && is_anchored<Fixed> &&
-                       (C == function_index<fn::Sin> || C == function_index<fn::Cos>)) {
-    V both[2];
-    constants.anchors[B](result[A], both[0], both[1]);
-    result[Target] = both[C == function_index<fn::Sin> ? 0 : 1];
-  } else if constexpr (Code == Op::sine_and_cosine) {
-    sine_and_cosine(result[A], result[Target], result[B]);
-  } else if constexpr (Code == Op::shuffle) {
-    result[Target] = V::template shuffled<C>(result[A], result[B], Indices<V::count>{});
-  } else if constexpr (Code == Op::argument) {
-    result[Target] = result[A];
-  } else if constexpr (Code == Op::external) {
-    constexpr ExternalCode code = ExternalCode::unpack(B);
-    constexpr int count = derivative_count(A, code.order);
-    const auto& function = boost::hana::at_c<code.slot>(constants.externals);
-    constexpr bool varied = is_tangent<V> && (C & (reads::varying - reads::time)) != 0;
-    constexpr bool known = code.order + (varied ? 1 : 0) < std::remove_cvref_t<decltype(function)>::orders;
-    static_assert(known,
-                  "discretum: a derivative of an external function is needed; write external(f, gradient, hessian)");
-    // Copies keep the address of `result` from escaping, so that it can live in registers.
-    Row<V, A> arguments;
-    Row<V, count> values{};
-    repeat<A>([&](int i) DISCRETUM_FUSED { arguments[i] = result[Target - A + i]; });
-    if constexpr (known) detail::call_external<code.order, A>(function, arguments.item, values.item);
-    repeat<count>([&](int k) DISCRETUM_FUSED { result[Target - A - count + k] = values[k]; });
-  } else if constexpr (FunctionAt<C>::arity == 1) {
-    result[Target] = detail::compute<FunctionAt<C>>(result[A]);
-  } else {
-    result[Target] = detail::compute<FunctionAt<C>>(result[A], result[B]);
-  }
-  return true;
-}
-
-template <const Program& P, int Start, class V, class Slot, class Fixed, int... I>
-DISCRETUM_KERNEL inline void execute_all([[maybe_unused]] Slot* memory, [[maybe_unused]] int part,
-                                         [[maybe_unused]] const Fixed& constants,
-                                         std::integer_sequence<int, I...> /*places*/) {
-  if constexpr (sizeof...(I) > 0) {
-    V result[sizeof...(I)];
-    [[maybe_unused]] const bool done[] = {
-        detail::execute<I, (P.code.item[Start + I].depth > dual_depth<V> ? Op::skip : P.code.item[Start + I].op),
-                        P.code.item[Start + I].a, P.code.item[Start + I].b, P.code.item[Start + I].c>(
-            result, memory, part, constants)...};
-  }
-}
 
 // The program of Source, which has request() and the type Externals, with the constants of one run.
 template <class Source, Real T>
@@ -162,8 +67,8 @@ class Evaluator {
   DISCRETUM_KERNEL void iterate_part(Slot* memory, int part, [[maybe_unused]] Anchors<V>& anchors) const {
     if constexpr (CanAnchor<V> && Code::program.anchors > 0) {
       const Anchored<decltype(constants_), V> fixed{constants_.values, constants_.externals, anchors.item};
-      detail::execute_all<Code::program, starts[static_cast<int>(Phase::iteration)], V>(
-          memory, part, fixed, Indices<length(Phase::iteration)>{});
+      StraightLine<Code::program, starts[static_cast<int>(Phase::iteration)], length(Phase::iteration), V>::run(
+          memory, part, fixed);
     } else {
       run_phase<Phase::iteration, V>(memory, part);
     }
@@ -201,7 +106,7 @@ class Evaluator {
     if constexpr (std::same_as<V, NoisyDual<T>> && Code::program.calls == 0) {
       detail::run_on_duals<Code::program, start, length(Which)>(memory, part, constants_.values.item);
     } else {
-      detail::execute_all<Code::program, start, V>(memory, part, constants_, Indices<length(Which)>{});
+      StraightLine<Code::program, start, length(Which), V>::run(memory, part, constants_);
     }
   }
 

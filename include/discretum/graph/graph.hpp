@@ -53,7 +53,6 @@ enum class Op : std::uint8_t {
   load,
   load_constant,
   store,
-  skip,
 };
 
 // One derivative of a user's callable.

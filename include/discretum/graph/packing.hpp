@@ -166,7 +166,8 @@ class Packer {
         const bool in_first = is_first && pack_[id] == first;
         if (!placed[lane] && !in_first && second == zero) second = pack_[id];
         const bool in_second = !placed[lane] && !in_first && pack_[id] == second;
-        const int from = in_first ? lane_[id] : in_second ? Width + lane_[id] : lane;
+        const int held = next_[id] == zero ? larger(lane, lane_[id]) : lane_[id];  // spare lanes repeat the last
+        const int from = in_first ? held : in_second ? Width + held : lane;
         placed[lane] = placed[lane] || in_first || in_second;
         done = done && placed[lane];
         moves = moves || from != lane;
