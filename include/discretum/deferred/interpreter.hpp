@@ -46,28 +46,28 @@ class Interpreter {
         run_other(*step, r);
       } else if constexpr (std::floating_point<ScalarOf<V>>) {
         static constexpr R signs[] = {1, -1};
-        r[step->to] = fused(V(V(signs[step->detail]) * r[step->a]), r[step->b], r[step->c]);
+        r[step->to()] = fused(V(V(signs[step->detail]) * r[step->a()]), r[step->b()], r[step->c()]);
       } else {
-        const V product = step->b == Script::one_register ? r[step->a] : r[step->a] * r[step->b];
+        const V product = step->b() == Script::one_register ? r[step->a()] : r[step->a()] * r[step->b()];
         const V term = step->detail == 0 ? product : -product;
-        r[step->to] = step->c == Script::zero_register ? term : r[step->c] + term;
+        r[step->to()] = step->c() == Script::zero_register ? term : r[step->c()] + term;
       }
     }
   }
 
   template <class V>
   [[gnu::noinline]] void run_other(const typename Script::Step& step, V* r) const {
-    if (step.op == Op::external) return call(script_->calls[step.a], r, r[step.to]);
-    const V a = r[step.a];
+    if (step.op == Op::external) return call(script_->calls[step.a()], r, r[step.to()]);
+    const V a = r[step.a()];
     switch (step.op) {
-      case Op::divide: r[step.to] = a / r[step.b]; break;
-      case Op::less: r[step.to] = is_less(a, r[step.b]); break;
-      case Op::select: r[step.to] = choose(a, r[step.b], r[step.c]); break;
-      case Op::sine_and_cosine: sine_and_cosine(a, r[step.to], r[step.b]); break;
+      case Op::divide: r[step.to()] = a / r[step.b()]; break;
+      case Op::less: r[step.to()] = is_less(a, r[step.b()]); break;
+      case Op::select: r[step.to()] = choose(a, r[step.b()], r[step.c()]); break;
+      case Op::sine_and_cosine: sine_and_cosine(a, r[step.to()], r[step.b()]); break;
       default:
         Functions::visit(step.detail, [&]<class Function>(Function /*entry*/) {
-          if constexpr (Function::arity == 1) r[step.to] = detail::compute<Function>(a);
-          if constexpr (Function::arity == 2) r[step.to] = detail::compute<Function>(a, r[step.b]);
+          if constexpr (Function::arity == 1) r[step.to()] = detail::compute<Function>(a);
+          if constexpr (Function::arity == 2) r[step.to()] = detail::compute<Function>(a, r[step.b()]);
         });
     }
   }

@@ -17,13 +17,22 @@ struct ScriptOf {
 
   // Op::add is a b + c, or with `detail` set c - a b. Op::call has its function there. Op::sine_and_cosine puts the
   // cosine in b. Op::external has its place among the calls in a.
-  struct Step {
+  // The registers share a word, since the interpreter is bound by its loads.
+  struct [[gnu::packed]] Step {
+    static constexpr int bits = std::numeric_limits<Register>::digits;
+    static_assert(4 * bits <= 64);
+
     Op op;
     std::uint8_t detail;
-    Register to;
-    Register a;
-    Register b;
-    Register c;
+    std::uint64_t places;
+
+    Step(Op kind, std::uint8_t which, std::uint64_t to, std::uint64_t a, std::uint64_t b, std::uint64_t c)
+        : op(kind), detail(which), places(to | a << bits | b << 2 * bits | c << 3 * bits) {}
+
+    [[nodiscard]] DISCRETUM_FUSED std::size_t to() const { return static_cast<Register>(places); }
+    [[nodiscard]] DISCRETUM_FUSED std::size_t a() const { return static_cast<Register>(places >> bits); }
+    [[nodiscard]] DISCRETUM_FUSED std::size_t b() const { return static_cast<Register>(places >> 2 * bits); }
+    [[nodiscard]] DISCRETUM_FUSED std::size_t c() const { return static_cast<Register>(places >> 3 * bits); }
   };
 
   struct Transfer {
