@@ -88,6 +88,30 @@ TEST_CASE_TEMPLATE("particles", E, Verlet, Gauss<2>) {
   CHECK_NEAR(end[sum(momentum(q))][0], 1, 1e-14);
 }
 
+TEST_CASE("all pairs are summed, however the particles fill the lanes") {
+  constexpr auto q = field<"q", 2>;
+  const auto stars =
+      embed<Verlet>(integral(sum(m * dot(D(q), D(q))) / 2 + sum_pairs(m * other(m) / norm(q - other(q)))));
+  Random random(26);
+  std::vector<std::array<double, 2>> places{{0, 0}};
+  std::vector<double> weights{1};
+  while (places.size() < 42) {
+    places.push_back({static_cast<double>(places.size()), random(-3, 3)});
+    weights.push_back(random(0.5, 2));
+    const auto end = advance(stars, Grid{0, 0.01, 1}, Particles(places.size()), q = places, D(q) = 0, m = weights);
+    const auto found = end[D(D(q))];
+    for (std::size_t i = 0; i < places.size(); ++i) {
+      std::array<double, 2> pull{};
+      for (std::size_t j = 0; j < places.size(); ++j) {
+        const std::array gap{end[q][j][0] - end[q][i][0], end[q][j][1] - end[q][i][1]};
+        for (const std::size_t axis : {0, 1})
+          pull[axis] += i == j ? 0 : weights[j] * gap[axis] / std::pow(std::hypot(gap[0], gap[1]), 3);
+      }
+      REQUIRE(largest_gap(found[i], pull) < 1e-14);
+    }
+  }
+}
+
 TEST_CASE("one binary serves any size") {
   for (const int sites : {2, 10, 3000}) {
     const auto end = advance(embed<RK4>(D(u) == laplacian), Grid{0, 1, 1000}, Periodic{sites},

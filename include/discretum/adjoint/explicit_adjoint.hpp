@@ -11,12 +11,12 @@ template <class Flow, Real T, Embedding E, Wanted W>
 class ExplicitAdjoint {
   using M = NaturalOf<Flow>;
   using R = BaseOf<T>;
-  static constexpr int stages = stages_of<E>;
+  static constexpr int stages = weighted_stages<E>;
   static constexpr int channels = channels_of<M>;
 
  public:
   using L = T;
-  static constexpr int channels_of_step = stages * channels;
+  static constexpr int channels_of_step = (M::on_sites && controls_error<E> ? stages_of<E> : stages) * channels;
 
   [[gnu::noinline]] static Outcome record(const ConsistentPoint<M, T>& start, Record<R, T>& record, int /*row*/,
                                           PointOf<M, T>* end) {
@@ -39,7 +39,7 @@ class ExplicitAdjoint {
 
   template <class F>
   static void each_node(const Extent<M>& extent, const Record<R, T>& record, std::size_t k, F f) {
-    const Tableau<R, stages>& w = tableau_in<E, R>();
+    const Tableau<R, stages_of<E>>& w = tableau_in<E, R>();
     for (int i = 0; i < stages; ++i) {
       if (w.b[i] != 0)
         f(T(record.steps[k].at(w.c[i])), stage(extent, record, k, i), T(record.steps[k].length * w.b[i]));
@@ -49,7 +49,7 @@ class ExplicitAdjoint {
   template <class Integrals>
   [[gnu::noinline]] static void back(const ConstantsOf<M, T>& constants, const Record<R, T>& record, int /*row*/,
                                      Visit<M, T, Integrals>& visit) {
-    const Tableau<R, stages>& w = tableau_in<E, R>();
+    const Tableau<R, stages_of<E>>& w = tableau_in<E, R>();
     const Extent<M> extent(constants);
     PullbackOf<Flow, Use::dynamics, W, T> slopes(constants);
     [[maybe_unused]] ReductionOf<Flow, T, W> reduce(constants);

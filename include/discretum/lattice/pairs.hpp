@@ -183,35 +183,58 @@ DISCRETUM_INLINE void add_up(const PairList& list, const Program& program, const
   }
 }
 
-// The same on all pairs, in arrays that end with a whole pack. Packs stay aligned, and lanes that are no partner are
-// masked.
+// What the pairs of site i with all later ones add to it, lane by lane. Packs stay aligned. Only the first and the last
+// have lanes that are no partner, and the others go without a mask, so that their products fuse with their sums.
+template <To (*Sink)(int), class V, class Program, Real T, int Reads, int Outputs>
+DISCRETUM_INLINE Row<V, Outputs> add_row(std::ptrdiff_t i, std::ptrdiff_t count, const Program& program,
+                                         const Row<const T*, Reads>& sources, const Row<T*, Outputs>& targets) {
+  constexpr std::ptrdiff_t width = width_of<V>;
+  Row<V, Reads> own{};
+  repeat<Reads>([&](auto k) DISCRETUM_FUSED {
+    if constexpr (!Program::reads[k].reach.partner) own[k] = V(sources[k][i]);
+  });
+  Row<V, Outputs> sums;
+  repeat<Outputs>([&](int e) DISCRETUM_FUSED { sums[e] = V(T(0)); });
+  const auto meet = [&](std::ptrdiff_t j, auto kept) DISCRETUM_FUSED {
+    const auto outputs = program(
+        [&](int k) DISCRETUM_FUSED { return Program::reads[k].reach.partner ? load_pack<V>(sources[k] + j) : own[k]; });
+    repeat<Outputs>([&](auto e) DISCRETUM_FUSED {
+      DISCRETUM_CONTRACT
+      if constexpr (Sink(e) == To::partner)
+        detail::store_pack<V>(bare(load_pack<V>(targets[e] + j)) + bare(kept(outputs[e])), targets[e] + j);
+      else
+        sums[e] = bare(sums[e]) + bare(kept(outputs[e]));
+    });
+  };
+  const std::ptrdiff_t first = (i + width) / width * width;
+  const std::ptrdiff_t end = count / width * width;
+  for (std::ptrdiff_t j = first; j < end; j += width) meet(j, [](const V& x) DISCRETUM_FUSED { return x; });
+  if constexpr (Batch<V>) {
+    for (std::ptrdiff_t j = i + 1 < first ? first - width : larger(end, first); j < count; j = larger(end, j + width)) {
+      const V lanes = pair_rows::counting<V>();
+      const auto is_partner = lanes > V(static_cast<T>(i - j)) && lanes < V(static_cast<T>(count - j));
+      meet(j, [&](const V& x) DISCRETUM_FUSED { return select(is_partner, x, V(T(0))); });
+    }
+  }
+  return sums;
+}
+
+// The same on all pairs, in arrays that end with a whole pack. The rows of a pack of sites are added to it at once.
 template <To (*Sink)(int), class V, class Program, Real T, int Reads, int Outputs>
 DISCRETUM_INLINE void add_up_all(std::ptrdiff_t count, const Program& program, const Row<const T*, Reads> sources,
                                  const Row<T*, Outputs> targets) {
-  constexpr std::ptrdiff_t width = width_of<V>;
-  const V lanes = pair_rows::counting<V>();
-  for (std::ptrdiff_t i = 0; i + 1 < count; ++i) {
-    Row<V, Outputs> sums;
-    repeat<Outputs>([&](int e) DISCRETUM_FUSED { sums[e] = V(T(0)); });
-    for (std::ptrdiff_t j = (i + 1) / width * width; j < count; j += width) {
-      auto outputs = program([&](int k) DISCRETUM_FUSED {
-        return Program::reads[k].reach.partner ? load_pack<V>(sources[k] + j) : V(sources[k][i]);
-      });
-      if (j <= i || j + width > count) {
-        const auto is_partner =
-            lanes > V(static_cast<BaseOf<T>>(i - j)) && lanes < V(static_cast<BaseOf<T>>(count - j));
-        repeat<Outputs>([&](int e) DISCRETUM_FUSED { outputs[e] = select(is_partner, outputs[e], V(T(0))); });
-      }
-      repeat<Outputs>([&](auto e) DISCRETUM_FUSED {
-        if constexpr (Sink(e) == To::partner)
-          detail::store_pack<V>(load_pack<V>(targets[e] + j) + outputs[e], targets[e] + j);
-        else
-          sums[e] = sums[e] + outputs[e];
-      });
+  constexpr int width = width_of<V>;
+  for (std::ptrdiff_t first = 0; first + 1 < count; first += width) {
+    Row<Row<V, width>, Outputs> rows;
+    for (int lane = 0; lane < width; ++lane) {
+      const auto sums = pair_rows::add_row<Sink, V>(smaller(first + lane, count - 1), count, program, sources, targets);
+      repeat<Outputs>([&](int e) DISCRETUM_FUSED { rows[e][lane] = sums[e]; });
     }
     repeat<Outputs>([&](auto e) DISCRETUM_FUSED {
-      if constexpr (Sink(e) == To::site)
-        targets[e][i] += detail::fold_lanes(sums[e], [](const V& a, const V& b) { return a + b; });
+      if constexpr (Sink(e) == To::site) {
+        if constexpr (Batch<V>) rows[e][0] = detail::lane_totals(rows[e].item, Indices<width>{});
+        detail::store_pack<V>(load_pack<V>(targets[e] + first) + rows[e][0], targets[e] + first);
+      }
     });
   }
 }

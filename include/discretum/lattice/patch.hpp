@@ -66,8 +66,10 @@ class Patch {
     room_.column = rounded(own_.extent.column) + 2 * rounded(ghosts_.column);
     // See idle_pack, which a shifted copy may read too.
     origin_ = offset({ghosts_.layer, ghosts_.row, rounded(ghosts_.column) + width});
-    // The skew keeps the arrays from sharing cache sets.
-    stride_ = (room_.volume() + 511) / 512 * 512 + 5 * width;
+    // A skew keeps many channels from sharing cache sets. A few are better without one, since a processor takes a load
+    // for a recent store that lies at the same place of another page.
+    const bool is_skewed = own_.axes > 1 || channels * arrays > most_in_one_set;
+    stride_ = (room_.volume() + (is_skewed ? 0 : skew) + page - 1) / page * page + (is_skewed ? skew : 0);
     has_outer_ = M::has_pairs || (M::structure.is_action() && own_.edge == Edge::reflecting);
     first_field_ = stride_ * channels * arrays;
     first_outer_ = first_field_ + stride_ * M::field_channels;
@@ -175,7 +177,8 @@ class Patch {
     }
   }
 
-  // The Function: calls update(cell, rates) for each pack of sites, with the rates at y.
+  // The Function: calls update(cell, rates) for each pack of sites, with the rates at y. If it takes a third argument,
+  // that says whether later packs still read this one.
   template <class Update>
   DISCRETUM_FUSED void evaluate(BaseOf<T> time, Values y, Update update) {
     if (log_ != nullptr) [[unlikely]]
@@ -207,10 +210,24 @@ class Patch {
   }
 
  private:
+  static constexpr std::ptrdiff_t page = 512;        // doubles
+  static constexpr std::ptrdiff_t skew = 5 * width;  // it is also the room for what a pass reads beyond its ends
+  static constexpr int most_in_one_set = 8;          // of the first cache
+
   using WithOuter = SiteProgramOf<M, site_rates, T, V>;
   using AlongLine = SiteProgramOf<
       M, inner_rates<(Batch<V> && M::longest.j + M::longest.k == 0 ? smaller(2 * M::longest.i, width_of<V>) : 0)>, T,
       V>;
+
+  // Whether a pack reads values that lie before it.
+  template <class Program>
+  static constexpr bool looks_back() {
+    for (int k = 0; k < Program::read_count; ++k) {
+      const SiteRead read = Program::reads[k];
+      if (read.from == From::state && (read.reach.i < 0 || read.reach.j < 0 || read.reach.k < 0)) return true;
+    }
+    return false;
+  }
 
   template <class Program, class Body>
   DISCRETUM_FUSED void pass(T time, const T* y, const T* given, Body body) {
@@ -229,18 +246,22 @@ class Patch {
       evaluate(i);
       Rates rates;
       repeat<channels>([&](int c) DISCRETUM_FUSED { rates[c] = last[c]; });
-      body(Cell{i}, rates);
+      if constexpr (requires { body(Cell{i}, rates, std::true_type{}); })
+        body(Cell{i}, rates, std::bool_constant<looks_back<Program>()>{});
+      else
+        body(Cell{i}, rates);
     };
     const Place room = room_;
     part.each_row([&](Place row) DISCRETUM_FUSED {
       const std::ptrdiff_t first = room.offset(row);
       const std::ptrdiff_t end = first + (part.end.column - part.first.column);
       // Unrolling saves the copies that hand packs on, which count in a short loop.
-      if constexpr (Program::outputs > channels && Program::length <= 32) {
-#pragma GCC unroll 4
-        for (std::ptrdiff_t i = first; i < end; i += width) visit(i);
-      } else {
-        for (std::ptrdiff_t i = first; i < end; i += width) visit(i);
+      constexpr int together = Program::outputs > channels && Program::length <= 32 ? 2 : 1;
+      std::ptrdiff_t i = first;
+      for (; i + (together - 1) * width < end; i += together * width)
+        repeat<together>([&](int k) DISCRETUM_FUSED { visit(i + k * width); });
+      if constexpr (together > 1) {
+        if (i < end) visit(i);
       }
     });
   }
@@ -388,7 +409,8 @@ class Patch {
   [[gnu::noinline]] void add_up_pairs(T time, const T* y) {
     using Pair = SiteProgramOf<M, term_slopes<true>, T, V>;
     const Pair program(constants_, time);
-    std::fill(data_.begin() + first_outer_, data_.end(), T(0));
+    for (int c = 0; c < M::outer_channels; ++c)
+      std::fill_n(data_.data() + first_outer_ + c * stride_, room_.volume() + width, T(0));
     const auto source = [&](const SiteRead& read) { return source_of({read.from, read.channel, {}}, y, y); };
     Row<const T*, Pair::read_count> sources{};
     for (int k = 0; k < Pair::read_count; ++k) sources[k] = source(Pair::reads[k]);

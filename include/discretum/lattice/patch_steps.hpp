@@ -58,28 +58,25 @@ class PatchPhases {
   PatchPhases(X& patch, R time)
       : patch_(patch), y_(patch.array(0)), next_(patch.array(patch.reads_one_pack_back() ? 0 : 1)), time_(time) {}
 
-  // It stores each pack after it has read for the next, so a line needs only one array.
+  // It stores positions only once no pack has to read them, so a line needs only one array.
   [[gnu::noinline]] static void kick_and_drift(X& patch, R time, const Values y, Values next, const Row<R, 3> weights) {
     next.stride = y.stride;  // so that they share a register
     const V ending(weights[0]);
     const V beginning(weights[1]);
     const V drift(weights[2]);
     typename X::Cell place = patch.idle_pack();
-    typename X::Rates moved{};
-    const auto store = [&]() DISCRETUM_FUSED {
-      repeat<2 * n>([&](int c) DISCRETUM_FUSED { next.set(place, c, moved[c]); });
-    };
-    patch.evaluate(time, y, [&](typename X::Cell cell, const typename X::Rates& rates) DISCRETUM_FUSED {
-      typename X::Rates own;
+    Row<V, n> held{};
+    patch.evaluate(time, y, [&](typename X::Cell cell, const typename X::Rates& rates, auto waits) DISCRETUM_FUSED {
       repeat<n>([&](int k) DISCRETUM_FUSED {
-        own[n + k] = fused(beginning, rates[n + k], fused(ending, rates[n + k], rates[k]));
-        own[k] = fused(drift, own[n + k], y.get(cell, k));
+        const V velocity = fused(beginning, rates[n + k], fused(ending, rates[n + k], rates[k]));
+        const V position = fused(drift, velocity, y.get(cell, k));
+        next.set(cell, n + k, velocity);
+        next.set(waits ? place : cell, k, waits ? held[k] : position);
+        if constexpr (waits) held[k] = position;
       });
-      store();
-      moved = own;
-      place = cell;
+      if constexpr (waits) place = cell;
     });
-    store();
+    repeat<n>([&](int k) DISCRETUM_FUSED { next.set(place, k, held[k]); });
   }
 
   X& patch_;
@@ -100,7 +97,7 @@ class PatchTableau {
   using Stiffness = typename Formulas::Stiffness;
   static constexpr int arrays = 1 + Formulas::arrays;
   static constexpr int arrays_of_line = arrays;
-  static constexpr int passes = stages_of<E>;
+  static constexpr int passes = controls_error<E> ? stages_of<E> : weighted_stages<E>;
 
   template <class IntervalOf>
   static Values run(X& patch, std::int64_t count, IntervalOf interval_of) {

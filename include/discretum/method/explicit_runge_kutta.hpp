@@ -9,6 +9,14 @@
 
 namespace discretum::detail::inline DISCRETUM_TARGET {
 
+// Any stages after so many serve only the estimate of the error.
+template <Embedding E>
+inline constexpr int weighted_stages = [] {
+  int count = stages_of<E>;
+  while (count > 1 && tableau_of<E>.b[count - 1] == 0) --count;
+  return count;
+}();
+
 template <Embedding E, SpaceOfValues X>
 class ExplicitRungeKutta {
   using V = typename X::Scalar;
@@ -30,7 +38,7 @@ class ExplicitRungeKutta {
   template <bool KeepsRates, Function<X> First, Function<X> F>
   DISCRETUM_KERNEL static void step(First first, F f, const Values& y, Arrays& a, const Interval<C>& interval) {
     first(interval.at(tableau_in<E, R>().c[0]), y, update<0, KeepsRates>(y, a, interval.length));
-    repeat<stages - 1>([&](auto before) DISCRETUM_FUSED {
+    repeat<(KeepsRates ? stages : weighted_stages<E>)-1>([&](auto before) DISCRETUM_FUSED {
       constexpr int i = before + 1;
       f(interval.at(tableau_in<E, R>().c[i]), a[1 + i % 2], update<i, KeepsRates>(y, a, interval.length));
     });
@@ -56,9 +64,9 @@ class ExplicitRungeKutta {
       // The coarse one comes from the largest part of the solution, and says nothing of a small fast one.
       constexpr int most_discount = 20;
       const C ratio = select(size == C(0), size, C(estimates[1] / size));
-      size /= smaller(detail::apply<fn::Sqrt>(C(C(1) + ratio * ratio / C(100))), C(most_discount));
+      size /= smaller(detail::apply<fn::Sqrt>(C(C(1) + ratio * ratio * C(R(0.01)))), C(most_discount));
     }
-    return size * magnitude(length) / C(tolerances.relative);
+    return size * (magnitude(length) / C(tolerances.relative));
   }
 
   // If the last stage has the time of the end, the differences of their rates and of their values probe the largest
