@@ -29,6 +29,10 @@ constexpr bool is_searched =
 
 constexpr int widest = detail::width_of<detail::PackFor<double, 64>>;
 
+template <class Source>
+constexpr auto shuffles_in =
+    std::ranges::count(detail::Compiled<Source>::program.code, detail::Op::shuffle, &detail::Instruction::op);
+
 // Newton never steps in, and a step takes no more than so many passes over its stages.
 void check_work(const Statistics& work, int stages, double most_passes) {
   CHECK(work.jacobians == 0);
@@ -43,6 +47,8 @@ TEST_CASE("the outer solar system") {
   static_assert(iterates_as<decltype(gauss), detail::SecondOrderForm> && !is_searched<decltype(gauss)>);
   static_assert(widest < 4 || std::derived_from<OnGrid<decltype(embed<Verlet>(solar::action))>,
                                                 detail::PackedPhases<ModelOf<decltype(gauss)>, double>>);
+  // Three axes, each with two ends of two packs of pairs and five terms of each body. No other lane moves.
+  static_assert(widest < 8 || shuffles_in<detail::PackedSource<ModelOf<decltype(gauss)>, 8>> <= 3L * (4 + 5));
   const auto work = [&](const auto& span) {
     return solve(gauss, span, solar::q = sky::positions, D(solar::q) = sky::velocities, solar::m = sky::masses,
                  solar::G = sky::gravity)
@@ -76,6 +82,23 @@ TEST_CASE("the swinging spring, and Hénon and Heiles's star") {
                 iterates_as<decltype(star), detail::SecondOrderForm>);
   check_work(solve(spring, Grid{0, 50, 200}, q = {0.1, 0.0, -1.5}, D(q) = {0.0, 0.1, 0.0}, k = 30).statistics(), 8, 9);
   check_work(solve(star, Grid{0, 200, 200}, x = 0, y = 0.1, D(x) = 0.35, D(y) = 0.1).statistics(), 8, 9);
+}
+
+// The last bit of a large angle moves the force by far more than its own rounding.
+TEST_CASE("rounds on the noise do not add up from step to step") {
+  const auto rotor = embed<Gauss<8>>(integral(square(D(x)) / 2 + cos(x)));
+  check_work(solve(rotor, Grid{0, 100, 1000}, x = 1e4, D(x) = 3).statistics(), 8, 5);
+}
+
+TEST_CASE("the rounds that a close encounter needs are dropped again") {
+  const auto kepler = embed<Gauss<8>>(integral((square(D(x)) + square(D(y))) / 2 + 1 / norm(vec(x, y))));
+  const auto orbits = solve(kepler, Grid{0, 20 * pi, 1000}, x = 0.1, y = 0, D(x) = 0, D(y) = std::sqrt(19.0));
+  check_work(orbits.statistics(), 8, 4.5);
+  CHECK_NEAR(orbits.back()[x * D(y) - y * D(x)], 0.1 * std::sqrt(19.0), 1e-14);
+}
+
+TEST_CASE("a grid leaves out a stage that only the estimate reads") {
+  check_work(solve(embed<Dopri5>(D(x) == -x), Grid{0, 1, 10}, x = 1).statistics(), 6, 1);
 }
 
 TEST_CASE("the stiff problems") {

@@ -1,4 +1,4 @@
-// The cheap ways to an inverse square and to a sine, against the standard library in long double.
+// The cheap ways to an inverse square, a sine and an exponential, against the standard library in long double.
 #include "support/common.hpp"
 
 namespace {
@@ -56,6 +56,24 @@ TEST_CASE_TEMPLATE("each member's sine is right to rounding, whatever the others
   }
 }
 
+TEST_CASE("each lane's exponential is right to rounding, whatever the others hold") {
+  using Powers = detail::FullLanes<double, 1>;
+  Random random(27);
+  for (int trial = 0; trial < 20000; ++trial) {
+    Powers powers(0.0);
+    for (int i = 0; i < Powers::count; ++i) powers.set(i, 708 * random() * std::exp(random(-12, 0)));
+    const Powers alone = Powers::call<detail::fn::Exp>(powers);
+    const std::array extremes{not_a_number, HUGE_VAL, -HUGE_VAL, 1e300, -1e300, 710.0, -750.0};
+    powers.set(0, extremes[trial % extremes.size()]);
+    const Powers found = Powers::call<detail::fn::Exp>(powers);
+    REQUIRE((std::isnan(powers[0]) ? std::isnan(found[0]) : found[0] == std::exp(powers[0])));
+    for (int i = 1; i < Powers::count; ++i) {
+      REQUIRE(found[i] == alone[i]);
+      REQUIRE(std::abs(found[i] / std::exp(static_cast<long double>(powers[i])) - 1) <= epsilon);
+    }
+  }
+}
+
 TEST_CASE("a sine and a cosine are right to rounding at any distance from their anchor") {
   Random random(22);
   for (int trial = 0; trial < 20000; ++trial) {
@@ -72,4 +90,36 @@ TEST_CASE("a sine and a cosine are right to rounding at any distance from their 
       REQUIRE(std::abs(first_of(cosine) - std::cos(static_cast<long double>(angle))) <= 2 * epsilon);
     }
   }
+}
+
+TEST_CASE_TEMPLATE("the controller's logarithm and exponential have two digits", C, double, float, Pack,
+                   detail::PackFor<float, 8>) {
+  using R = detail::ScalarOf<C>;
+  Random random(24);
+  for (int trial = 0; trial < 10000; ++trial) {
+    const auto far = static_cast<R>(random(-80, 80));
+    const auto near = static_cast<R>(random(-2, 2));
+    REQUIRE(std::abs(detail::lane_of(detail::Rough::log(C(std::exp(far))), 0) - far) < 0.006);
+    REQUIRE(std::abs(detail::lane_of(detail::Rough::exp(C(near)), 0) / std::exp(near) - 1) < 0.03);
+  }
+  CHECK(detail::lane_of(detail::Rough::log(C(1)), 0) == 0);
+}
+
+TEST_CASE_TEMPLATE("a draft is the product with its matrix", InMemory, std::false_type, std::true_type) {
+  [&]<class L>(std::type_identity<L> /*stages*/) {
+    if constexpr (detail::CanDraft<L>) {
+      Random random(25);
+      detail::Mixer<double, 8> matrix{};
+      detail::Row<L, 3> given{};  // the gains, x and y
+      for (int i = 0; i < 64; ++i) matrix.set(i / 8, i % 8, random());
+      for (int i = 0; i < 24; ++i) given[i / 8].set(i % 8, random());
+      using Draft = detail::Draft<L, InMemory::value>;
+      const L found = Draft(matrix, given[0])(given[1], Draft::arranged(given[2]));
+      for (int i = 0; i < 8; ++i) {
+        double sum = given[2][i];
+        for (int j = 0; j < 8; ++j) sum += matrix.columns[j][i] * given[0][j] * given[1][j];
+        CHECK_NEAR(found[i], sum, 16 * epsilon);
+      }
+    }
+  }(std::type_identity<detail::Lanes<Pack, 8>>{});
 }

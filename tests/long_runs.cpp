@@ -19,6 +19,13 @@ TEST_CASE("Verlet on the outer solar system matches the reference") {
   CHECK_NEAR(largest_energy_error(path), 8.42e-6, 0.005e-6);
 }
 
+// One rounding error of the same sign in each step would add up to 1e-10. The limit is a hundredth of that.
+TEST_CASE_TEMPLATE("a pendulum keeps its energy to 1e-12 for a million steps", E, Gauss<4>, Gauss<8>) {
+  const Grid grid{0.0, std::same_as<E, Gauss<4>> ? 5e3 : 1e5, 1'000'000};
+  const auto pendulum = embed<E>(integral(square(D(x)) / 2 + 16 * cos(x)));
+  CHECK(largest_energy_error(solve(pendulum, grid, x = 1.0, D(x) = 0.0, every(1000))) < 1e-12);
+}
+
 // A drift that reached 1e-12 in a million steps would reach 1e-13 here.
 TEST_CASE("the energy of Gauss<8> does not drift") {
   const auto scheme = embed<Gauss<8>>(solar::action);

@@ -53,7 +53,7 @@ class StageRecorder : public ImplicitKernel<Form, E> {
     if (const Outcome outcome = ImplicitKernel<Form, E>::step(interval); !outcome.ok()) return outcome;
     const auto& rates = Iteration::rates_;
     typename Iteration::Fast frame(Iteration::space_, Iteration::form_, Iteration::weights(), before, interval);
-    Form::template place<true>(frame, rates);
+    Form::template place<true>(frame, rates, frame.weights);
     Iteration::space_.each_lane([&](typename X::Cell cell, int lane, std::size_t site) DISCRETUM_FUSED {
       const auto put = [&](int channel, const auto& x)
                            DISCRETUM_FUSED { values[extent_.of(channel) + site] = Between::get(x, lane); };

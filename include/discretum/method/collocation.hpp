@@ -6,9 +6,9 @@
 //   role(k)                   what rate k is;
 //   has_balance               whether residual k of each unknown is a momentum, and rate unknowns + k its force;
 //   has_terms                 whether terms(frame, ..., k) gives the size of those within that momentum;
-//   place(frame, rates)       sets the inputs of the Function at the stages that the rates imply. `Whole` asks for all
-//                             carried values there, even those that it does not read;
-//   evaluate(frame, rates)    does that, and runs the Function;
+//   place(frame, rates, by)   sets the inputs of the Function at the stages that the rates imply, by the frame's
+//                             weights or their drafts. `Whole` asks for all carried values, even if it reads none;
+//   evaluate(...)             does that, and runs the Function;
 //   residual(frame, ..., k)   equation k, after a whole `evaluate`; for a rate that is no unknown, its value;
 //   prepare_iterate(...)      after `evaluate`, prepares the next iterate;
 //   improved(frame, ..., k)   rate k of that iterate;
@@ -63,8 +63,8 @@ struct StageForm {
     frame.template total<F::carried>(frame.weights.sum, rate, out);
   }
 
-  template <class F>
-  DISCRETUM_KERNEL void prepare_iterate(F& /*frame*/, const typename F::Rates& /*rates*/) const {}
+  template <class F, class All, class By>
+  DISCRETUM_KERNEL void prepare_iterate(F& /*frame*/, const All& /*rates*/, const By& /*by*/) const {}
 
   // Turns the integrals of the rates' defects into errors of measured rates, times the length of the step.
   template <class F, class Gaps>
@@ -89,19 +89,18 @@ struct FirstOrderForm : StageForm<X, Outputs::slopes> {
     return {.driven = k, .judged = FirstOrderForm::is_judged(carried_slots<typename X::Model>[k])};
   }
 
-  template <bool Whole, class F>
-  DISCRETUM_KERNEL void evaluate(F& frame, const typename F::Rates& all) const {
-    place<Whole>(frame, all);
+  template <bool Whole, class F, class All, class By>
+  DISCRETUM_KERNEL void evaluate(F& frame, const All& all, const By& by) const {
+    place<Whole>(frame, all, by);
     this->function.evaluate(frame);
   }
 
-  template <bool Whole, class F>
-  DISCRETUM_KERNEL static void place(F& frame, const typename F::Rates& all) {
+  template <bool Whole, class F, class All, class By>
+  DISCRETUM_KERNEL static void place(F& frame, const All& all, const By& by) {
     constexpr int positions = X::Model::structure.form == Form::hamiltonian ? rates / 2 : rates;
     frame.space.each([&](typename X::Cell cell) DISCRETUM_FUSED {
-      frame.template place<positions>(cell, 0, 0, frame.weights.position, all[cell].item);
-      frame.template place<rates - positions>(cell, positions, positions, frame.weights.momentum,
-                                              all[cell].item + positions);
+      frame.template place<positions>(cell, 0, 0, by.position, all[cell].item);
+      frame.template place<rates - positions>(cell, positions, positions, by.momentum, all[cell].item + positions);
     });
   }
 };
@@ -114,23 +113,28 @@ struct SecondOrderForm : StageForm<X, Outputs::accelerations> {
 
   static constexpr RateRole role(int k) { return {.driven = rates + k, .driven_twice = k}; }
 
-  template <bool Whole, class F>
-  DISCRETUM_KERNEL void evaluate(F& frame, const typename F::Rates& all) const {
-    place<Whole>(frame, all);
+  template <bool Whole, class F, class All, class By>
+  DISCRETUM_KERNEL void evaluate(F& frame, const All& all, const By& by) const {
+    place<Whole>(frame, all, by);
     this->function.evaluate(frame);
   }
 
-  template <bool Whole, class F>
-  DISCRETUM_KERNEL static void place(F& frame, const typename F::Rates& all) {
+  template <bool Whole, class F, class All, class By>
+  DISCRETUM_KERNEL static void place(F& frame, const All& all, const By& by) {
     using L = typename F::L;
     frame.space.each([&](typename X::Cell cell) DISCRETUM_FUSED {
-      F::template each<rates>([&](int k) DISCRETUM_FUSED {
-        const L coasting = L::load(frame.weights.time) * L::all(frame.y(cell, rates + k));
-        const L mean_velocity = (frame.gain * all[cell][k]).mixed(frame.weights.twice, coasting);
-        frame.input(cell, k) = L::all(frame.y(cell, k)) + L::all(frame.interval.length) * mean_velocity;
+      F::template each_product<rates>([&](int k) DISCRETUM_FUSED {
+        const L position = L::all(frame.y(cell, k));
+        const L velocity = L::all(frame.y(cell, rates + k));
+        if constexpr (std::same_as<By, typename F::Weights>) {
+          const L mean_velocity = (frame.gain * all[cell][k]).mixed(by.twice, L::load(by.time) * velocity);
+          frame.input(cell, k) = position + L::all(frame.interval.length) * mean_velocity;
+        } else {
+          frame.input(cell, k) = by.twice(all[cell][k], position + by.elapsed * velocity);
+        }
       });
       if constexpr (Whole || X::Model::structure.reads_velocity)
-        frame.template place<rates>(cell, rates, rates, frame.weights.momentum, all[cell].item);
+        frame.template place<rates>(cell, rates, rates, by.momentum, all[cell].item);
     });
   }
 
@@ -157,16 +161,16 @@ struct ResidualForm : StageForm<X, Outputs::residuals> {
     return {.driven = k < n ? k : -1, .own_slot = slot, .judged = judged, .by_itself = k >= n};
   }
 
-  template <bool Whole, class F>
-  DISCRETUM_KERNEL void evaluate(F& frame, const typename F::Rates& all) const {
-    place<Whole>(frame, all);
+  template <bool Whole, class F, class All, class By>
+  DISCRETUM_KERNEL void evaluate(F& frame, const All& all, const By& by) const {
+    place<Whole>(frame, all, by);
     this->function.evaluate(frame);
   }
 
-  template <bool Whole, class F>
-  DISCRETUM_KERNEL static void place(F& frame, const typename F::Rates& all) {
+  template <bool Whole, class F, class All, class By>
+  DISCRETUM_KERNEL static void place(F& frame, const All& all, const By& by) {
     frame.space.each([&](typename X::Cell cell) DISCRETUM_FUSED {
-      frame.template place<n>(cell, 0, 0, frame.weights.position, all[cell].item);
+      frame.template place<n>(cell, 0, 0, by.position, all[cell].item);
       F::template each<rates>([&](int k) DISCRETUM_FUSED { frame.input(cell, n + k) = all[cell][k]; });
     });
   }
@@ -199,24 +203,24 @@ struct CanonicalForm : StageForm<X, Outputs::canonical> {
 
   static constexpr int input_of(int carried) { return carried < n ? carried : n + carried; }
 
-  template <bool Whole, class F>
-  DISCRETUM_KERNEL void evaluate(F& frame, const typename F::Rates& all) const {
-    place<Whole>(frame, all);
+  template <bool Whole, class F, class All, class By>
+  DISCRETUM_KERNEL void evaluate(F& frame, const All& all, const By& by) const {
+    place<Whole>(frame, all, by);
     this->function.evaluate(frame);
     if constexpr (Whole)
-      frame.space.each([&](Cell cell) DISCRETUM_FUSED { place_momenta(frame, cell, all[cell].item + n); });
+      frame.space.each([&](Cell cell) DISCRETUM_FUSED { place_momenta(frame, cell, all[cell].item + n, by); });
   }
 
-  template <bool Whole, class F>
-  DISCRETUM_KERNEL static void place(F& frame, const typename F::Rates& all) {
+  template <bool Whole, class F, class All, class By>
+  DISCRETUM_KERNEL static void place(F& frame, const All& all, const By& by) {
     frame.space.each([&](Cell cell) DISCRETUM_FUSED {
-      frame.template place<n>(cell, 0, 0, frame.weights.position, all[cell].item);
+      frame.template place<n>(cell, 0, 0, by.position, all[cell].item);
       F::template each<n>([&](int k) DISCRETUM_FUSED { frame.input(cell, n + k) = all[cell][k]; });
     });
   }
 
-  template <class F>
-  DISCRETUM_KERNEL void prepare_iterate(F& frame, const typename F::Rates& all) const {
+  template <class F, class By>
+  DISCRETUM_KERNEL void prepare_iterate(F& frame, const typename F::Rates& all, const By& by) const {
     using L = typename F::L;
     frame.space.each([&](Cell cell) DISCRETUM_FUSED {
       // A change of U_j moves Q_i by H^2 (a â)_ij M^-1 G' times as much.
@@ -225,7 +229,7 @@ struct CanonicalForm : StageForm<X, Outputs::canonical> {
         multiplier = all[cell][n + c] +
                      multiplier.mixed(frame.weights.restoring) / L::all(frame.interval.length * frame.interval.length);
       });
-      place_momenta(frame, cell, &frame.output(cell, first_multiplier));
+      place_momenta(frame, cell, &frame.output(cell, first_multiplier), by);
     });
     this->function.evaluate_late(frame);
   }
@@ -284,13 +288,13 @@ struct CanonicalForm : StageForm<X, Outputs::canonical> {
  private:
   static constexpr int first_multiplier = m > 0 ? 3 * n + m : 0;
 
-  template <class F>
-  DISCRETUM_KERNEL static void place_momenta(F& frame, Cell cell, const typename F::L* multiplier) {
+  template <class F, class By>
+  DISCRETUM_KERNEL static void place_momenta(F& frame, Cell cell, const typename F::L* multiplier, const By& by) {
     F::template each<M::derivation.normals.size>([&](int e) DISCRETUM_FUSED {
       const MatrixEntry entry = Readable<normals_of<M>>::get()[e];
       frame.output(cell, entry.column) += frame.output(cell, first_multiplier + m + e) * multiplier[entry.row];
     });
-    frame.template place<n>(cell, 2 * n, n, frame.weights.momentum, &frame.output(cell, 0));
+    frame.template place<n>(cell, 2 * n, n, by.momentum, &frame.output(cell, 0));
   }
 };
 

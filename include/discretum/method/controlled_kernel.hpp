@@ -144,14 +144,18 @@ class ControlledKernel : public StageIteration<Form, E> {
     const ModeEstimate<C> modes(S, M::structure.second_order || M::structure.is_action() ? 2 : 1,
                                 this->extrapolates(frame.interval.length));
     C late_change(0);
+    int unwatched = 0;
+    if constexpr (Base::has_drafts)
+      unwatched = larger(smaller(last_iterations_ - 2, static_cast<int>(modes.iteration) - 1), 0);
     const auto [converged, iterations] = this->iterate(
         solver(), frame, rates, {level, by_newton}, most_iterations,
         [&](int k) DISCRETUM_FUSED -> C { return allowed[k] * to_floor; },
-        [&](C change, C /*stalls*/) DISCRETUM_FUSED { return is_rounding(change, rates, frame.interval); }, 0,
+        [&](C change, C /*stalls*/) DISCRETUM_FUSED { return is_rounding(change, rates, frame.interval); }, unwatched,
         [&](int iteration, C change) DISCRETUM_FUSED {
           if constexpr (!by_newton)
             late_change = select(modes.iteration == C(static_cast<R>(iteration)), change, late_change);
         });
+    if constexpr (Base::has_drafts) last_iterations_ = converged ? iterations : 0;
     return {converged, iterations,
             select(late_change > C(4 * level), C(modes.weight * C(R(share)) * late_change / C(level)), C(0))};
   }
@@ -278,9 +282,7 @@ class ControlledKernel : public StageIteration<Form, E> {
   // The rates of the step at the nodes of its probe.
   DISCRETUM_KERNEL Rates at_probe(const Rates& rates) const {
     Rates between(space_);
-    this->template each<Form::rates>([&](Cell cell, int k) DISCRETUM_FUSED {
-      between[cell][k] = rates[cell][k].mixed(probe_weights<E, R>().values);
-    });
+    Fast::mix(space_, probe_weights<E, R>().values, rates, between);
     return between;
   }
 
@@ -388,7 +390,8 @@ class ControlledKernel : public StageIteration<Form, E> {
   std::conditional_t<by_newton, SimplifiedNewton<Form, E>, Unused> newton_;
   Widening<C> widening_;
   Count refusals_ = Count(1);  // since the last step. The first step is treated like one after a refusal.
-  int strain_ = 0;             // grows while the iteration, not the error, limits the steps
+  int last_iterations_ = 0;
+  int strain_ = 0;  // grows while the iteration, not the error, limits the steps
 };
 
 }  // namespace discretum::detail::inline DISCRETUM_TARGET

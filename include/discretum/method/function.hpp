@@ -21,10 +21,10 @@ enum class Outputs : std::uint8_t {
   residuals,      // y, w -> R(y, w)
 };
 
-// A mass matrix that costs more than its use is factored in rounds 0, 3, 9, 21 and so on of an iteration. By the second
-// of those the stages hardly move.
+// A mass matrix that costs more than its use is factored in rounds 0 and 2 of an iteration, by when the stages
+// hardly move. One that is slow to settle gets new factors now and then.
 struct MassSchedule {
-  static constexpr bool is_due(int round) { return round % 3 == 0 && ((round / 3 + 1) & (round / 3)) == 0; }
+  static constexpr bool is_due(int round) { return round == 0 || round % 14 == 2; }
 };
 
 // For an implicit method: it works on the memory of a frame, which has all stages of each cell.

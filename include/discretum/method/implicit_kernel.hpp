@@ -18,6 +18,7 @@ class ImplicitKernel : public StageIteration<Form, E> {
       typename Base::X;
   static constexpr bool constrained = M::structure.constraints > 0;
   static constexpr bool has_newton = by_newton || X::is_extended;
+  static constexpr bool has_pace = !by_newton && !InLanes<Number> && (Base::has_drafts || !Base::Fast::unrolled);
 
  public:
   ImplicitKernel(const ConstantsOf<M, Number>& constants, const PointOf<M, Number>& start)
@@ -47,9 +48,11 @@ class ImplicitKernel : public StageIteration<Form, E> {
     }
     Fast frame(space_, form_, weights(), y_, interval);
     Rates rates(space_);
-    this->predict(rates, interval.length);
-    for (int round = 0; round < 2; ++round) {
-      if (round > 0) {
+    // If a step with drafts turns out unlike the last, it is taken again without them.
+    for (int round = Base::has_drafts && pace_.unwatched() > 0 ? -1 : 0; round < 2; ++round) {
+      if (round <= 0) {
+        this->predict(rates, interval.length);
+      } else {
         this->stand_still(rates);
         if constexpr (Base::has_floors) this->measure_noise(rates, interval);
       }
@@ -59,13 +62,13 @@ class ImplicitKernel : public StageIteration<Form, E> {
       const auto [solved, iterations] = to_rounding(frame, rates, [&](R change, R stalls) DISCRETUM_FUSED {
         return is_rounding(change, stalls == 0, rates, interval);
       });
-      if constexpr (!by_newton) unwatched_ = solved ? smaller(iterations - 2, most_unwatched) : 0;
       if (solved && accept(frame, rates, interval).ok()) [[likely]] {
         if constexpr (has_newton) newton_.note_success(!by_newton || iterations > quick_newton);
         newton_patience_ = 0;
         return {};
       }
       if constexpr (by_newton) newton_.note_failure(true);
+      pace_ = {};
     }
     // Each failure in a row doubles the number of steps for which the iteration is not tried.
     if constexpr (X::is_extended) newton_patience_ = space_.is_split() ? 0 : newton_patience_;
@@ -108,12 +111,13 @@ class ImplicitKernel : public StageIteration<Form, E> {
   static constexpr float wandering = S <= 2 ? 1e-3F : 0.25F;
   // So may simplified Newton that gains less than a digit in two rounds: its Jacobian is far from the one at the root.
   static constexpr int most_newton_iterations = 2 * std::numeric_limits<R>::digits10;
+  // Nobody sees drafts wander. So they count only if they end this close to a root, as they do on a step like the last.
+  static constexpr float left_by_drafts = 0x1p-16F;
   // In lanes, the first stall of Newton above the noise ends it, since no member can be watched for wandering.
   static constexpr int most_without_stall = smaller(Base::iterations_per_stall - 1, most_newton_iterations);
   // After more rounds than these, a new Jacobian costs less than it saves. Factors on a large space cost more.
   static constexpr int quick_newton = X::is_extended ? 8 : 4;
-  static constexpr int most_unwatched = 12;  // so that an iteration that diverges is seen before it overflows
-  static constexpr int most_patience = 64;   // by then, the trials that fail are a small part of the work
+  static constexpr int most_patience = 64;  // by then, the trials that fail are a small part of the work
   // In units of the rounding level: a first stall that needs no proof, and the highest noise that is trusted later.
   static constexpr int plain_noise = 4;
   static constexpr int highest_noise = 128;
@@ -121,6 +125,8 @@ class ImplicitKernel : public StageIteration<Form, E> {
   template <class Settles>
   DISCRETUM_KERNEL typename Base::Iterated to_rounding(Fast& frame, Rates& rates, Settles settles) {
     Mask wandered(false);
+    const int unwatched = pace_.unwatched();
+    Pace<R> pace;
     const auto run = [&](const auto& solver) DISCRETUM_FUSED {
       return this->iterate(
           solver, frame, rates, {Base::rounding_level(), false},
@@ -132,7 +138,12 @@ class ImplicitKernel : public StageIteration<Form, E> {
               wandered = wandered || change > R(wandering);
             return settles(change, stalls);
           },
-          unwatched_);
+          unwatched,
+          [&]([[maybe_unused]] int iteration, [[maybe_unused]] const Change& change) DISCRETUM_FUSED {
+            if constexpr (has_pace) pace.note(iteration, change);
+            if constexpr (Base::has_drafts)
+              wandered = wandered || (unwatched > 0 && iteration == unwatched + 1 && !(change <= R(left_by_drafts)));
+          });
     };
     typename Base::Iterated result;
     if constexpr (by_newton) {
@@ -141,6 +152,7 @@ class ImplicitKernel : public StageIteration<Form, E> {
     } else {
       result = run(typename Base::FixedPoint{});
     }
+    if constexpr (has_pace) pace_ = pace;
     return {result.converged && !wandered, result.iterations};
   }
 
@@ -287,7 +299,7 @@ class ImplicitKernel : public StageIteration<Form, E> {
 
   auto mean_of_stages(Fast& frame, const Rates& rates) const {
     auto at = this->present();
-    form_.template evaluate<true>(frame, rates);
+    form_.template evaluate<true>(frame, rates, frame.weights);
     this->template each<Base::carried>(
         [&](Cell cell, int j) { at[cell][j] = frame.input(cell, Form::input_of(j)).total() / R(S); });
     return at;
@@ -353,7 +365,7 @@ class ImplicitKernel : public StageIteration<Form, E> {
   std::conditional_t<constrained, Projection<M, T>, Unused> project_;
   Continuation continuation_;
   R trusted_noise_ = 0;
-  int unwatched_ = 0;  // a step needs about as many iterations as the last
+  Pace<R> pace_;
   int newton_steps_ = 0;
   int newton_patience_ = 0;
 };

@@ -8,7 +8,6 @@
 #include <discretum/method/collocation.hpp>
 #include <discretum/numeric/scaling.hpp>
 #include <discretum/solver/conserved_sums.hpp>
-#include <functional>
 
 namespace discretum::detail::inline DISCRETUM_TARGET {
 
@@ -241,8 +240,14 @@ class SimplifiedNewton {
     [[nodiscard]] DISCRETUM_KERNEL const Basis& get() const { return copy; }
   };
 
+  struct SharedBasis {
+    const Basis* all;
+    explicit SharedBasis(const Basis& basis) : all(&basis) {}
+    [[nodiscard]] DISCRETUM_KERNEL const Basis& get() const { return *all; }
+  };
+
   // A lone lane may be on a GPU, which cannot follow a pointer to the host.
-  std::conditional_t<std::same_as<T, Lanes<R, 1>>, OwnBasis, std::reference_wrapper<const Basis>> basis_;
+  std::conditional_t<std::same_as<T, Lanes<R, 1>>, OwnBasis, SharedBasis> basis_;
   ConservedSums<R, n> sums_;
   R fastest_ = 0;  // the largest rate of decay on the diagonal
   R factored_length_ = 0;

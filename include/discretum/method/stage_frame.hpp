@@ -2,6 +2,7 @@
 #pragma once
 
 #include <discretum/embedding/stage_weights.hpp>
+#include <discretum/method/draft.hpp>
 #include <discretum/method/function.hpp>
 #include <discretum/method/method.hpp>
 #include <discretum/numeric/compensated.hpp>
@@ -24,6 +25,7 @@ struct Frame {
   using Rates = typename X::template PerCell<Row<L, Form::rates>>;
   // Loops over the unknowns of a small system are unrolled, so that it lives in registers.
   static constexpr bool unrolled = L::in_registers && L::parts * carried <= 12;
+  static constexpr bool lies_in_memory = !unrolled || X::is_extended;
 
   const X& space;
   const Weights& weights;
@@ -49,6 +51,17 @@ struct Frame {
     repeat<N, unrolled>(body);
   }
 
+  // The same for a product with a matrix. A processor seldom foresees the end of such a loop.
+  template <int N, class Body>
+  DISCRETUM_KERNEL static void each_product(Body body) {
+    if constexpr (Batch<V> && !unrolled) {
+#pragma GCC unroll 3
+      for (int k = 0; k < N; ++k) body(k);
+    } else {
+      each<N>(body);
+    }
+  }
+
   template <class Times>
   [[nodiscard]] DISCRETUM_KERNEL Times times() const {
     const Times fraction = Times::load(weights.time);
@@ -60,11 +73,30 @@ struct Frame {
   DISCRETUM_KERNEL L& output(Cell cell, int k) { return memory[cell].slots[Form::Function::first_output + k]; }
 
   // Sets N inputs, from `slot` on, to the carried values from `first` on, plus the mixed gains of the rates.
-  template <int N>
-  DISCRETUM_KERNEL void place(Cell cell, int slot, int first, const Mixer<R, S>& matrix, const L* rates) {
-    each<N>([&](int k) DISCRETUM_FUSED {
-      input(cell, slot + k) = (gain * rates[k]).mixed(matrix, L::all(y(cell, first + k)));
+  template <int N, class Matrix>
+  DISCRETUM_KERNEL void place(Cell cell, int slot, int first, const Matrix& matrix, const L* rates) {
+    each_product<N>([&](int k) DISCRETUM_FUSED {
+      if constexpr (std::same_as<Matrix, Mixer<R, S>>)
+        input(cell, slot + k) = (gain * rates[k]).mixed(matrix, L::all(y(cell, first + k)));
+      else
+        input(cell, slot + k) = matrix(rates[k], L::all(y(cell, first + k)));
     });
+  }
+
+  // W x for all rates, where the rounding of W does not matter.
+  template <class Matrix>
+  DISCRETUM_KERNEL static void mix(const X& space, const Matrix& matrix, const Rates& x, Rates& out) {
+    const auto all = [&](auto product) DISCRETUM_FUSED {
+      space.each([&](Cell cell) DISCRETUM_FUSED {
+        each_product<Form::rates>([&](int k) DISCRETUM_FUSED { out[cell][k] = product(x[cell][k]); });
+      });
+    };
+    if constexpr (CanDraft<L> && lies_in_memory) {
+      const Draft<L, true> draft(matrix, L(1));
+      all([&](const L& rate) DISCRETUM_FUSED { return draft(rate, L(-0.0)); });
+    } else {
+      all([&](const L& rate) DISCRETUM_FUSED { return rate.mixed(matrix); });
+    }
   }
 
   // For each of N rates, the sum over the stages of weight * H b * rate. The gain is rounded as in `place`. A large

@@ -33,6 +33,10 @@ class StageIteration {
   static constexpr bool has_own_times = requires { typename X::Time; };
   using Mask = MaskOf<Change>;
   static constexpr bool by_newton = Form::outputs == Outputs::residuals;
+  // A kernel that wraps this one takes a step again, from nearly the same start.
+  static constexpr bool may_repeat =
+      NaturalChoice<M>::type::structure.constraints > M::structure.constraints || M::structure.is_curved;
+  static constexpr bool has_drafts = CanDraft<L> && !by_newton && !may_repeat && M::structure.constraints == 0;
   static constexpr bool has_floors =
       !by_newton && !X::is_extended && std::same_as<T, R> && M::structure.constraints == 0;
 
@@ -62,7 +66,7 @@ class StageIteration {
 
   void unload_stage(int stage, const Interval<R>& interval, PointOf<M, Number>& point) const {
     Fast frame(space_, form_, weights(), before_, interval);
-    form_.template evaluate<true>(frame, rates_);
+    form_.template evaluate<true>(frame, rates_, frame.weights);
     unload(stage, point, [&](Cell cell, int j) { return frame.input(cell, Form::input_of(j))[stage]; });
   }
 
@@ -152,29 +156,35 @@ class StageIteration {
     return at;
   }
 
-  DISCRETUM_KERNEL void run_model(Fast& frame, const Rates& rates) {
-    form_.template evaluate<false>(frame, rates);
-    form_.prepare_iterate(frame, rates);
+  template <class All, class By>
+  DISCRETUM_KERNEL void run_model(Fast& frame, const All& rates, const By& by) {
+    form_.template evaluate<false>(frame, rates, by);
+    form_.prepare_iterate(frame, rates, by);
     work.evaluations += S;
   }
 
+  DISCRETUM_KERNEL void run_model(Fast& frame, const Rates& rates) { run_model(frame, rates, frame.weights); }
+
   // Iterates until `contraction` is content, or until settles(change, earlier stalls) says that a stall is the end.
-  // floor(k) is added to the scale of rate k. In a large system, the first `unwatched` iterations spare the cost of
-  // measuring. note(iteration, change) hears of the others.
+  // floor(k) is added to the scale of rate k. The first `unwatched` iterations are drafts, or in a large system at
+  // least spare the cost of measuring. note(iteration, change) hears of the others.
   //
   // A member of an ensemble that is done stands still while the others go on, so that they cannot change its result.
   template <class Solver, class Floor, class Settles, class Note = NoNote>
   DISCRETUM_KERNEL Iterated iterate(const Solver& solver, Fast& frame, Rates& rates, Contraction<Change> contraction,
                                     int most, Floor floor, Settles settles, int unwatched = 0, Note note = {}) {
     Rates scales(space_);
-    space_.each([&](Cell cell) DISCRETUM_FUSED { scales[cell] = {}; });
+    if constexpr (Fast::unrolled || !Batch<V>) space_.each([&](Cell cell) DISCRETUM_FUSED { scales[cell] = {}; });
     Mask going(true);
     Mask converged(false);
     Mask scaled(false);
     Change stalls(0);
     const int most_stalls = most / iterations_per_stall;
-    for (int iteration = 1; iteration <= most; ++iteration) {
-      const bool watched = Fast::unrolled || iteration > unwatched;
+    if constexpr (has_drafts) {
+      if (unwatched > 0) run_drafts(frame, rates, unwatched);
+    }
+    for (int iteration = has_drafts ? unwatched + 1 : 1; iteration <= most; ++iteration) {
+      const bool watched = Fast::unrolled || has_drafts || iteration > unwatched;
       if (Form::has_terms && iteration == 2) scaled = Mask(false);
       if (watched && !in_all_lanes(scaled))
         set_weights(frame, rates, scales, scaled, contraction.level(), floor, iteration > 1);
@@ -182,7 +192,7 @@ class StageIteration {
       const auto corrections = solver.corrections(frame, rates);
       const auto next = [&](Cell cell, int k)
                             DISCRETUM_FUSED { return solver.improved(corrections, frame, cell, rates[cell].item, k); };
-      if constexpr (!Fast::unrolled) {
+      if constexpr (!Fast::unrolled && !has_drafts) {
         if (!watched) {
           each_rate([&](Cell cell, int k) DISCRETUM_FUSED { rates[cell][k] = next(cell, k); });
           continue;
@@ -301,15 +311,34 @@ class StageIteration {
 
   static constexpr bool has_invariants = M::structure.invariants > 0;
   [[no_unique_address]] std::conditional_t<has_invariants, PointOf<M, Number>, Unused> arrival_{};  // before that move
-
-  // A kernel that wraps this one takes a step again, from nearly the same start.
-  static constexpr bool may_repeat =
-      NaturalChoice<M>::type::structure.constraints > M::structure.constraints || M::structure.is_curved;
   [[no_unique_address]] std::conditional_t<may_repeat, bool, Unused> repeats_step_{};
 
  private:
   static constexpr bool has_polynomial = tableau_of<E>.has_distinct_nodes();
   static constexpr bool has_inner_points = Definition<E>::block > 1;
+
+  // The rates of one cell, wherever they lie.
+  struct RatesAt {
+    const L* item;
+    DISCRETUM_FUSED const RatesAt& operator[](Cell /*cell*/) const { return *this; }
+    DISCRETUM_FUSED const L& operator[](int k) const { return item[k]; }
+  };
+
+  // Where each rate is an output in memory, a round reads those of the one before with no copy.
+  DISCRETUM_FUSED void run_drafts(Fast& frame, Rates& rates, int count) {
+    constexpr bool reads_outputs = !Fast::unrolled && !X::is_extended && Form::outputs != Outputs::canonical;
+    const DraftWeights<Fast> drafts(frame);
+    for (int round = 0; round < count; ++round) {
+      if constexpr (reads_outputs) {
+        run_model(frame, RatesAt{round == 0 ? rates.value.item : &frame.output({}, 0)}, drafts);
+        if (round + 1 < count) continue;
+      } else {
+        run_model(frame, rates, drafts);
+      }
+      each_rate([&](Cell cell, int k)
+                    DISCRETUM_FUSED { rates[cell][k] = Form::improved(frame, cell, rates[cell].item, k); });
+    }
+  }
 
   // Unrolled, it takes the outputs from their registers. A loop that only copies would also become a call.
   template <class Body>
@@ -341,11 +370,22 @@ class StageIteration {
                                     Floor floor, [[maybe_unused]] bool has_run) const {
     const Time frequency = Time(1) / magnitude(frame.interval.length);
     [[maybe_unused]] const auto of_derivatives = floor_of_derivatives(rates);
+    const auto least_of = [&](int k) DISCRETUM_FUSED -> Time {
+      return Time(floor(k)) + Time(floors_.at(k, level)) + Time(tiny<T>());
+    };
+    const auto of_value = [&](Cell cell, int k) DISCRETUM_FUSED -> T {
+      return Form::role(k).driven < 0 ? T(0) : T(magnitude(y_[cell].value[Form::role(k).driven]) * frequency);
+    };
+    if constexpr (Batch<V> && !Fast::unrolled && !X::is_extended && !Form::has_terms) {
+      // What all stages share is worked out apart, for many rates at once.
+      Row<T, Form::rates> shared;
+      for (int k = 0; k < Form::rates; ++k) shared[k] = of_value({}, k) + least_of(k);
+      for (int k = 0; k < Form::rates; ++k) weights.value[k] = scaling::weight(magnitude(rates.value[k]), shared[k]);
+      return;
+    }
     Fast::template each<Form::rates>([&](int k) DISCRETUM_FUSED {
-      const int driven = Form::role(k).driven;
       const auto size = [&](Cell cell, int p) DISCRETUM_FUSED -> V {
-        const V own =
-            V(driven < 0 ? T(0) : magnitude(y_[cell].value[driven]) * frequency) + magnitude(rates[cell][k].part[p]);
+        const V own = V(of_value(cell, k)) + magnitude(rates[cell][k].part[p]);
         if constexpr (Form::has_terms) {
           if (has_run && k >= Form::unknowns)
             return own + magnitude(Form::terms(frame, cell, k - Form::unknowns).part[p]) *
@@ -364,7 +404,7 @@ class StageIteration {
         shared = V(space_.largest(shared) * (rounding_level() / level));
       }
       if constexpr (is_tangent<T>) shared += of_derivatives * T(rounding_level() / level);
-      const Time least = Time(floor(k)) + Time(floors_.at(k, level)) + Time(tiny<T>());
+      const Time least = least_of(k);
       space_.each([&](Cell cell) DISCRETUM_FUSED {
         const L own = L::from_parts([&](int p) DISCRETUM_FUSED {
           return scaling::weight(X::is_extended || is_tangent<T> ? V(size(cell, p) + shared) : size(cell, p), least);
@@ -384,6 +424,7 @@ class StageIteration {
                                   Next next) const {
     using Size = scaling::Relative<V>;
     Size worst(0);
+    Size rest(0);  // a second chain of maxima halves the wait for the verdict
     Size of_velocities(0);
     Size of_momenta(0);
     const auto note = [](Size& most, const L& change, const L& weight) DISCRETUM_FUSED {
@@ -397,10 +438,11 @@ class StageIteration {
         if constexpr (Form::has_balance)
           note(of_momenta, Form::imbalance(frame, cell, k), weights[cell][Form::unknowns + k]);
       } else if (Form::role(k).judged) {
-        note(worst, improved - rates[cell][k], weights[cell][k]);
+        note(Fast::unrolled || k % 2 == 0 ? worst : rest, improved - rates[cell][k], weights[cell][k]);
       }
       rates[cell][k] = masked(going, improved, rates[cell][k]);
     });
+    if constexpr (!Fast::unrolled) worst = larger(rest, worst);
     if constexpr (Form::has_balance) {
       // At rest, forces that cancel never settle relative to themselves. They then count by the velocities that they
       // move.
@@ -429,9 +471,12 @@ class StageIteration {
 
   template <class Columns>
   DISCRETUM_KERNEL void extrapolate(Rates& rates, const Columns& columns) const {
-    each<Form::rates>([&](Cell cell, int k) DISCRETUM_FUSED {
-      rates[cell][k] = Form::role(k).smooth ? rates_[cell][k].mixed(columns) : rates_[cell][k];
-    });
+    Fast::mix(space_, columns, rates_, rates);
+    if constexpr (M::structure.constraints > 0) {
+      each<Form::rates>([&](Cell cell, int k) DISCRETUM_FUSED {
+        if (!Form::role(k).smooth) rates[cell][k] = rates_[cell][k];
+      });
+    }
   }
 
   // The Lagrange basis of the last step at the new nodes, in the product form.

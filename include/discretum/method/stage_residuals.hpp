@@ -21,12 +21,12 @@ class StageResiduals {
   StageResiduals(const Form& form, const Fast& frame) : form_(form), frame_(frame) {}
 
   // z has the unknowns, and r receives the residuals of the first `count` rates.
-  [[gnu::noinline]] void operator()(const Interval<BaseOf<T>>& interval, const NoisyDual<T>* z, NoisyDual<T>* r,
-                                    int count) const {
+  DISCRETUM_COLD void operator()(const Interval<BaseOf<T>>& interval, const NoisyDual<T>* z, NoisyDual<T>* r,
+                                 int count) const {
     Placed<Slow> frame(frame_.space, form_, frame_.weights, frame_.start, interval);
     Placed<typename Slow::Rates> rates(frame_.space);
     for (int i = 0; i < Form::unknowns * S; ++i) (*rates)[cell][i / S].part[i % S] = z[i];
-    form_.template evaluate<Form::outputs == Outputs::canonical>(*frame, *rates);
+    form_.template evaluate<Form::outputs == Outputs::canonical>(*frame, *rates, frame_.weights);
     for (int k = 0; k < count; ++k) {
       const typename Slow::L residual = Form::residual(*frame, cell, (*rates)[cell].item, k);
       for (int i = 0; i < S; ++i) r[k * S + i] = residual[i];

@@ -47,4 +47,23 @@ class Contraction {
   C before_last_ = last_;
 };
 
+// A step needs about as many rounds as the last, so all but the last two of those need no watching. Rounds on the noise
+// do not count, or their number could never fall again.
+template <Real R>
+class Pace {
+ public:
+  [[nodiscard]] DISCRETUM_KERNEL int unwatched() const { return smaller(larger(rounds_ - 2, 0), int{most_unwatched}); }
+
+  DISCRETUM_KERNEL void note(int round, const R& change) {
+    if (rounds_ == 0 || (round == rounds_ + 1 && change > 0 && change + change < last_)) rounds_ = round;
+    last_ = change;
+  }
+
+ private:
+  static constexpr int most_unwatched = 12;  // so that an iteration that diverges is seen before it overflows
+
+  int rounds_ = 0;
+  R last_ = 0;
+};
+
 }  // namespace discretum::detail
