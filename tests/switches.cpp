@@ -38,6 +38,10 @@ TEST_CASE("a branch may have no value beyond its switch") {
   const auto tank = embed<Dopri5>(D(x) == -sqrt(max(x, 0)), D(y) == where(abs(t - a) < 1e-9, 1e9, 0));
   for (const double when : {1.9, 1.99, 1.999, 1.9999})
     CHECK_NEAR(advance(tank, Adaptive{0, 5, {1e-6, 1e-6}}, x = 1, y = 0, a = when)[y], 2, 1e-5);
+  for (int trial = 0; trial < 300; ++trial) {
+    const double when = 2 - std::pow(10.0, -trial / 50.0);
+    REQUIRE(std::abs(advance(tank, Adaptive{0, 5, {1e-6, 1e-6}}, x = 1, y = 0, a = when)[y] - 2) < 1e-5);
+  }
   // A ball on Hertz's spring keeps its energy, 1.
   const auto ball = embed<Gauss<4>>(integral(square(D(x)) / 2 - x - where(x < 0, 100 * pow<5, 2>(-x), 0)));
   CHECK_NEAR(advance(ball, Adaptive{0, 20, tight}, x = 1, D(x) = 0)[energy], 1, 1e-8);

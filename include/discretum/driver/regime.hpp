@@ -109,6 +109,18 @@ class Regime {
     static_cast<void>(look(now));
   }
 
+  // The constants `free`, with each jump as it is in `locked`, so far as they then still `serve`.
+  template <std::predicate<const ConstantsOf<M, T>&> Serve>
+  static ConstantsOf<M, T> with_jumps_locked(ConstantsOf<M, T> free, const ConstantsOf<M, T>& locked, Serve serve) {
+    for (int j = 0; j < n; ++j) {
+      if (!switches[j].jumps) continue;
+      ConstantsOf<M, T> trial = free;
+      for (const int slot : {slots.side(j), slots.other_side(j)}) trial.values[slot] = locked.values[slot];
+      if (serve(trial)) free = trial;
+    }
+    return free;
+  }
+
   void begin(Search& search, const ConsistentPoint<M, T>& now) const {
     const Sample at = margins(now.constants, now.point);
     search.begin(at);

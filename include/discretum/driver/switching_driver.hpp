@@ -118,9 +118,17 @@ class SwitchingDriver {
   void cut_at_switch(const PointOf<M, T>& from, ConsistentPoint<M, T>& now) {
     const auto point_at = [&](R time) {
       PointOf<M, T> point = from;
+      const auto reaches = [&](const ConstantsOf<M, T>& constants) {
+        point = from;
+        return detail::probe<Stepping, T>(constants, point, time, 0).ok();
+      };
       // A step to just past a jump would feel it, unless its switch is locked.
-      if (regime_.is_unlocked() && detail::probe<Stepping, T>(locked_, point, time, 0).ok()) return point;
-      stepping::move<Stepping, T>(now.constants, point, time);
+      if (regime_.is_unlocked()) {
+        if (reaches(locked_)) return point;
+        locked_ = Sides::with_jumps_locked(now.constants, locked_, reaches);
+        point = from;
+      }
+      stepping::move<Stepping, T>(regime_.is_unlocked() ? locked_ : now.constants, point, time);
       return point;
     };
     const auto sample = [&](R time) {
@@ -172,7 +180,7 @@ class SwitchingDriver {
 
   AdaptiveDriver<Stepping, T> steps_;
   Sides regime_;
-  ConstantsOf<M, T> locked_{};  // the constants from before the switches were unlocked
+  ConstantsOf<M, T> locked_{};  // while the switches are unlocked: with those locked that can be
   typename Sides::Search search_;
   std::conditional_t<is_tangent<T>, PointOf<M, T>, Unused> before_ = decltype(before_)();  // just short of the switch
   R end_;
