@@ -8,7 +8,7 @@ option(DISCRETUM_BENCHMARKS "Build the benchmarks" OFF)
 
 include(cmake/dependencies.cmake)
 if(DISCRETUM_MISSING)
-  message(FATAL_ERROR "${DISCRETUM_MISSING}")
+  message(FATAL_ERROR " ${DISCRETUM_MISSING}")
 endif()
 
 add_library(discretum INTERFACE)

@@ -39,14 +39,23 @@ test_preset() {
   ctest --test-dir "build/$preset" --parallel "$JOBS" --output-on-failure --no-tests=error
 }
 
-# Installs packages from conda-forge into a folder, unless it is there.
+# Installs packages from conda-forge into a folder, unless an earlier call has put the same there.
 from_conda() {
   folder=$1
   shift
-  [ ! -d "$folder/conda-meta" ] || return 0
+  [ "$(cat "$folder/wanted" 2>/dev/null)" != "$*" ] || return 0
   if ! command -v micromamba >/dev/null; then
     echo "This needs micromamba, to install from conda-forge: $*" >&2
     return 1
   fi
-  micromamba create -y -q -p "$PWD/$folder" -c conda-forge "$@"
+  rm -rf "$folder"
+  micromamba create -y -q -p "$PWD/$folder" -c conda-forge "$@" || return 1
+  echo "$*" >"$folder/wanted"
+}
+
+# Sets `nvcc` to that of this machine, or else to conda-forge's.
+find_nvcc() {
+  nvcc=$(command -v nvcc) && return
+  from_conda build/toolkit cuda-version=13 cuda-nvcc-impl cuda-cudart-static libcurand-dev
+  nvcc=$PWD/build/toolkit/bin/nvcc
 }

@@ -2,12 +2,8 @@
 #pragma once
 
 #include <discretum/discretum.hpp>
+#include <discretum/distributed/mpi_place.hpp>
 #include <discretum/ensemble/parcel.hpp>
-
-#ifndef OMPI_SKIP_MPICXX
-#define OMPI_SKIP_MPICXX 1  // the C interface is enough
-#endif
-#include <mpi.h>
 
 namespace discretum {
 namespace detail {
@@ -95,12 +91,9 @@ class MpiRanks {
   static constexpr Option kind = Option::ranks;
 
   explicit MpiRanks(MPI_Comm communicator) : communicator_(communicator) {
-    int started = 0;
-    MPI_Initialized(&started);
-    if (started == 0 || communicator == MPI_COMM_NULL)
-      reject({"over needs a communicator, after MPI_Init; call that first"});
-    MPI_Comm_rank(communicator, &rank_);
-    MPI_Comm_size(communicator, &size_);
+    const MpiPlace place("over", communicator);
+    rank_ = place.rank;
+    size_ = place.size;
   }
 
   [[nodiscard]] int rank() const { return rank_; }

@@ -8,7 +8,8 @@
 #elif __has_include(<eigen3/Eigen/SparseLU>)
 #include <eigen3/Eigen/SparseLU>
 #else
-#error "discretum: <discretum/sparse.hpp> needs Eigen; install libeigen3-dev, or add its folder to the include path"
+// Unlike #error, a missing file ends the compilation, so that no other message follows.
+#include "discretum: this header needs Eigen; install libeigen3-dev, or add its folder to the include path"
 #endif
 
 namespace discretum::detail {

@@ -1,8 +1,9 @@
-// A robot from its URDF file. Link with urdfdom: discretum::urdf in CMake, or `pkg-config --libs urdfdom`.
+// A robot from its URDF file. It needs urdfdom.
 #pragma once
 
 #if !__has_include(<urdf_parser/urdf_parser.h>)
-#error "discretum: <discretum/urdf.hpp> needs urdfdom; install liburdfdom-dev, or add its folder to the include path"
+// Unlike #error, a missing file ends the compilation, so that no other message follows.
+#include "discretum: this header needs urdfdom; install liburdfdom-dev, or add its folder to the include path"
 #endif
 
 #include <discretum/multibody.hpp>

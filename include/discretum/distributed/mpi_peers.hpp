@@ -3,23 +3,16 @@
 
 #include <algorithm>
 #include <discretum/core/sites.hpp>
-
-#ifndef OMPI_SKIP_MPICXX
-#define OMPI_SKIP_MPICXX 1  // the C interface is enough
-#endif
-#include <mpi.h>
+#include <discretum/distributed/mpi_place.hpp>
 
 namespace discretum::detail {
 
 class MpiPeers final : public Peers {
  public:
   MpiPeers(const Sites& sites, MPI_Comm communicator) : wraps_(sites.edge == Edge::periodic) {
-    int started = 0;
-    MPI_Initialized(&started);
-    if (started == 0 || communicator == MPI_COMM_NULL)
-      reject({"split needs a communicator, after MPI_Init; call that first"});
-    MPI_Comm_rank(communicator, &rank);
-    MPI_Comm_size(communicator, &size);
+    const MpiPlace place("split", communicator);
+    rank = place.rank;
+    size = place.size;
     whole = sites.extent;
     require_agreement(sites, communicator);
     ranks_ = arrangement();

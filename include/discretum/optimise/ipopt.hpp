@@ -11,7 +11,8 @@
 #elif __has_include(<coin/IpIpoptApplication.hpp>)
 #include <coin/IpIpoptApplication.hpp>
 #else
-#error "discretum: minimise needs Ipopt; install coinor-libipopt-dev, and link with discretum::optimise"
+// Unlike #error, a missing file ends the compilation, so that no other message follows.
+#include "discretum: this header needs Ipopt; install coinor-libipopt-dev, and link with discretum::optimise"
 #endif
 
 #include <algorithm>
