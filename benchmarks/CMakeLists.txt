@@ -1,5 +1,5 @@
 # One program for each file. All, and the peers inside them, get the same flags. A peer that is not installed is skipped.
-set(DISCRETUM_PEERS ${PROJECT_SOURCE_DIR}/build/peers CACHE PATH "Where scripts/peers has put heyoka, SUNDIALS, CasADi and Pinocchio")
+set(DISCRETUM_PEERS ${PROJECT_SOURCE_DIR}/build/peers CACHE PATH "Where scripts/peers has put heyoka, SUNDIALS, CasADi, REBOUND and Pinocchio")
 add_compile_options(-O3 -DNDEBUG)
 include_directories(../tests ../dsl_examples)
 link_libraries(discretum::discretum)
@@ -13,7 +13,8 @@ set_target_properties(bench_plots PROPERTIES OUTPUT_NAME plots)
 
 set(folders "-I$<JOIN:$<TARGET_PROPERTY:bench_compile_time,INCLUDE_DIRECTORIES>, -I>")
 target_compile_definitions(bench_compile_time PRIVATE
-  "COMPILE_COMMAND=\"${CMAKE_CXX_COMPILER} -std=c++20 -O3 -march=${DISCRETUM_ARCH} ${folders} ${PROJECT_SOURCE_DIR}\"")
+  "COMPILER=\"${CMAKE_CXX_COMPILER} -std=c++20 -O3 -march=${DISCRETUM_ARCH}\"" "FOLDERS=\"${folders}\""
+  "PROJECT=\"${PROJECT_SOURCE_DIR}\"")
 
 foreach(level 2 3)
   add_library(pendulums_${level} OBJECT spellings/pendulums.cpp)
@@ -80,6 +81,19 @@ if(EXISTS ${DISCRETUM_PEERS}/include/pinocchio)
   set_source_files_properties(peers/pinocchio.cpp PROPERTIES
     COMPILE_OPTIONS "-w;-isystem${DISCRETUM_PEERS}/include;-isystem${DISCRETUM_PEERS}/include/eigen3")
   target_compile_definitions(bench_robots PRIVATE WITH_PINOCCHIO)
+endif()
+
+# REBOUND is a Python package, whose library and header serve C++ too.
+file(GLOB rebound ${lib}/python*/site-packages/librebound*.so)
+if(rebound)
+  list(GET rebound 0 rebound)
+  get_filename_component(folder ${rebound} DIRECTORY)
+  add_library(rebound_peer OBJECT peers/rebound.cpp)
+  target_compile_options(rebound_peer PRIVATE -w -isystem${folder}/src)
+  target_compile_definitions(rebound_peer INTERFACE WITH_REBOUND)
+  target_link_libraries(rebound_peer INTERFACE ${rebound} m -Wl,--allow-shlib-undefined)
+  target_link_libraries(bench_solar_system PRIVATE rebound_peer)
+  target_link_libraries(bench_planets PRIVATE rebound_peer)
 endif()
 
 file(GLOB peer_compiler ${DISCRETUM_PEERS}/bin/*-conda-linux-gnu-g++)

@@ -91,9 +91,9 @@ int main(int count, char** words) {
   });
   const auto runners = race_to_error("Double pendulum", solvers, 1e-9);
   const Runner fixed = fastest(runners, "Gauss<8>, Grid");
-  row("B1", "double pendulum to 1e-9, `Gauss<8>`", fixed, fastest(runners, "Odeint"), 5);
-  row("B2", "the same", fixed, fastest(runners, "heyoka"), 3);
-  row("B3", "double pendulum, `Adaptive`", fastest(runners, "Gauss<8>, Adaptive"), fastest(runners, "Odeint"), 3);
+  row("B1", "double pendulum to 1e-9, `Gauss<8>`", fixed, fastest(runners, "Odeint"), 6);
+  row("B2", "the same", fixed, fastest(runners, "heyoka"), 4);
+  row("B3", "double pendulum, `Adaptive`", fastest(runners, "Gauss<8>, Adaptive"), fastest(runners, "Odeint"), 4);
   trace("double_pendulum", merged_heyoka(solvers));
   ensemble();
 }

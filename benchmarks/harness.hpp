@@ -97,15 +97,18 @@ inline Runner fastest(const std::vector<Runner>& runners, const std::string& pre
   return best;
 }
 
-inline void row(const char* id, const std::string& work, const std::string& peer, double ratio, double target) {
+// A row with no target stands beside one that has.
+inline void row(const char* id, const std::string& work, const std::string& peer, double ratio, double target = 0) {
   const char* verdict = brief ? "not judged" : ratio >= target ? "met" : "MISSED";
-  const std::string figures = std::isfinite(ratio) ? text("%.2f | %g | %s", ratio, target, verdict) : "| | skipped";
+  const std::string figures = !std::isfinite(ratio) ? "| | skipped"
+                              : target > 0          ? text("%.2f | %g | %s", ratio, target, verdict)
+                                                    : text("%.2f | |", ratio);
   const std::string line = "| " + std::string(id) + " | " + work + " | " + peer + " | " + figures + " |\n";
   std::fputs(line.c_str(), stdout);
   std::ofstream(in_folder("rows.txt"), std::ios::app) << line;
 }
 
-inline void row(const char* id, const std::string& work, const Runner& ours, const Runner& peer, double target) {
+inline void row(const char* id, const std::string& work, const Runner& ours, const Runner& peer, double target = 0) {
   require(std::isfinite(ours.seconds), ours.name + " did not reach the error of row " + id);
   row(id, work, peer.name, peer.seconds / ours.seconds, target);
 }

@@ -89,6 +89,6 @@ int main(int count, char** words) {
     hidden(advance_ensemble(embed<RK4>(D(D(x)) == -sin(x)), Grid{0, 1, 100}, x = each(Values(members, 1)),
                             D(x) = 0)[0][x]);
   });
-  compare(1000, 4096, 2.2);
-  compare(1'000'000, 128, 6);
+  compare(1000, 4096, 2.5);
+  compare(1'000'000, 128, 7);
 }

@@ -1,6 +1,6 @@
-// The time to an error of 1e-10, for two problems that played no part in the tuning, and for a rigid body.
+// The time to an error of 1e-10, for two cheap forces, and for a rigid body.
 #include <discretum/multibody.hpp>
-#include "odeint_peers.hpp"
+#include "against_odeint.hpp"
 using namespace bench;
 using namespace discretum;
 
@@ -12,47 +12,19 @@ constexpr auto J = param<"J", 3>;
 constexpr auto x = var<"x">;
 constexpr auto y = var<"y">;
 
-// Odeint in long double stands in for the exact solution.
-template <std::size_t N, class Rates>
-std::array<double, N> reference(Rates rates, const std::array<double, N>& start, double end) {
-  std::array<long double, N> state{};
-  std::ranges::copy(start, state.begin());
-  odeint::runge_kutta_fehlberg78<decltype(state), long double> stepper;
-  for (int step = 0; step < 20'000; ++step) stepper.do_step(rates, state, 0.0L, end / 20'000.0L);
-  std::array<double, N> result{};
-  std::ranges::copy(state, result.begin());
-  return result;
-}
-
-template <bool AlsoAdaptive = false, std::size_t N, class Rates, class Run>
-void compare(const char* name, const std::string& title, Rates rates, const std::array<double, N>& start, double end,
-             Run run) {
-  const auto error = [exact = reference(rates, start, end)](const auto& state) { return distance(state, exact); };
-  auto solvers = odeint_solvers(rates, start, end, error);
-  solvers.push_back({"Gauss<8>, Grid", step_counts(20, 5000),
-                     [=](double steps) { return error(run(Grid{0.0, end, static_cast<int>(steps)}, hidden(start))); }});
-  if constexpr (AlsoAdaptive) {
-    solvers.push_back({"Gauss<8>, Adaptive", tolerances(1e-6, 1e-14), [=](double tolerance) {
-                         return error(run(Adaptive{0.0, end, Tolerance{tolerance, tolerance}}, hidden(start)));
-                       }});
-  }
-  const auto runners = race_to_error(title, solvers, 1e-10);
-  row(name, title + " to 1e-10, `Gauss<8>`", fastest(runners, "Gauss"), fastest(runners, "Odeint"), 3);
-}
-
 // A bob on a spring, in space.
 void swinging_spring() {
   const auto rates = [](const auto& s, auto& rate, auto /*time*/) {
     const auto pull = 30 * (1 / std::sqrt(s[0] * s[0] + s[1] * s[1] + s[2] * s[2]) - 1);
     rate = {s[3], s[4], s[5], pull * s[0], pull * s[1], pull * s[2] - 10};
   };
-  compare("M", "swinging spring", rates, std::array{0.1, 0.0, -1.5, 0.0, 0.1, 0.0}, 50,
-          [](const auto& grid, const auto& s) {
-            const auto action = integral(dot(D(q), D(q)) / 2 - k / 2 * square(norm(q) - 1) - 10 * q[2_c]);
-            const auto end = advance(embed<Gauss<8>>(action), grid, q = {s[0], s[1], s[2]}, D(q) = {s[3], s[4], s[5]},
-                                     k = hidden(30.0));
-            return end[vec(q[0_c], q[1_c], q[2_c], D(q[0_c]), D(q[1_c]), D(q[2_c]))];
-          });
+  against_odeint("M", "swinging spring", 3, rates, std::array{0.1, 0.0, -1.5, 0.0, 0.1, 0.0}, 50,
+                 [](const auto& grid, const auto& s) {
+                   const auto action = integral(dot(D(q), D(q)) / 2 - k / 2 * square(norm(q) - 1) - 10 * q[2_c]);
+                   const auto end = advance(embed<Gauss<8>>(action), grid, q = {s[0], s[1], s[2]},
+                                            D(q) = {s[3], s[4], s[5]}, k = hidden(30.0));
+                   return end[vec(q[0_c], q[1_c], q[2_c], D(q[0_c]), D(q[1_c]), D(q[2_c]))];
+                 });
 }
 
 // A star in the potential of Hénon and Heiles, on a regular orbit.
@@ -60,10 +32,12 @@ void henon_heiles() {
   const auto rates = [](const auto& s, auto& rate, auto /*time*/) {
     rate = {s[2], s[3], -s[0] - 2 * s[0] * s[1], s[1] * s[1] - s[1] - s[0] * s[0]};
   };
-  compare("M", "Hénon-Heiles", rates, std::array{0.0, 0.1, 0.35, 0.1}, 200, [](const auto& grid, const auto& s) {
-    const auto action = integral((square(D(x)) + square(D(y)) - x * x - y * y) / 2 - x * x * y + pow<3>(y) / 3);
-    return advance(embed<Gauss<8>>(action), grid, x = s[0], y = s[1], D(x) = s[2], D(y) = s[3])[vec(x, y, D(x), D(y))];
-  });
+  against_odeint(
+      "M", "Hénon-Heiles", 3, rates, std::array{0.0, 0.1, 0.35, 0.1}, 200, [](const auto& grid, const auto& s) {
+        const auto action = integral((square(D(x)) + square(D(y)) - x * x - y * y) / 2 - x * x * y + pow<3>(y) / 3);
+        return advance(embed<Gauss<8>>(action), grid, x = s[0], y = s[1], D(x) = s[2],
+                       D(y) = s[3])[vec(x, y, D(x), D(y))];
+      });
 }
 
 // Euler's equations for the angular velocity, and then a quaternion.
@@ -80,7 +54,7 @@ void heavy_top() {
             (a * w + b * v - c * u) / 2};
   };
   const std::array start{0.0, 0.0, 8.0, std::cos(0.25), std::sin(0.25), 0.0, 0.0};
-  compare<true>("Z", "heavy top", rates, start, 10, [](const auto& grid, const auto& s) {
+  against_odeint<true>("Z", "heavy top", 3, rates, start, 10, [](const auto& grid, const auto& s) {
     constexpr auto R = orientation<"R">;
     constexpr auto w = angular_velocity(R);
     const auto end =

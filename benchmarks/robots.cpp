@@ -43,6 +43,14 @@ std::vector<Solver> peers([[maybe_unused]] const std::vector<PinocchioLink>& lin
 #endif
 }
 
+// The faster of our two spans, and beside it the one with error control.
+void rows(const char* id, const std::string& work, const std::vector<Runner>& runners, const std::string& name,
+          double target) {
+  const Runner peer = fastest(runners, "Pinocchio");
+  row(id, work, fastest(runners, name), peer, target);
+  row(id, work + ", `Adaptive`", fastest(runners, name + ", Gauss<8>, Adaptive"), peer);
+}
+
 void race_chain(const plane_chain::Reference& reference, double target) {
   const Angles start = plane_chain::start(reference.links);
   const auto run = [start, chain = embed<Gauss<8>>(integral(plane_chain::of_field(a)))](const auto& span) {
@@ -57,7 +65,7 @@ void race_chain(const plane_chain::Reference& reference, double target) {
   add(solvers, peers(links, {0, -9.81, 0}, start, 2, exact));
   const std::string work = text("hanging chain of %zu, to 1e-9", reference.links);
   const std::vector<Runner> runners = race_to_error(text("Hanging chain of %zu", reference.links), solvers, wanted);
-  row("P", work, fastest(runners, "discretum"), fastest(runners, "Pinocchio"), target);
+  rows("P", work, runners, "discretum", target);
 }
 
 void race_arm() {
@@ -86,10 +94,9 @@ void race_arm() {
   add(solvers, peers(links, {0, 0, -9.81}, {arm::start.begin(), arm::start.end()}, 1, exact));
 
   const std::vector<Runner> runners = race_to_error("Seven-joint arm", solvers, wanted);
-  const Runner peer = fastest(runners, "Pinocchio");
-  row("Q1", "seven-joint arm from a URDF, to 1e-9", fastest(runners, "URDF"), peer, 5);
-  row("Q1", "seven-joint arm from fields, to 1e-9", fastest(runners, "fields"), peer, 5);
-  row("Q2", "seven-joint arm with one `var`, to 1e-9", fastest(runners, "one var"), peer, 2);
+  rows("Q1", "seven-joint arm from a URDF, to 1e-9", runners, "URDF", 5);
+  rows("Q1", "seven-joint arm from fields, to 1e-9", runners, "fields", 5);
+  rows("Q2", "seven-joint arm with one `var`, to 1e-9", runners, "one var", 2);
 }
 
 }  // namespace

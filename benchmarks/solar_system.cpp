@@ -4,6 +4,7 @@
 #include <boost/numeric/odeint/stepper/velocity_verlet.hpp>
 #include "odeint_peers.hpp"
 #include "peers/heyoka.hpp"
+#include "peers/rebound.hpp"
 using namespace bench;
 using namespace solar;
 
@@ -71,18 +72,40 @@ void time_to_error() {
   solvers.push_back({"Gauss<8>, Grid", step_counts(80, 3000), [=](double n) {
                        return distance(flat(ours<Gauss<8>>(Grid{0.0, days, static_cast<int>(n)})), exact);
                      }});
-  solvers.push_back({"Gauss<8>, Adaptive", tolerances(1e-6, 1e-16),
+  solvers.push_back({"Gauss<8>, Adaptive", tolerances(1e-5, 1e-16),
                      [=](double e) { return distance(flat(ours<Gauss<8>>(Adaptive{0.0, days, {e, e}})), exact); }});
   add_heyoka(solvers, 14, 20, [=](int order) {
     Phase s = hidden(start);
     heyoka_gravity(order, sky::masses.data(), sky::gravity, s.data(), days);
     return distance(s, exact);
   });
+  const Bodies bodies{{sky::masses.begin(), sky::masses.end()},
+                      {start.begin(), start.begin() + 18},
+                      {start.begin() + 18, start.end()},
+                      sky::gravity};
+  const auto error = [=](const std::vector<double>& positions) { return distance(positions, exact); };
+  const std::size_t first_of_rebound = solvers.size();
+  solvers.push_back(rebound_solver(Rebound::whfast, step_counts(400, 3000), bodies, days, error));
+  solvers.push_back(rebound_solver(Rebound::whfast_lazy, step_counts(400, 10'000), bodies, days, error));
+  solvers.push_back(rebound_solver(Rebound::saba, step_counts(150, 2000), bodies, days, error));
+  solvers.push_back(rebound_solver(Rebound::ias15, tolerances(1e-2, 1e-9), bodies, days, error));
   const auto runners = race_to_error("Outer solar system", solvers, 1e-10);
   const Runner fixed = fastest(runners, "Gauss<8>, Grid");
-  row("A1", "outer solar system to 1e-10 AU, `Gauss<8>`", fixed, fastest(runners, "Odeint"), 12);
-  row("A2", "the same", fixed, fastest(runners, "heyoka"), 10);
-  row("B3", "outer solar system, `Adaptive`", fastest(runners, "Gauss<8>, Adaptive"), fastest(runners, "Odeint"), 3);
+  row("A1", "outer solar system to 1e-10 AU, `Gauss<8>`", fixed, fastest(runners, "Odeint"), 16);
+  row("A2", "the same", fixed, fastest(runners, "heyoka"), 12);
+  row("A3", "the same", fixed, fastest(runners, "REBOUND"), 12);
+  row("B3", "outer solar system, `Adaptive`", fastest(runners, "Gauss<8>, Adaptive"), fastest(runners, "Odeint"), 10);
+  row("A3", "outer solar system to 1e-10 AU, `Adaptive`", fastest(runners, "Gauss<8>, Adaptive"),
+      fastest(runners, "REBOUND"));
+
+  std::vector<Solver> loose(solvers.begin() + static_cast<std::ptrdiff_t>(first_of_rebound), solvers.end());
+  std::ranges::copy_if(solvers, std::back_inserter(loose), [](const Solver& s) { return s.name.starts_with("Gauss"); });
+  const auto rough = race_to_error("Outer solar system", loose, 1e-5);
+  row("A3", "outer solar system to 1e-5 AU, `Gauss<8>`", fastest(rough, "Gauss<8>, Grid"), fastest(rough, "REBOUND"),
+      3);
+  row("A3", "outer solar system to 1e-5 AU, `Adaptive`", fastest(rough, "Gauss<8>, Adaptive"),
+      fastest(rough, "REBOUND"));
+  solvers.resize(first_of_rebound);  // a plot has colours for seven curves
   trace("solar_system", merged_heyoka(solvers));
 }
 
@@ -97,7 +120,7 @@ void time_per_step() {
   require(distance(library(), peer()) < 1e-9, "Verlet differs from Odeint's");
   const auto runners = race("Outer solar system, 20,000 steps", {{"Verlet", [&] { hidden(library()); }},
                                                                  {"Odeint velocity_verlet", [&] { hidden(peer()); }}});
-  row("C", "outer solar system, `Verlet`", runners[0], runners[1], 2.3);
+  row("C", "outer solar system, `Verlet`", runners[0], runners[1], 2.7);
 }
 
 void energy_over_a_million_steps() {

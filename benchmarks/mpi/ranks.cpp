@@ -1,7 +1,7 @@
 // A large ensemble on two ranks against one. Run it with mpirun -n 2.
 #include <discretum/mpi.hpp>
 #include <numeric>
-#include "../harness.hpp"
+#include "turns.hpp"
 using namespace bench;
 using namespace discretum;
 
@@ -18,18 +18,12 @@ int main(int count, char** words) {
         advance_ensemble(embed<RK4>(D(D(x)) == -sin(x)), Grid{0, 10, 1000}, over(ranks), x = each(starts), D(x) = 0));
   };
 
-  std::array<double, 2> times{HUGE_VAL, HUGE_VAL};
-  std::array<double, 2> ends{};
-  for (int round = 0; round < (brief ? 2 : 14); ++round) {
-    const auto both = static_cast<std::size_t>(round % 2);
-    MPI_Barrier(MPI_COMM_WORLD);
-    if (both == 0 && rank != 0) continue;
-    times[both] = std::min(times[both], seconds([&] {
-                             const auto all = run(both == 1 ? MPI_COMM_WORLD : MPI_COMM_SELF);
-                             if (rank == 0) ends[both] = all[all.size() - 1][x];
-                           }));
-  }
-  require(ends[0] == ends[1], "two ranks differ from one");
+  const auto times = alone_and_together(rank, [&](MPI_Comm ranks, double& end) {
+    return seconds([&] {
+      const auto all = run(ranks);
+      if (rank == 0) end = all[all.size() - 1][x];
+    });
+  });
   if (rank == 0) row("K", "ensemble on two ranks, gathered", "one rank", times[0] / times[1], 1.7);
   MPI_Finalize();
 }

@@ -2,6 +2,7 @@
 // number grows. Run it with mpirun -n 2.
 #include <discretum/distributed.hpp>
 #include "../footprint.hpp"
+#include "turns.hpp"
 using namespace bench;
 using namespace discretum;
 
@@ -48,22 +49,15 @@ int main(int count, char** words) {
   int rank = 0;
   MPI_Comm_rank(MPI_COMM_WORLD, &rank);
   const int side = brief ? 128 : 2048;
-  std::array<double, 2> times{HUGE_VAL, HUGE_VAL};
-  std::array<double, 2> ends{};
-  for (int round = 0; round < (brief ? 2 : 14); ++round) {
-    const auto both = static_cast<std::size_t>(round % 2);
-    MPI_Barrier(MPI_COMM_WORLD);
-    if (both == 0 && rank != 0) continue;
-    const auto sites = split(Periodic{side, side}, both == 1 ? MPI_COMM_WORLD : MPI_COMM_SELF);
+  const auto times = alone_and_together(rank, [&](MPI_Comm ranks, double& end) {
+    const auto sites = split(Periodic{side, side}, ranks);
     std::vector<double> start(sites.size());
     for (std::size_t i = 0; i < start.size(); ++i) start[i] = ripple(sites.global(i));
-    times[both] =
-        std::min(times[both], seconds([&] { ends[both] = advance(plane, grid, sites, u = start, D(u) = 0.0)[u][0]; }));
-  }
+    return seconds([&] { end = advance(plane, grid, sites, u = start, D(u) = 0.0)[u][0]; });
+  });
   const double latency = exchange_time(rank, 8);
   const double per_byte = exchange_time(rank, 1 << 18) / (1 << 18);
   if (rank == 0) {
-    require(ends[0] == ends[1], "a split wave differs from the whole");
     std::printf("A site takes %.2f ns a step. A message takes %.2f us, and %.3f ns for each byte.\n",
                 times[0] * 1e9 / 200 / side / side, latency * 1e6, per_byte * 1e9);
     row("X", "wave on 2048 by 2048 sites, two ranks", "one rank", times[0] / times[1], 1.7);
