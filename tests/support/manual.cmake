@@ -3,6 +3,8 @@
 file(GLOB pages CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/README.md ${PROJECT_SOURCE_DIR}/docs/*.md)
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${pages})
 
+configure_file(${PROJECT_SOURCE_DIR}/dsl_examples/crane.urdf . COPYONLY)
+
 function(manual_program name code)
   set(source ${CMAKE_CURRENT_BINARY_DIR}/${name}.cpp)
   file(WRITE ${source}.new "${code}")
