@@ -26,6 +26,23 @@ TEST_CASE_TEMPLATE("a pendulum keeps its energy to 1e-12 for a million steps", E
   CHECK(largest_energy_error(solve(pendulum, grid, x = 1.0, D(x) = 0.0, every(1000))) < 1e-12);
 }
 
+// Rounding errors without a bias add up as a random walk, so over many starts their mean is within a few standard
+// errors of 0. A step near a simple fraction invites a bias.
+TEST_CASE("the energy has no bias with a step of 0.1") {
+  const auto well = embed<Gauss<8>>(integral(square(D(x)) / 2 - 8 * square(x) + pow<4>(x) / 2));
+  constexpr int starts = 200;
+  Random random(28);
+  double sum = 0;
+  double squares = 0;
+  for (int i = 0; i < starts; ++i) {
+    const auto path = solve(well, Grid{0.0, 2000.0, 20000}, x = random(0.9, 1.1), D(x) = 0.0, every(20000));
+    const double error = path[energy].back() / path[energy].front() - 1;
+    sum += error;
+    squares += error * error;
+  }
+  CHECK(std::abs(sum) < 4 * std::sqrt(squares));
+}
+
 // A drift that reached 1e-12 in a million steps would reach 1e-13 here.
 TEST_CASE("the energy of Gauss<8> does not drift") {
   const auto scheme = embed<Gauss<8>>(solar::action);

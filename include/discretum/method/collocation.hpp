@@ -18,6 +18,7 @@
 
 #include <discretum/method/stage_frame.hpp>
 #include <discretum/model/programs.hpp>
+#include <discretum/numeric/split_factor.hpp>
 
 namespace discretum::detail::inline DISCRETUM_TARGET {
 
@@ -106,6 +107,7 @@ struct FirstOrderForm : StageForm<X, Outputs::slopes> {
 };
 
 // q'' = f(t, q, q'). The rates are the accelerations. One iteration reaches the positions, so it does the work of two.
+// Only this form multiplies by the bare length, where a bias of the rounding would make the energy drift.
 template <SpaceOfStages X>
 struct SecondOrderForm : StageForm<X, Outputs::accelerations> {
   static constexpr int rates = X::Model::structure.carried / 2;
@@ -128,7 +130,7 @@ struct SecondOrderForm : StageForm<X, Outputs::accelerations> {
         const L velocity = L::all(frame.y(cell, rates + k));
         if constexpr (std::same_as<By, typename F::Weights>) {
           const L mean_velocity = (frame.gain * all[cell][k]).mixed(by.twice, L::load(by.time) * velocity);
-          frame.input(cell, k) = position + L::all(frame.interval.length) * mean_velocity;
+          frame.input(cell, k) = SplitFactor(frame.interval.length).times_plus(mean_velocity, position);
         } else {
           frame.input(cell, k) = by.twice(all[cell][k], position + by.elapsed * velocity);
         }
@@ -141,10 +143,12 @@ struct SecondOrderForm : StageForm<X, Outputs::accelerations> {
   template <class F>
   DISCRETUM_KERNEL static void increment(const F& frame, typename X::Cell cell, const typename F::L* rate,
                                          typename F::T* out) {
+    using T = typename F::T;
+    const SplitFactor length(frame.interval.length);
     frame.template total<rates>(frame.weights.drift, rate, out);
     frame.template total<rates>(frame.weights.sum, rate, out + rates);
-    F::template each<rates>(
-        [&](int k) DISCRETUM_FUSED { out[k] = frame.interval.length * (frame.y(cell, rates + k) + out[k]); });
+    F::template each<rates>([&](int k)
+                                DISCRETUM_FUSED { out[k] = length.times(T(frame.y(cell, rates + k) + out[k])); });
   }
 };
 
@@ -246,7 +250,7 @@ struct CanonicalForm : StageForm<X, Outputs::canonical> {
   }
 
   template <class F>
-  DISCRETUM_KERNEL static const typename F::L& terms(F& frame, Cell cell, int k) {
+  DISCRETUM_KERNEL static typename F::L& terms(F& frame, Cell cell, int k) {
     return frame.output(cell, 3 * n + k);
   }
 

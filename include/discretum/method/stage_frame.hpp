@@ -43,6 +43,12 @@ struct Frame {
         gain(L::all(over.length) * L::load(weights.gain)),
         memory(on) {
     static_assert(FunctionOfStages<typename Form::Function, Frame>);
+    if constexpr (Form::has_terms) {
+      // They are read only once the Function has run, but g++ cannot always tell, and warns.
+      space.each([&](Cell cell) DISCRETUM_FUSED {
+        each<Form::unknowns>([&](int k) DISCRETUM_FUSED { Form::terms(*this, cell, k) = L::all(T(0)); });
+      });
+    }
     form.function.begin(*this);
   }
 
