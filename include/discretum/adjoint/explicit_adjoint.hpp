@@ -11,12 +11,15 @@ template <class Flow, Real T, Embedding E, Wanted W>
 class ExplicitAdjoint {
   using M = NaturalOf<Flow>;
   using R = BaseOf<T>;
-  static constexpr int stages = weighted_stages<E>;
+  static constexpr int stages = evaluated_stages<E, false>;
   static constexpr int channels = channels_of<M>;
 
  public:
   using L = T;
-  static constexpr int channels_of_step = (M::on_sites && controls_error<E> ? stages_of<E> : stages) * channels;
+  static constexpr int channels_of_step = [] {
+    if constexpr (M::on_sites) return PatchTableau<Flow, T, E>::passes * channels;
+    return stages * channels;
+  }();
 
   [[gnu::noinline]] static Outcome record(const ConsistentPoint<M, T>& start, Record<R, T>& record, int /*row*/,
                                           PointOf<M, T>* end) {

@@ -118,17 +118,18 @@ class SwitchingDriver {
   void cut_at_switch(const PointOf<M, T>& from, ConsistentPoint<M, T>& now) {
     const auto point_at = [&](R time) {
       PointOf<M, T> point = from;
+      bool is_reached = false;
       const auto reaches = [&](const ConstantsOf<M, T>& constants) {
-        point = from;
-        return detail::probe<Stepping, T>(constants, point, time, 0).ok();
+        PointOf<M, T> trial = from;
+        if (!detail::probe<Stepping, T>(constants, trial, time, 0).ok()) return false;
+        point = trial;
+        is_reached = true;
+        return true;
       };
       // A step to just past a jump would feel it, unless its switch is locked.
-      if (regime_.is_unlocked()) {
-        if (reaches(locked_)) return point;
+      if (regime_.is_unlocked() && !reaches(locked_))
         locked_ = Sides::with_jumps_locked(now.constants, locked_, reaches);
-        point = from;
-      }
-      stepping::move<Stepping, T>(regime_.is_unlocked() ? locked_ : now.constants, point, time);
+      if (!is_reached) stepping::move<Stepping, T>(now.constants, point, time);
       return point;
     };
     const auto sample = [&](R time) {

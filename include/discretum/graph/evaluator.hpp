@@ -1,4 +1,4 @@
-// Runs a program on any kind of number. Each instruction is inlined, so nothing of the program is left at run time.
+// Runs the phases of a program on any kind of number, with the constants of one run.
 #pragma once
 
 #include <discretum/graph/straight_line.hpp>

@@ -97,7 +97,7 @@ class PatchTableau {
   using Stiffness = typename Formulas::Stiffness;
   static constexpr int arrays = 1 + Formulas::arrays;
   static constexpr int arrays_of_line = arrays;
-  static constexpr int passes = controls_error<E> ? stages_of<E> : weighted_stages<E>;
+  static constexpr int passes = evaluated_stages<E, controls_error<E>>;
 
   template <class IntervalOf>
   static Values run(X& patch, std::int64_t count, IntervalOf interval_of) {

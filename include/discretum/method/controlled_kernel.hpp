@@ -146,7 +146,7 @@ class ControlledKernel : public StageIteration<Form, E> {
     C late_change(0);
     int unwatched = 0;
     if constexpr (Base::has_drafts)
-      unwatched = larger(smaller(last_iterations_ - 2, static_cast<int>(modes.iteration) - 1), 0);
+      unwatched = smaller(Pace<R>::unwatched_after(last_iterations_), larger(static_cast<int>(modes.iteration) - 1, 0));
     const auto [converged, iterations] = this->iterate(
         solver(), frame, rates, {level, by_newton}, most_iterations,
         [&](int k) DISCRETUM_FUSED -> C { return allowed[k] * to_floor; },

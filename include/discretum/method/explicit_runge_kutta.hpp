@@ -9,11 +9,11 @@
 
 namespace discretum::detail::inline DISCRETUM_TARGET {
 
-// Any stages after so many serve only the estimate of the error.
-template <Embedding E>
-inline constexpr int weighted_stages = [] {
+// The stages that a step evaluates. Last ones without a weight serve only an estimate, which needs all rates kept.
+template <Embedding E, bool KeepsRates>
+inline constexpr int evaluated_stages = [] {
   int count = stages_of<E>;
-  while (count > 1 && tableau_of<E>.b[count - 1] == 0) --count;
+  while (!KeepsRates && count > 1 && tableau_of<E>.b[count - 1] == 0) --count;
   return count;
 }();
 
@@ -34,11 +34,11 @@ class ExplicitRungeKutta {
   static constexpr int arrays = last_rate + 1;
   using Arrays = Row<Values, arrays>;
 
-  // `first` gives the rate at the start, which the caller may know. An estimate needs all rates kept.
+  // `first` gives the rate at the start, which the caller may know.
   template <bool KeepsRates, Function<X> First, Function<X> F>
   DISCRETUM_KERNEL static void step(First first, F f, const Values& y, Arrays& a, const Interval<C>& interval) {
     first(interval.at(tableau_in<E, R>().c[0]), y, update<0, KeepsRates>(y, a, interval.length));
-    repeat<(KeepsRates ? stages : weighted_stages<E>)-1>([&](auto before) DISCRETUM_FUSED {
+    repeat<evaluated_stages<E, KeepsRates> - 1>([&](auto before) DISCRETUM_FUSED {
       constexpr int i = before + 1;
       f(interval.at(tableau_in<E, R>().c[i]), a[1 + i % 2], update<i, KeepsRates>(y, a, interval.length));
     });

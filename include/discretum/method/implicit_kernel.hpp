@@ -48,9 +48,12 @@ class ImplicitKernel : public StageIteration<Form, E> {
     }
     Fast frame(space_, form_, weights(), y_, interval);
     Rates rates(space_);
-    // If a step with drafts turns out unlike the last, it is taken again without them.
-    for (int round = Base::has_drafts && pace_.unwatched() > 0 ? -1 : 0; round < 2; ++round) {
-      if (round <= 0) {
+    // If a step with drafts turns out unlike the last, it is taken again without them, and then without a prediction.
+    constexpr int drafted = 0;
+    constexpr int predicted = 1;
+    constexpr int from_rest = 2;
+    for (int start = Base::has_drafts && pace_.unwatched() > 0 ? drafted : predicted; start <= from_rest; ++start) {
+      if (start != from_rest) {
         this->predict(rates, interval.length);
       } else {
         this->stand_still(rates);

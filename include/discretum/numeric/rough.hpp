@@ -2,7 +2,6 @@
 // end, and they take a third as long as the exact ones.
 #pragma once
 
-#include <cstdint>
 #include <discretum/core/elementary.hpp>
 #include <discretum/numeric/simd.hpp>
 
@@ -14,12 +13,13 @@ struct Rough {
   DISCRETUM_KERNEL static C log(const C& x) {
     using R = ScalarOf<C>;
     if constexpr (has_bits<R>) {
+      using Word = typename Words<R>::type;
       constexpr int fraction_bits = std::numeric_limits<R>::digits - 1;
-      constexpr Word<R> unit = Word<R>{1} << fraction_bits;
+      constexpr Word unit = Word{1} << fraction_bits;
       constexpr R bias = std::numeric_limits<R>::max_exponent - 1;
       const auto bits = __builtin_bit_cast(typename Words<C>::type, bare(x));
       const auto joined = [](auto low, R high) DISCRETUM_FUSED -> C {
-        return __builtin_bit_cast(C, low | __builtin_bit_cast(Word<R>, high));
+        return __builtin_bit_cast(C, low | __builtin_bit_cast(Word, high));
       };
       const C m = joined(bits & (unit - 1), R(1));
       const C e = joined(bits >> fraction_bits, R(unit)) - C(R(unit) + bias);
@@ -49,18 +49,6 @@ struct Rough {
   template <class R>
   static constexpr bool has_bits = std::same_as<R, double> || std::same_as<R, float>;
 #endif
-
-  template <class R>
-  using Word = std::conditional_t<sizeof(R) == 8, std::uint64_t, std::uint32_t>;
-
-  template <class C>
-  struct Words : std::type_identity<Word<C>> {};
-
-  template <Batch C>
-  struct Words<C> {
-    // NOLINTNEXTLINE(modernize-use-using): g++ drops the attribute from an alias
-    typedef Word<ScalarOf<C>> type __attribute__((vector_size(sizeof(C))));
-  };
 };
 
 }  // namespace discretum::detail

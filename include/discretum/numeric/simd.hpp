@@ -19,6 +19,7 @@
 #include <xsimd/xsimd.hpp>
 #pragma GCC diagnostic pop
 
+#include <cstdint>
 #include <discretum/core/config.hpp>
 #include <discretum/core/repeat.hpp>
 #include <discretum/core/scalar.hpp>
@@ -298,12 +299,20 @@ DISCRETUM_KERNEL inline V within_one(const V& x) {
   }
 }
 
-// The bits of each double, moved up.
+// Unsigned integers for the bits of a float or a double, or of a batch of them.
+template <class C>
+struct Words : std::conditional<sizeof(C) == 8, std::uint64_t, std::uint32_t> {};
+
+template <Batch V>
+struct Words<V> {
+  // NOLINTNEXTLINE(modernize-use-using): g++ drops the attribute from an alias
+  typedef typename Words<ScalarOf<V>>::type type __attribute__((vector_size(sizeof(V))));
+};
+
+// The bits of each number, moved up.
 template <int Bits, Batch V>
 DISCRETUM_KERNEL inline V shifted_left(const V& x) {
-  // NOLINTNEXTLINE(modernize-use-using): g++ drops the attribute from an alias
-  typedef unsigned long long Words __attribute__((vector_size(sizeof(V))));
-  return __builtin_bit_cast(typename V::register_type, __builtin_bit_cast(Words, x.data) << Bits);
+  return __builtin_bit_cast(typename V::register_type, __builtin_bit_cast(typename Words<V>::type, x.data) << Bits);
 }
 
 // A scalar function of two arguments, lane by lane.

@@ -52,7 +52,11 @@ class Contraction {
 template <Real R>
 class Pace {
  public:
-  [[nodiscard]] DISCRETUM_KERNEL int unwatched() const { return smaller(larger(rounds_ - 2, 0), int{most_unwatched}); }
+  DISCRETUM_KERNEL static int unwatched_after(int rounds) {
+    return smaller(larger(rounds - 2, 0), int{most_unwatched});
+  }
+
+  [[nodiscard]] DISCRETUM_KERNEL int unwatched() const { return unwatched_after(rounds_); }
 
   DISCRETUM_KERNEL void note(int round, const R& change) {
     if (rounds_ == 0 || (round == rounds_ + 1 && change > 0 && change + change < last_)) rounds_ = round;
