@@ -54,7 +54,7 @@ void small_program(const std::string& precompiled) {
            2);
   row("I", "compile time, pendulum, `Gauss<4>`", runners[1], runners[0], 1);
   row("I", "the same with the precompiled header", runners[2], runners[0]);
-  row("I", "compiler memory, pendulum", "Odeint", memory["Odeint"] / memory["pendulum"]);
+  row("I", "compiler memory, pendulum", "Odeint", memory["Odeint"] / memory["pendulum"], 1);
   row("I", "compile time, a file that uses an `AnyScheme`", "2 s", 2 / runners[3].seconds, 1);
 }
 
@@ -62,13 +62,15 @@ void small_program(const std::string& precompiled) {
 void example(const std::string& name, const std::string& work, const std::string& precompiled, double target) {
   const std::string file = "dsl_examples/" + name + ".cpp";
   const std::string first = in_folder("first_release/include");
-  std::vector<Runner> runners{{"today", [&] { compile(file); }},
+  double memory = 0;
+  std::vector<Runner> runners{{"today", [&] { memory = compile(file); }},
                               {"precompiled", [&] { compile(file, precompiled); }},
                               {"the first release", [&] { compile(file, "-I" + first); }}};
   if (!std::filesystem::exists(first)) runners[2] = {runners[2].name, {}, "not in this checkout"};
   runners = race("Compiling the " + work, runners, 1);
   row("J", "compile time, " + work, runners[0], runners[2], target);
   row("J", "the same with the precompiled header", runners[1], runners[2]);
+  row("J", "compiler memory, " + work, "1 GB", 1024 / memory, 1);
 }
 
 void large_model(const std::string& name, const std::string& work, double most_seconds, double most_gigabytes) {
