@@ -3,7 +3,7 @@ set(DISCRETUM_ARCH native CACHE STRING "The -march of the project's own programs
 set(DISCRETUM_ONLY "" CACHE STRING "A regular expression for the tests and examples to build; empty for all")
 
 # These take longest to compile. They are built by the preset `thorough`, or if DISCRETUM_ONLY names them.
-set(DISCRETUM_SLOW "^(test_(large_.*|wide_mechanisms|moving_walls|multiprecision|drivers|lattices|three_forms|properties|functions|gradients_.*|long_(.*tolerances|robots|test_set|gradients|optimal_robots|rigid_bodies|exponents)|orientation.*|floating_robots|split|fleets|neighbours|gradients|trees|implicit_lattices|random_runs)|example_(melting|power_grid|robot_arm|swing_up|wave_speed|rolling_disc|guiding_centre))$")
+set(DISCRETUM_SLOW "^(test_(large_.*|wide_mechanisms|moving_walls|multiprecision|drivers|lattices|three_forms|properties|functions|gradients_.*|long_(.*tolerances|robots|test_set|gradients|optimal_robots|rigid_bodies|exponents)|orientation.*|floating_robots|split|fleets|neighbours|gradients|trees|implicit_lattices|random_runs|steady_states|optima|boundary_conditions|sliding|crowded_events)|example_(melting|power_grid|robot_arm|swing_up|wave_speed|rolling_disc|guiding_centre))$")
 option(DISCRETUM_THOROUGH "Build the slow tests in place of the others" OFF)
 if(DISCRETUM_THOROUGH)
   set(DISCRETUM_ONLY "${DISCRETUM_SLOW}")

@@ -23,7 +23,10 @@ foreach(block IN LISTS blocks)
   if(DISCRETUM_PRECOMPILED AND NOT CMAKE_MATCH_1 STREQUAL FAST_MATH)  # which must come before the header
     set(options $<TARGET_PROPERTY:compile_errors,COMPILE_OPTIONS>)
   endif()
-  refusal(refuses_${CMAKE_MATCH_1} ${cases} ${CMAKE_MATCH_1} "${CMAKE_MATCH_2}" "${CMAKE_MATCH_3}" "${options}")
+  discretum_is_chosen(chosen refuses_${CMAKE_MATCH_1})
+  if(chosen)
+    refusal(refuses_${CMAKE_MATCH_1} ${cases} ${CMAKE_MATCH_1} "${CMAKE_MATCH_2}" "${CMAKE_MATCH_3}" "${options}")
+  endif()
 endforeach()
 
 if(CMAKE_CXX_COMPILER_ID STREQUAL Clang)
