@@ -1,6 +1,7 @@
 # One program for each file. All, and the peers inside them, get the same flags. A peer that is not installed is skipped.
 set(DISCRETUM_PEERS ${PROJECT_SOURCE_DIR}/build/peers CACHE PATH "Where scripts/peers has put heyoka, SUNDIALS, CasADi, REBOUND and Pinocchio")
-add_compile_options(-O3 -DNDEBUG)
+set(DISCRETUM_SPEED -O3 CACHE STRING "The flag for the benchmarks")
+add_compile_options(${DISCRETUM_SPEED} -DNDEBUG)
 include_directories(../tests ../dsl_examples)
 link_libraries(discretum::discretum)
 
