@@ -1,14 +1,14 @@
 // One value for each cell of a space whose size comes at run time.
 #pragma once
 
-#include <discretum/core/memory.hpp>
+#include <discretum/core/spares.hpp>
 
 namespace discretum::detail::inline DISCRETUM_TARGET {
 
 template <class X, class Value>
 class CellValues {
  public:
-  explicit CellValues(const X& space) {
+  explicit CellValues(const X& space) : values_(memory::SpareAllocator<Value>(space.spares())) {
     const std::size_t count = space.cells();
     // A step holds several of these at once.
     if (!fits_in_memory(count, 4 * sizeof(Value)) || !try_reserve(values_, count))
@@ -21,7 +21,7 @@ class CellValues {
   DISCRETUM_FUSED const Value& operator[](typename X::Cell cell) const { return values_[X::index_of(cell)]; }
 
  private:
-  Buffer<Value> values_;
+  std::vector<Value, memory::SpareAllocator<Value>> values_;
 };
 
 }  // namespace discretum::detail::inline DISCRETUM_TARGET

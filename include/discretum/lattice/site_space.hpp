@@ -42,6 +42,7 @@ class SiteSpace {
   explicit SiteSpace(const ConstantsOf<M, T>& constants) : patch_(constants, has_momenta ? 3 : 2) {}
 
   [[nodiscard]] const Sites& sites() const { return patch_.constants().sites; }
+  [[nodiscard]] const std::shared_ptr<memory::Spares>& spares() const { return spares_; }
   [[nodiscard]] bool is_split() const { return sites().peers != nullptr; }
   [[nodiscard]] std::size_t cells() const { return patch_.extent(); }
   DISCRETUM_FUSED static std::size_t index_of(Cell cell) { return static_cast<std::size_t>(cell.at) / Tile::width; }
@@ -173,6 +174,7 @@ class SiteSpace {
 
   // Scratch for one stage at a time: its values, its rates, and any momenta.
   mutable Tile patch_;
+  std::shared_ptr<memory::Spares> spares_ = std::make_shared<memory::Spares>();
 };
 
 // The stencil, one stage at a time.

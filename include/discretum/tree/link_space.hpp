@@ -37,6 +37,7 @@ class LinkSpace {
       : sites_(constants.sites), walks_(std::make_shared<const Walks>(constants)) {}
 
   [[nodiscard]] const Sites& sites() const { return sites_; }
+  [[nodiscard]] const std::shared_ptr<memory::Spares>& spares() const { return spares_; }
   [[nodiscard]] const Walks& walks() const { return *walks_; }
   [[nodiscard]] DISCRETUM_FUSED std::size_t cells() const { return static_cast<std::size_t>(sites_.extent.column); }
   DISCRETUM_FUSED static std::size_t index_of(Cell cell) { return cell; }
@@ -97,6 +98,7 @@ class LinkSpace {
  private:
   Sites sites_;
   std::shared_ptr<const Walks> walks_;
+  std::shared_ptr<memory::Spares> spares_ = std::make_shared<memory::Spares>();
 };
 
 template <OnTree M, Real T>
