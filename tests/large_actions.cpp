@@ -33,6 +33,21 @@ TEST_CASE("a chain of 20") {
   CHECK(text.str().find("20 unknowns") != std::string::npos);
 }
 
+TEST_CASE("a total derivative changes no motion, though it makes each momentum a difference") {
+  constexpr auto q = plane_chain::q<12>;
+  const auto gauge = sum<12>([&](auto j) { return D(sin(q[j])); });
+  const auto chain = embed<Gauss<8>>(integral(plane_chain::written_out<12>() - gauge));
+  static_assert(decltype(chain)::Model::structure.is_deferred);
+  const auto over = [&](const auto& span, const auto&... options) {
+    return solve(chain, span, q = plane_chain::start(12), D(q) = 0.0, options...);
+  };
+  const auto path = over(Grid{0.0, 2.0, 30});
+  CHECK_NEAR(path.back()[q][0], plane_chain::references[2].angle, 1e-9);
+  CHECK(path.statistics().jacobians == 0);
+  const auto controlled = over(Adaptive{0.0, 2.0, Tolerance{1e-10}}, max_steps(200));
+  CHECK_NEAR(controlled.back()[q][0], plane_chain::references[2].angle, 1e-9);
+}
+
 TEST_CASE("a chain whose end slides along a wall") {
   constexpr auto q = plane_chain::q<10>;
   const auto across = sum<10>([&]<class I>(I) { return sin(sum<I::value + 1>([&](auto j) { return q[j]; })); });

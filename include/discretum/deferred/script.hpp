@@ -53,7 +53,7 @@ struct ScriptOf {
 
   Pass fixed;  // its slots are those of the constants
   Pass early;
-  Pass held;  // what only the late outputs need, such as the factors of a mass matrix
+  Pass held;  // factors that only the late outputs need, such as those of a mass matrix; not run in each round
   Pass late;
   std::vector<std::pair<Register, Fraction>> ratios;
   std::vector<Call> calls;
@@ -90,11 +90,17 @@ class ScriptWriter {
         (is_late(id) ? script_.late : script_.early).loads.push_back({slot, home_[id] = new_register()});
     }
 
-    const Table<int> of_early = uses_under(early, [](Id) { return false; });
     const Table<int> of_late = uses_under(late, [&](Id id) { return !is_late(id); });
+    // A factor that is out of date only slows an iteration. Any other operand would move its end.
+    Table<int> needs_fresh = uses_under(early, [](Id) { return false; });
+    for (Id id = 0; id < graph_.size; ++id) {
+      const Op op = graph_.vertex[id].op;
+      if (of_late[id] > 0 && is_late(id) && op != Op::multiply && op != Op::divide)
+        each_operand(id, [&](Id operand) { ++needs_fresh[operand]; });
+    }
     std::vector<Id> held;
     for (Id id = 0; id < graph_.size; ++id) {
-      if (of_late[id] > 0 && !is_late(id)) (of_early[id] > 0 ? early : held).push_back(id);
+      if (of_late[id] > 0 && !is_late(id)) (needs_fresh[id] > 0 ? early : held).push_back(id);
     }
     write(script_.early, early);
     write(script_.held, held);
