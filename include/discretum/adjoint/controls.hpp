@@ -178,7 +178,8 @@ class Controls {
         if (shapes_momenta) adjoint::settle_with_momenta(next, adjoint::momenta_at(now).data(), all.item);
       }
     } catch (const InputError& error) {
-      throw Trouble{join({"after a held value changes, ", without_prefix(error)}), static_cast<double>(now.point.time)};
+      throw Failure{StepError::Cause::impossible_state, join({"after a held value changes, ", without_prefix(error)}),
+                    static_cast<double>(now.point.time)};
     }
     return next;
   }

@@ -142,7 +142,7 @@ class LegAdjoint {
   }
 
   static void require(Outcome outcome, const Leg<M, T>& leg) {
-    if (!outcome.ok()) throw Trouble{cause_of(M::table, outcome), static_cast<double>(leg.start.point.time)};
+    if (!outcome.ok()) throw failure_of(M::table, outcome, static_cast<double>(leg.start.point.time));
   }
 
   void take_steps(const Leg<M, T>& leg, Stored& record, PointOf<M, T>* end) const {

@@ -17,7 +17,8 @@ using PullbackOf = Pullback<AimOf<Flow, U, W, E>, L>;
 
 template <Real R>
 [[noreturn]] DISCRETUM_COLD void no_derivative(const char* cause, R time) {
-  throw Trouble{join({"no gradient exists, or it overflows: ", cause}), static_cast<double>(time)};
+  throw Failure{StepError::Cause::not_differentiable, join({"no gradient exists, or it overflows: ", cause}),
+                static_cast<double>(time)};
 }
 
 // Leaves no derivative by the highest derivatives of implicit equations.

@@ -68,7 +68,7 @@ class Retrace {
   }
 
   // From the end to the start. see(k, point, bar) adds observation k, and passed(time) hears of the progress. A failure
-  // is thrown as a Trouble.
+  // is thrown as a Failure.
   template <class See, class Passed>
   void backward(Bar& bar, Integrals* integrals, Harvest& harvest, See see, Passed passed) {
     std::size_t unseen = times_.size();
@@ -85,7 +85,8 @@ class Retrace {
     const ConsistentPoint<M, T>& last = Access::consistent(end_);
     if (unseen > 0 && ends_.before(last.point.time, times_.back()) &&
         magnitude(times_.back() - last.point.time) > ends_.slack()) {
-      throw Trouble{join({"event ", end_.which(), " stops the run before the data at t = ", times_.back(),
+      throw Failure{StepError::Cause::stopped_early,
+                    join({"event ", end_.which(), " stops the run before the data at t = ", times_.back(),
                           "; drop those data, or the stop"}),
                     static_cast<double>(last.point.time)};
     }
@@ -199,8 +200,8 @@ class Retrace {
         });
       }
       return std::nullopt;
-    } catch (const Trouble& trouble) {
-      return step_error(trouble.cause, trouble.time, index);
+    } catch (const Failure& failure) {
+      return failure.at_step(index);
     }
   }
 

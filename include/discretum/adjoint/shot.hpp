@@ -76,8 +76,8 @@ class Shot<P, U, T, std::tuple<Options...>> {
     try {
       memory::for_run([&] { return pull_or_throw(demand, at_end, at_point, passed); });
       return std::nullopt;
-    } catch (const Trouble& trouble) {
-      return step_error(trouble.cause, trouble.time, problem_.point_before(static_cast<R>(trouble.time)));
+    } catch (const Failure& failure) {
+      return failure.at_step(problem_.point_before(static_cast<R>(failure.time)));
     }
   }
 

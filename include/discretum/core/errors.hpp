@@ -11,6 +11,10 @@
 
 namespace discretum {
 
+namespace detail {
+struct Failure;
+}
+
 // The base of all that the library throws.
 class Error : public std::runtime_error {
  public:
@@ -26,14 +30,40 @@ class InputError : public Error {
 // A step failed. It began at grid point step(), at time(), and the run is right up to there.
 class StepError : public Error {
  public:
-  StepError(const std::string& message, double time, std::int64_t step) : Error(message), time_(time), step_(step) {}
+  enum class Cause : std::uint8_t {
+    no_convergence,
+    not_finite,
+    singular,
+    step_too_small,
+    step_too_long,
+    too_many_steps,
+    leaves_constraints,
+    events_pile_up,
+    event_undefined,
+    impossible_state,
+    sticks,
+    not_differentiable,
+    stopped_early,
+    no_solution,
+    out_of_memory
+  };
+
+  // The first `place` letters of the message say where the step was, and the rest what went wrong.
+  StepError(const std::string& message, double time, std::int64_t step, Cause cause = Cause::no_convergence,
+            std::size_t place = 0)
+      : Error(message), time_(time), step_(step), place_(place), cause_(cause) {}
 
   [[nodiscard]] double time() const noexcept { return time_; }
   [[nodiscard]] std::int64_t step() const noexcept { return step_; }
+  [[nodiscard]] Cause cause() const noexcept { return cause_; }
 
  private:
+  friend struct detail::Failure;
+
   double time_;
   std::int64_t step_;
+  std::size_t place_;
+  Cause cause_;
 };
 
 namespace detail {
@@ -70,6 +100,21 @@ DISCRETUM_COLD inline std::string join(std::initializer_list<Piece> pieces) {
 }
 
 inline const char* without_prefix(const Error& error) { return error.what() + std::string_view("discretum: ").size(); }
+
+// Why a step failed. Between the points of a run it is thrown as it is, and the loop that knows the count of the steps
+// makes a StepError of it. So it never leaves the library.
+struct Failure {
+  StepError::Cause cause;
+  std::string reason;
+  double time;
+
+  static Failure of(const StepError& error) { return {error.cause(), error.what() + error.place_, error.time()}; }
+
+  [[nodiscard]] DISCRETUM_COLD StepError at_step(std::int64_t step) const {
+    const std::string place = join({"discretum: step ", step, ", from t = ", time, ", failed: "});
+    return {place + reason, time, step, cause, place.size()};
+  }
+};
 
 [[noreturn]] DISCRETUM_COLD inline void reject(std::initializer_list<Piece> pieces) {
   throw InputError(join({"discretum: ", join(pieces)}));

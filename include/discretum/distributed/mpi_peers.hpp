@@ -85,6 +85,7 @@ class MpiPeers final : public Peers {
     enum Kind : std::uint8_t { other, input, step } kind = other;
     double time = 0;
     std::int64_t count = 0;
+    StepError::Cause cause{};
     char text[1000] = "discretum: a callable threw";
   };
 
@@ -112,7 +113,8 @@ class MpiPeers final : public Peers {
     Report report = report_of(own);
     MPI_Bcast(&report, sizeof report, MPI_BYTE, culprit, own_);
     const std::string text = join({report.text, " (on rank ", culprit, ")"});
-    return report.kind == Report::step    ? std::make_exception_ptr(StepError(text, report.time, report.count))
+    return report.kind == Report::step
+               ? std::make_exception_ptr(StepError(text, report.time, report.count, report.cause))
            : report.kind == Report::input ? std::make_exception_ptr(InputError(text))
                                           : std::make_exception_ptr(Error(text));
   }
@@ -124,7 +126,7 @@ class MpiPeers final : public Peers {
     } catch (const std::exception& error) {
       if (dynamic_cast<const InputError*>(&error) != nullptr) report.kind = Report::input;
       if (const auto* const step = dynamic_cast<const StepError*>(&error))
-        report = {Report::step, step->time(), step->step()};
+        report = {Report::step, step->time(), step->step(), step->cause()};
       report.text[std::string_view(error.what()).copy(report.text, sizeof report.text - 1)] = '\0';
     } catch (...) {
       return report;

@@ -328,7 +328,7 @@ class AdaptiveDriver {
                                              : "";
     const std::string cause =
         join({"too many steps are needed, now of length ", length_, "; ", hint, "raise max_steps or the tolerance"});
-    return step_error(cause, static_cast<double>(time_), counts_.steps);
+    return Failure{StepError::Cause::too_many_steps, cause, static_cast<double>(time_)}.at_step(counts_.steps);
   }
 
   [[nodiscard]] DISCRETUM_COLD StepError too_short() const {
@@ -342,7 +342,7 @@ class AdaptiveDriver {
                   ? "raise max_step"
                   : "the solution may blow up or the model jump here; if it jumps, give breakpoints or an event"});
     }
-    return step_error(cause, static_cast<double>(time_), counts_.steps);
+    return Failure{StepError::Cause::step_too_small, cause, static_cast<double>(time_)}.at_step(counts_.steps);
   }
 
   static Controller<R> fresh_controller() { return Controller<R>::template of<S::kernel_kind, Kernel::error_order>(); }

@@ -150,13 +150,13 @@ class Blame {
   static void explain([[maybe_unused]] StepError& error, [[maybe_unused]] const ConsistentPoint<M, T>& now,
                       [[maybe_unused]] BaseOf<T> length) {
     if constexpr (Suspects<M>::any) {
-      const std::string_view text = error.what();
-      const auto says = [&](const char* words) { return text.find(words) != std::string_view::npos; };
-      if (says("event") || !(says("not finite") || says("too small") || says("no convergence") || says("singular")))
+      using Why = StepError::Cause;
+      const Why why = error.cause();
+      if (why != Why::not_finite && why != Why::step_too_small && why != Why::no_convergence && why != Why::singular)
         return;
       for (std::size_t place = 0; place < Inputs::places(now); ++place) {
         if (const std::string cause = search(now, static_cast<R>(length), place); !cause.empty()) {
-          error = step_error(cause, error.time(), error.step());
+          error = Failure{Why::not_finite, cause, error.time()}.at_step(error.step());
           return;
         }
       }

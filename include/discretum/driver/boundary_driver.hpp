@@ -31,6 +31,7 @@ class BoundaryDriver {
     try {
       trouble_ = solve(span, now, arguments...);
     } catch (const std::bad_alloc&) {
+      cause_ = StepError::Cause::out_of_memory;
       reject({"the mesh of the boundary value problem does not fit in memory; give fewer intervals"});
     }
     now = {mesh_.constants, mesh_.nodes[0]};
@@ -47,7 +48,8 @@ class BoundaryDriver {
   [[nodiscard]] Statistics statistics() const { return {.steps = index_ / block}; }
 
   std::optional<StepError> advance_by(std::int64_t count, ConsistentPoint<M, T>& now) {
-    if (!trouble_.empty()) return StepError(join({"discretum: ", trouble_}), static_cast<double>(ends().from), 0);
+    if (!trouble_.empty())
+      return StepError(join({"discretum: ", trouble_}), static_cast<double>(ends().from), 0, cause_);
     const std::int64_t k = index_ + smaller(count, intervals() - index_);
     const T from = now.point.time;
     if (const Outcome outcome = read(k, now); !outcome.ok()) return step_error<M>(outcome, from, index_);
@@ -231,6 +233,7 @@ class BoundaryDriver {
 
   Mesh<M, T> mesh_;
   std::string trouble_;
+  StepError::Cause cause_ = StepError::Cause::no_solution;
   std::int64_t index_ = 0;
 };
 

@@ -48,7 +48,7 @@ class BoundarySolver {
     // Twenty halvings leave a millionth of a step, with which no count of iterations would arrive.
     const Outcome outcome = Newton{100, 20}.solve(*this);
     if (outcome.ok()) return {};
-    if (!has_stepped_) return join({"on the way, ", cause_of(M::table, outcome)});
+    if (!has_stepped_) return join({"on the way, ", failure_of(M::table, outcome, 0).reason});
     return join({outcome.cause == Cause::singular ? "its matrix is singular"
                  : residual_ < detail::apply<fn::Sqrt>(epsilon<T>())
                      ? "its matrix is nearly singular, so that there may be none or many"

@@ -22,49 +22,44 @@ struct SwitchedScheme {
   static constexpr KernelKind kernel_kind = S::kernel_kind;
 };
 
-// A failure between points is thrown as a Trouble, which never leaves the library. A user's callback may throw
-// anything, and that passes.
-struct Trouble {
-  std::string cause;
-  double time;
-};
-
-DISCRETUM_COLD inline StepError step_error(const std::string& cause, double time, std::int64_t step) {
-  return {join({"discretum: step ", step, ", from t = ", time, ", failed: ", cause}), time, step};
-}
-
-// The same error, with another count of the steps.
-DISCRETUM_COLD inline StepError step_error(const StepError& error, std::int64_t step) {
-  const std::string_view text = error.what();
-  return step_error(std::string(text.substr(text.find(": ", text.find("failed")) + 2)), error.time(), step);
-}
-
-DISCRETUM_COLD inline std::string cause_of(const SymbolTable& table, Outcome outcome) {
+DISCRETUM_COLD inline Failure failure_of(const SymbolTable& table, Outcome outcome, double time) {
+  using Why = StepError::Cause;
   const std::string name = table.slot_name(outcome.culprit);
+  const auto failure = [&](Why cause, std::initializer_list<Piece> reason) {
+    return Failure{cause, join(reason), time};
+  };
   switch (outcome.cause) {
     case Cause::not_finite:
-      return join({name, " is not finite; check that the model is defined there, or take shorter steps"});
+      return failure(Why::not_finite,
+                     {name, " is not finite; check that the model is defined there, or take shorter steps"});
     case Cause::singular:
-      return join({"the matrix is singular in ", name, "; change the step, and check that no mass vanishes there"});
-    case Cause::folds: return join({"no solution for ", name, " joins the start of so long a step; shorten the step"});
+      return failure(Why::singular,
+                     {"the matrix is singular in ", name, "; change the step, and check that no mass vanishes there"});
+    case Cause::folds:
+      return failure(Why::step_too_long,
+                     {"no solution for ", name, " joins the start of so long a step; shorten the step"});
     case Cause::no_contraction:
-      return join({"the iteration does not contract, and a split lattice has no Newton's method; shorten the step"});
+      return failure(Why::step_too_long,
+                     {"the iteration does not contract, and a split lattice has no Newton's method; shorten the step"});
     case Cause::loses_sum:
-      return join({"in so long a step, rounding spoils a sum that the equations conserve; shorten the step"});
+      return failure(Why::step_too_long,
+                     {"in so long a step, rounding spoils a sum that the equations conserve; shorten the step"});
     case Cause::runs_away:
-      return join({"the length of the quaternion with ", name,
-                   " has run away; use Verlet, Gauss or Lobatto, or shorter steps"});
+      return failure(Why::step_too_long, {"the length of the quaternion with ", name,
+                                          " has run away; use Verlet, Gauss or Lobatto, or shorter steps"});
     case Cause::leaves_constraints:
-      return join({"the step does not end on the constraints; shorten it, and check that they stay independent"});
-    case Cause::no_condition: return join({"a condition at an end has no finite value"});
+      return failure(Why::leaves_constraints,
+                     {"the step does not end on the constraints; shorten it, and check that they stay independent"});
+    case Cause::no_condition: return failure(Why::not_finite, {"a condition at an end has no finite value"});
     default:
-      return join({"no convergence in ", name, "; take shorter steps, and check that the model is smooth there"});
+      return failure(Why::no_convergence,
+                     {"no convergence in ", name, "; take shorter steps, and check that the model is smooth there"});
   }
 }
 
 template <class M, Real R>
 DISCRETUM_COLD StepError step_error(Outcome outcome, R time, std::int64_t step) {
-  return step_error(cause_of(M::table, outcome), static_cast<double>(time), step);
+  return failure_of(M::table, outcome, static_cast<double>(time)).at_step(step);
 }
 
 // A time just off `time`, on the side of `towards`, at which a model that jumps at `time` is read.
@@ -154,12 +149,12 @@ Outcome probe(const ConstantsOf<typename S::Model, T>& constants, PointOf<typena
 
 namespace stepping {
 
-// As `probe`, but a failure is a Trouble.
+// As `probe`, but a failure is a Failure.
 template <class S, Real T>
 void move(const ConstantsOf<typename S::Model, T>& constants, PointOf<typename S::Model, T>& point, BaseOf<T> time) {
   const auto from = static_cast<double>(point.time);
   if (const Outcome outcome = detail::probe<S, T>(constants, point, time); !outcome.ok())
-    throw Trouble{cause_of(S::Model::table, outcome), from};
+    throw failure_of(S::Model::table, outcome, from);
 }
 
 }  // namespace stepping

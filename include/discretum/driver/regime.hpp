@@ -272,7 +272,8 @@ class Regime {
 
   [[noreturn]] DISCRETUM_COLD void stick_on_several(const ConstantsOf<M, T>& constants, R time,
                                                     const Row<bool, n>& more) const {
-    throw Trouble{join({"the run sticks on several switches at once, where ",
+    throw Failure{StepError::Cause::sticks,
+                  join({"the run sticks on several switches at once, where ",
                         conditions(constants, [&](int j) { return more[j] || side_[j] != other_[j]; }),
                         "; it can slide along only one, so smooth the others, as tanh(x / width) does sign(x)"}),
                   static_cast<double>(time)};
@@ -298,7 +299,8 @@ class Regime {
         now.point, [&](std::size_t i) { jumps[i] = earlier[i] == later[i] ? R(0) : R(earlier[i] - later[i]); });
     if (!watching::add_motion<Flow>(now.point, delay, [&](std::size_t i) { return jumps[i]; }) ||
         !Consistency<Flow, T>(now.constants)(now.point).ok()) {
-      throw Trouble{
+      throw Failure{
+          StepError::Cause::not_differentiable,
           join({"the run only grazes the switch where ", conditions(now.constants, [&](int i) { return i == j; }),
                 ", or that holds an external function without its derivative; no sensitivity exists there"}),
           static_cast<double>(now.point.time)};

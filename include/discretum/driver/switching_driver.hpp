@@ -78,7 +78,7 @@ class SwitchingDriver {
       take_back(from, now, Due::unlock);
       return std::nullopt;
     }
-    if (error) return step_error(*error, index_);
+    if (error) return Failure::of(*error).at_step(index_);
     on_point_ = true;
     if (crowded_ > most_crowded) {
       crowded_ = 0;
@@ -139,7 +139,8 @@ class SwitchingDriver {
     const typename Sides::Search before = search_;
     const Finding finding = search_.advance(regime_.margins(now.constants, now.point), sample);
     if (finding == Finding::too_many_features) {
-      throw Trouble{"a condition of the model oscillates too fast to be followed; give a max_step, or slow it down",
+      throw Failure{StepError::Cause::too_many_steps,
+                    "a condition of the model oscillates too fast to be followed; give a max_step, or slow it down",
                     static_cast<double>(from.time)};
     }
     const R time = search_.here().time;
@@ -173,7 +174,8 @@ class SwitchingDriver {
   void check_pace(const ConsistentPoint<M, T>& now) {
     const R interval = magnitude(now.point.time - std::exchange(checked_at_, now.point.time)) / jumps_per_check;
     if (steps_.may_stop() || !steps_.is_too_slow(interval)) return;
-    throw Trouble{join({"the run chatters about the switch where ",
+    throw Failure{StepError::Cause::too_many_steps,
+                  join({"the run chatters about the switch where ",
                         Sides::conditions(now.constants, [&](int j) { return search_.fired(j); }), ", once in every ",
                         interval, "; smooth it, as tanh(x / width) does sign(x), or raise max_steps"}),
                   static_cast<double>(now.point.time)};

@@ -122,7 +122,8 @@ class Watch {
       const Finding finding = search_.advance(end_, sample);
       if (finding == Finding::nothing) return false;
       if (finding == Finding::too_many_features) {
-        throw Trouble{
+        throw Failure{
+            StepError::Cause::step_too_long,
             "the function of an event oscillates too fast to be followed; take shorter steps, or slow it down",
             static_cast<double>(from.time)};
       }
@@ -180,7 +181,7 @@ class Watch {
       if constexpr (M::structure.is_action() && !M::on_sites) {
         initialisation::make_consistent<true>(now, by_momentum_.item);
       } else if (const Outcome outcome = Consistency<Flow, T>(now.constants)(now.point); !outcome.ok()) {
-        throw Trouble{cause_of(M::table, outcome), static_cast<double>(now.point.time)};
+        throw failure_of(M::table, outcome, static_cast<double>(now.point.time));
       }
     }
     look_again(now);
@@ -242,7 +243,8 @@ class Watch {
       EventReader<Flow, typename Event::Function, T>::read(event.crossing.function, constants, point, direction_, f,
                                                            sample);
       if (!is_finite(sample.value[f])) {
-        throw Trouble{join({"the function of event ", i, " is not finite; keep it within its domain"}),
+        throw Failure{StepError::Cause::event_undefined,
+                      join({"the function of event ", i, " is not finite; keep it within its domain"}),
                       static_cast<double>(point.time)};
       }
     });
@@ -256,10 +258,10 @@ class Watch {
     const auto rates = Motion<Flow, T>::rates(now.constants, now.point);
     const T change = delay - std::exchange(now.point.delay, delay);
     if (!watching::add_motion<Flow>(now.point, change, [&](std::size_t i) { return rates[i]; }) || !is_finite(delay)) {
-      throw Trouble{
-          "the run only grazes an event, or that holds an external function without its derivative; no "
-          "sensitivity exists there",
-          static_cast<double>(now.point.time)};
+      throw Failure{StepError::Cause::not_differentiable,
+                    "the run only grazes an event, or that holds an external function without its derivative; no "
+                    "sensitivity exists there",
+                    static_cast<double>(now.point.time)};
     }
   }
 
@@ -269,7 +271,8 @@ class Watch {
       const R holds =
           plain(Reader<M, decltype(action.condition), T>(action.condition).elements(now.constants, now.point)[0]);
       if (!is_finite(holds))
-        throw Trouble{"the condition of an event compares a NaN; keep it within its domain",
+        throw Failure{StepError::Cause::event_undefined,
+                      "the condition of an event compares a NaN; keep it within its domain",
                       static_cast<double>(now.point.time)};
       return holds != 0;
     } else {
@@ -288,7 +291,8 @@ class Watch {
         flight <= 1024 * search_.resolution() || excursion <= 1024 * (at.noise[f] + magnitude(at.value[f]));
     crowded_[f] = is_close ? crowded_[f] + 1 : 0;
     if (search_.stuck(f) || crowded_[f] > most_crowded) {
-      throw Trouble{join({"events pile up: event ", i,
+      throw Failure{StepError::Cause::events_pile_up,
+                    join({"events pile up: event ", i,
                           " fires again and again in no time; stop the run, or limit the event with `when`"}),
                     static_cast<double>(at.time)};
     }
@@ -299,7 +303,8 @@ class Watch {
     try {
       by_momentum_ = detail::revise(now, old, actions...);
     } catch (const InputError& error) {
-      throw Trouble{join({"after the reset of event ", i, ", ", without_prefix(error)}),
+      throw Failure{StepError::Cause::impossible_state,
+                    join({"after the reset of event ", i, ", ", without_prefix(error)}),
                     static_cast<double>(old.point.time)};
     }
   }

@@ -48,7 +48,7 @@ class Parcel {
       carry_plain(point);
     } else {
       carry_plain(point.time);
-      if constexpr (!std::is_empty_v<decltype(point.delay)>) carry_plain(point.delay);
+      if constexpr (requires { point.delay; }) carry_plain(point.delay);
       carry(point.values);
     }
   }
@@ -126,9 +126,11 @@ class Parcel {
     if (message.empty()) return nullptr;
     double time = error != nullptr ? error->time() : 0;
     std::int64_t step = error != nullptr ? error->step() : 0;
+    StepError::Cause cause = error != nullptr ? error->cause() : StepError::Cause{};
     carry_plain(time);
     carry_plain(step);
-    return std::make_unique<StepError>(message, time, step);
+    carry_plain(cause);
+    return std::make_unique<StepError>(message, time, step, cause);
   }
 
  private:

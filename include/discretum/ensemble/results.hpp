@@ -30,7 +30,7 @@ struct EnsembleStorage {
 
   void fail(std::size_t i, const StepError& error) {
     errors[i] = std::make_unique<StepError>(join({"discretum: member ", first + i, ", ", without_prefix(error)}),
-                                            error.time(), error.step());
+                                            error.time(), error.step(), error.cause());
   }
 
   // A member that has failed keeps its start, unless it has come to a later point that is sound.

@@ -9,7 +9,7 @@ namespace discretum::detail {
 template <Real T, int N, class Externals>
 struct Constants {
   Row<T, N> values{};
-  [[no_unique_address]] Externals externals{};
+  Externals externals{};
 };
 
 // The program of Source, which has request() and the type Externals, with the constants of one run.

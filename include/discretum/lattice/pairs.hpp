@@ -126,7 +126,7 @@ class Pairs {
   }
 
   Sites sites_;
-  [[no_unique_address]] std::conditional_t<(axes > 0), NeighbourList<larger(axes, 1)>, Unused> near_;
+  std::conditional_t<(axes > 0), NeighbourList<larger(axes, 1)>, Unused> near_;
 };
 
 namespace pair_rows {

@@ -304,14 +304,14 @@ class StageIteration {
   // An iteration is given up once it has stalled in more than one of so many of the rounds that it may take.
   static constexpr int iterations_per_stall = 20;
 
-  [[no_unique_address]] X space_;
+  X space_;
   Rates rates_;  // of the last step
   Form form_;
   State y_;
 
   static constexpr bool has_invariants = M::structure.invariants > 0;
-  [[no_unique_address]] std::conditional_t<has_invariants, PointOf<M, Number>, Unused> arrival_{};  // before that move
-  [[no_unique_address]] std::conditional_t<may_repeat, bool, Unused> repeats_step_{};
+  std::conditional_t<has_invariants, PointOf<M, Number>, Unused> arrival_{};  // before that move
+  std::conditional_t<may_repeat, bool, Unused> repeats_step_{};
 
  private:
   static constexpr bool has_polynomial = tableau_of<E>.has_distinct_nodes();
@@ -501,9 +501,9 @@ class StageIteration {
   }
 
   std::conditional_t<has_inner_points, State, Unused> before_;
-  [[no_unique_address]] std::conditional_t<has_invariants, Invariants<M, T>, Unused> invariants_;
+  std::conditional_t<has_invariants, Invariants<M, T>, Unused> invariants_;
   Time last_length_ = Time(0);
-  [[no_unique_address]] std::conditional_t<has_floors, NoiseFloors<Form, S>, NoFloors<R>> floors_;
+  std::conditional_t<has_floors, NoiseFloors<Form, S>, NoFloors<R>> floors_;
 };
 
 }  // namespace discretum::detail::inline DISCRETUM_TARGET

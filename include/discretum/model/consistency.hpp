@@ -130,7 +130,7 @@ class Consistency<M, T> {
 
  private:
   Root<M, posed::highest_derivatives, T> solver_;
-  [[no_unique_address]] std::conditional_t<M::structure.has_mass_matrix, ImplicitSlopes<M, T>, Unused> slopes_;
+  std::conditional_t<M::structure.has_mass_matrix, ImplicitSlopes<M, T>, Unused> slopes_;
   mutable std::optional<bool> is_singular_;
 };
 

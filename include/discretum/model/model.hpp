@@ -130,19 +130,22 @@ struct ModelOf {
 template <class M>
 concept Deferred = M::structure.is_deferred;
 
-struct NoDelay {};
+template <Real T>
+struct Instant {
+  BaseOf<T> time;
+
+  [[nodiscard]] DISCRETUM_FUSED T moving_time() const { return T(time); }
+};
 
 // At an event the time moves with what `sensitivity` varies. `delay` then has its derivatives, and those of the values
 // include the movement.
 template <Real T>
-struct Instant {
+  requires is_tangent<T>
+struct Instant<T> {
   BaseOf<T> time;
-  [[no_unique_address]] std::conditional_t<is_tangent<T>, T, NoDelay> delay{};
+  T delay{};
 
-  [[nodiscard]] DISCRETUM_FUSED T moving_time() const {
-    if constexpr (is_tangent<T>) return T(time) + delay;
-    return T(time);
-  }
+  [[nodiscard]] DISCRETUM_FUSED T moving_time() const { return T(time) + delay; }
 };
 
 // The values of a model's unknowns at one time. The point of every layout has these members.

@@ -14,21 +14,28 @@
 
 namespace discretum::detail {
 
-struct NoNoise {
-  bool operator==(const NoNoise&) const = default;
+template <Real T, bool Noisy>
+struct NoiseOfDual {
+  bool operator==(const NoiseOfDual&) const = default;
+};
+
+template <Real T>
+struct NoiseOfDual<T, true> {
+  T noise;
+
+  bool operator==(const NoiseOfDual&) const = default;
 };
 
 template <Real T, int K, bool Noisy = false>
-struct Dual {
+struct Dual : NoiseOfDual<T, Noisy> {
   using Base = BaseOf<T>;
   static constexpr int directions = K;
 
   T value;
   T slope[static_cast<std::size_t>(K)];
-  [[no_unique_address]] std::conditional_t<Noisy, T, NoNoise> noise;
 
   Dual() = default;
-  constexpr Dual(T constant) : value(constant), slope{}, noise{} {}
+  constexpr Dual(T constant) : NoiseOfDual<T, Noisy>{}, value(constant), slope{} {}
   template <class N>
     requires Multiprecision<Base> && std::is_arithmetic_v<N>
   Dual(N constant) : Dual(T(constant)) {}
@@ -46,7 +53,7 @@ struct Dual {
     // derivatives may then have overflowed, and do not count.
     if (derivative == T(0) && (Noisy || !is_finite(T(x.value * x.value)))) return;
     for (int k = 0; k < K; ++k) slope[k] += x.slope[k] == T(0) ? T(0) : T(derivative * x.slope[k]);
-    if constexpr (Noisy) noise += is_finite(derivative) ? T(magnitude(derivative) * x.noise) : T(0);
+    if constexpr (Noisy) this->noise += is_finite(derivative) ? T(magnitude(derivative) * x.noise) : T(0);
   }
 
   // The result `value` of an operation on x, whose derivative is dx.

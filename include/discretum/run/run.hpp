@@ -72,8 +72,8 @@ class Run {
       std::optional<StepError> error;
       try {
         error = part();
-      } catch (const Trouble& trouble) {
-        error = step_error(trouble.cause, trouble.time, larger(driver_.index() - 1, std::int64_t{0}));
+      } catch (const Failure& failure) {
+        error = failure.at_step(larger(driver_.index() - 1, std::int64_t{0}));
       }
       if (error)
         Blame<M, T>::explain(*error, now_, ends_.to < ends_.from ? -driver_.next_length() : driver_.next_length());
@@ -109,10 +109,11 @@ class Run {
   DISCRETUM_COLD StepError out_of_memory(const char* cause) const {
     constexpr std::size_t many = 8;
     const std::size_t kept = storage_ == nullptr ? 0 : storage_->points.size() + storage_->events.size();
-    return step_error(kept < many ? join({cause})
-                                  : join({"the path does not fit in memory after ", kept,
-                                          " points and events; keep fewer with every(n), or call advance"}),
-                      static_cast<double>(now_.point.time), driver_.index());
+    const std::string reason = kept < many ? join({cause})
+                                           : join({"the path does not fit in memory after ", kept,
+                                                   " points and events; keep fewer with every(n), or call advance"});
+    return Failure{StepError::Cause::out_of_memory, reason, static_cast<double>(now_.point.time)}.at_step(
+        driver_.index());
   }
 
   // The system may promise a growing list more memory than it has.
@@ -206,7 +207,7 @@ class Run {
     if constexpr (has_controls) driver_.pause_at(controls_.next_change(now_.point.time));
     try {
       turn();
-    } catch (const Trouble&) {
+    } catch (const Failure&) {
       keep_now(false);
       throw;
     }
@@ -245,7 +246,7 @@ class Run {
     if constexpr (has_journal) journal().arrive(now_, driver_);
     try {
       change_controls(watch);
-    } catch (const Trouble&) {
+    } catch (const Failure&) {
       keep_now(true);
       throw;
     }
@@ -271,7 +272,7 @@ class Run {
       report(1);
       if (!was_cut_) keep_times_before(now_.point.time, from.point);
       change_controls(watch);
-    } catch (const Trouble&) {
+    } catch (const Failure&) {
       if (!from_is_kept) keep(from);
       now_ = from;
       throw;
@@ -355,7 +356,7 @@ class Run {
   Ends<R> ends_;
   PathStorage<M, T>* storage_;
   ArgumentList<Arguments...> arguments_;
-  [[no_unique_address]] std::conditional_t<has_controls, Controls<M, T>, Unused> controls_;
+  std::conditional_t<has_controls, Controls<M, T>, Unused> controls_;
   typename OptionIn<Option::progress, NoMeter, Arguments...>::Meter meter_;
   std::int64_t stride_ = 1;
   std::size_t time_count_ = 0;

@@ -269,7 +269,7 @@ class SparseLU {
     return all;
   }
 
-  [[no_unique_address]] Order order_;
+  Order order_;
   Storage<Z, std::size_t{N} * N> entries_;
   Row<Row<int, N>, Modes> pivots_{};
   bool pivoted_ = false;

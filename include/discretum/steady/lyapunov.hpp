@@ -55,10 +55,11 @@ class Stretching {
         steps = larger(steps / (2 * block), std::int64_t{1}) * block;
         continue;
       }
-      if (piece.error) throw step_error(*piece.error, at + piece.error->step());
+      if (piece.error) throw Failure::of(*piece.error).at_step(at + piece.error->step());
       if (!(piece.skew < most_skew * most_skew))
-        throw step_error("one step loses a direction to rounding; take shorter steps",
-                         static_cast<double>(grid.time(at)), at);
+        throw Failure{StepError::Cause::step_too_long, "one step loses a direction to rounding; take shorter steps",
+                      static_cast<double>(grid.time(at))}
+            .at_step(at);
       for (std::size_t j = 0; j < sums.size(); ++j) sums[j] += detail::apply<fn::Log>(piece.lengths[j]) / span;
       basis_ = std::move(piece.basis);
       std::ranges::copy(piece.point, inputs_.values.begin());

@@ -43,7 +43,7 @@ class RestSearch {
     throw StepError(
         join({"discretum: no steady state was found: ", cause, "; give another guess, or check that one exists",
               sums_.empty() ? "" : " with the conserved sums of this one"}),
-        time, 0);
+        time, 0, StepError::Cause::no_solution);
   }
 
  private:
