@@ -1,59 +1,19 @@
-// An ensemble on a device, a member to a thread. A member is the kernel of the lanes, with a single lane. The host
-// makes it and reads it, and the device only takes its steps.
+// An ensemble on a device, a member to a thread. The host makes each member and reads it, and the device only takes its
+// steps.
 #pragma once
 
-#include <discretum/discretum.hpp>
+#include <discretum/cuda/launches.hpp>
+#include <discretum/cuda/voyager.hpp>
 
 namespace discretum::detail::inline DISCRETUM_TARGET {
 
-template <class S, Real T, class Span>
-struct Voyager;
-
-// A value that is not finite stays so, and the host finds it.
-template <class S, Real T>
-struct Voyager<S, T, Grid<T>> {
-  using Kernel = MemberKernelOf<S, Lanes<T, 1>>;
-
-  struct Plan {
-    Grid<T> grid;
-  };
-
-  Kernel kernel;
-
-  DISCRETUM_DEVICE void travel(const Plan& plan) {
-    const T length = plan.grid.step();
-    for (std::int64_t k = 0; k < plan.grid.intervals() && length != 0; ++k)
-      static_cast<void>(kernel.step({plan.grid.time(k), plan.grid.time(k + 1), length}));
-  }
-};
-
-template <class S, Real T>
-struct Voyager<S, T, Adaptive<T>> {
-  using Kernel = MemberKernelOf<S, Lanes<T, 1>, true>;
-
-  struct Plan {
-    T end;
-    T longest;
-    T relative;
-    Row<T, S::Model::structure.state_size> absolute;
-    std::int64_t most_steps;
-    std::int64_t most_stiff_steps;
-  };
-
-  Kernel kernel;
-  MemberPace<T, S::kernel_kind, Kernel::error_order> pace{};
-
-  // It stops short where the driver of a single run would have to decide.
-  DISCRETUM_DEVICE void travel(const Plan& plan) {
-    constexpr std::int64_t steps_per_check = 65536;
-    for (std::int64_t steps = 0; pace.time != plan.end && steps < plan.most_steps;) {
-      const auto tried = pace.attempt(kernel, true, plan.end, plan.longest, {plan.relative, plan.absolute.item});
-      if (tried.is_stuck) return;
-      if (tried.moved && ++steps % steps_per_check == 0 &&
-          magnitude(plan.end - pace.time) > pace.length * static_cast<T>(plan.most_stiff_steps))
-        return;
-    }
-  }
+// `require` throws if the device is not there. `run` lets all members travel to their ends, in pieces.
+template <class D, class Member>
+concept DeviceFor = requires(const D& device, std::span<Member> members, const typename Member::Plan& plan) {
+  device.require();
+  { device.template outline<Member>() } -> std::same_as<launching::Outline>;
+  { device.template memory<Member>() } -> std::same_as<launching::DeviceMemory>;
+  device.run(members, plan);
 };
 
 template <class S, Real T, class Span>
@@ -90,15 +50,16 @@ class Fleet {
     }
   }
 
-  // The device has require(), which throws if it is not there, and run(members, plan), which lets each travel. Returns
-  // the members that have not reached their ends, and still have their starts.
-  template <class Device>
+  // Returns the members that have not reached their ends, and still have their starts.
+  template <DeviceFor<Member> Device>
   std::vector<std::size_t> run_on(const Device& device) {
     device.require();
     std::vector<std::size_t> left;
+    if (!plan_ || states_.empty()) return left;
+    launching::require_alike(launching::Outline::of(launched(0)), device.template outline<Member>());
+    const std::size_t batch = launching::members_at_once(device.template memory<Member>(), sizeof(Member));
     std::vector<Member> members;
-    const std::size_t batch = 1 + most_bytes / sizeof(Member);
-    for (std::size_t first = 0; plan_ && first < states_.size(); first += batch) {
+    for (std::size_t first = 0; first < states_.size(); first += batch) {
       members.clear();
       members.reserve(smaller(batch, states_.size() - first));
       for (std::size_t i = first; i < smaller(first + batch, states_.size()); ++i) members.push_back(launched(i));
@@ -111,7 +72,6 @@ class Fleet {
   }
 
  private:
-  static constexpr std::size_t most_bytes = std::size_t{256} << 20;  // on the device at once
   static constexpr std::size_t chunk = 1024;
 
   [[nodiscard]] Member launched(std::size_t i) const {
