@@ -24,10 +24,10 @@ struct HostDevice {
   static void require() {}
 
   template <class Member>
-  [[nodiscard]] launching::Outline outline() const {
+  [[nodiscard]] launching::Outline outline(const typename Member::Plan& plan) const {
     std::allocator<Member> storage;
     Member* const member = storage.allocate(1);
-    launching::Outline found = launching::Outline::of(*member);
+    launching::Outline found = launching::Outline::of(*member, plan);
     storage.deallocate(member, 1);
     if (garbled >= 0) found.bytes[garbled] += 16;
     return found;

@@ -26,8 +26,8 @@ __global__ void travel(Member* members, std::size_t count, const typename Member
 
 // It takes addresses within the member, and reads nothing there.
 template <class Member>
-__global__ void measure(const Member* member, Outline* outline) {
-  *outline = Outline::of(*member);
+__global__ void measure(const Member* member, const typename Member::Plan plan, Outline* outline) {
+  *outline = Outline::of(*member, plan);
 }
 
 inline const char* cure_for(cudaError_t status) {
@@ -83,10 +83,10 @@ struct Gpu {
   }
 
   template <class Member>
-  static launching::Outline outline() {
+  static launching::Outline outline(const typename Member::Plan& plan) {
     const auto member = launching::allocate<Member>(1);
     const auto written = launching::allocate<launching::Outline>(1);
-    launching::launch(launching::measure<Member>, 1, member.get(), written.get());
+    launching::launch(launching::measure<Member>, 1, member.get(), plan, written.get());
     launching::Outline read{};
     launching::check(cudaMemcpy(&read, written.get(), sizeof read, cudaMemcpyDeviceToHost), "measure a member");
     return read;

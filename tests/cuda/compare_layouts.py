@@ -1,10 +1,22 @@
-"""Compares the size and offset of each part of the type `Described` in two ELF files: the host's and the device's."""
+"""Compares the offset and size of each part of the type `Described` on the host with those in nvcc's device code.
+
+    compare_layouts.py SOURCE FOLDER NVCC [OPTION...]
+
+The host's come from its debugging information. The device's do not, nor from sizeof: those give the front end's view,
+which can agree with the host while the generated code uses other addresses. So a kernel is written that works out the
+address of each part and of its end, and leaves a remark in its PTX wherever the optimiser cannot show them equal to
+the host's.
+"""
+import pathlib
+import re
+import subprocess
 import sys
 
 from elftools.elf.elffile import ELFFile
 
 ALIASES = ("DW_TAG_typedef", "DW_TAG_const_type", "DW_TAG_volatile_type")
 RECORDS = ("DW_TAG_structure_type", "DW_TAG_class_type", "DW_TAG_union_type")
+ACCESS_ERRORS = "265,269,410"  # by which nvcc would keep the kernel from private members and bases
 
 
 def value(entry, attribute, default=None):
@@ -17,20 +29,12 @@ def type_of(entry):
     return type_of(found) if found.tag in ALIASES else found
 
 
-def offset_of(member):
-    place = value(member, "data_member_location", 0)
-    if isinstance(place, int):
-        return place
-    # The device's DWARF 2 has an expression: DW_OP_plus_uconst, then the number, seven bits to a byte.
-    return sum((byte & 127) << 7 * i for i, byte in enumerate(place[1:]))
-
-
 def parts(kind, path, offset):
     """Yields (path, offset, size) for a type and all within it. The first element of an array stands for all."""
     if kind.tag == "DW_TAG_array_type":
-        yield from parts(type_of(kind), path, offset)
+        yield from parts(type_of(kind), path + "[0]" * len(list(kind.iter_children())), offset)
         return
-    yield path, offset, value(kind, "byte_size", 8)  # a pointer may have no size given
+    yield path, offset, value(kind, "byte_size")
     if kind.tag in RECORDS:
         yield from members(kind, path, offset)
 
@@ -39,33 +43,51 @@ def members(record, path, offset):
     for child in record.iter_children():
         if child.tag not in ("DW_TAG_inheritance", "DW_TAG_member") or value(child, "declaration"):
             continue
-        name = value(child, "name", b"").decode()
-        # The members of a base count as the class's own. The device's pass calls a base __b_ and its mangled name.
-        if child.tag == "DW_TAG_inheritance" or name.startswith("__b_"):
-            yield from members(type_of(child), path, offset + offset_of(child))
+        place = offset + value(child, "data_member_location", 0)
+        name = value(child, "name")
+        if name is None:  # a base or an anonymous union, whose members count as the class's own
+            yield from members(type_of(child), path, place)
         else:
-            yield from parts(type_of(child), f"{path}.{name}", offset + offset_of(child))
+            yield from parts(type_of(child), f"{path}.{name.decode()}", place)
 
 
-def layout(file):
-    with open(file, "rb") as stream:
-        for unit in ELFFile(stream).get_dwarf_info(relocate_dwarf_sections=False).iter_CUs():
+def host_layout(program):
+    with open(program, "rb") as stream:
+        for unit in ELFFile(stream).get_dwarf_info().iter_CUs():
             for entry in unit.get_top_DIE().iter_children():
                 if entry.tag in RECORDS and value(entry, "name") == b"Described":
-                    found = {}
-                    for path, offset, size in members(entry, "", 0):
-                        found.setdefault(path[1:], []).append((offset, size))
-                    return found
-    sys.exit(f"{file} does not describe the type Described; build it with -g -G")
+                    return list(parts(entry, "all[0]", 0))
+    sys.exit(f"{program} does not describe the type Described")
 
 
-host, device = layout(sys.argv[1]), layout(sys.argv[2])
-differing = [path for path in {**host, **device} if host.get(path) != device.get(path)]
-wrong = [path for path in differing if not path.startswith("swapped")]
-for path in wrong[:20]:
-    print(f"{path}: (offset, size) is {host.get(path)} on the host and {device.get(path)} on the device")
-if wrong:
-    sys.exit(f"{len(wrong)} of {len(host)} parts are laid out differently on the device, so its results would be wrong.")
-if "swapped.first" not in differing:
-    sys.exit("The comparison has missed the two members that are swapped on purpose.")
-print(f"The host and the device agree on the offsets and sizes of {len(host)} parts.")
+def kernel_for(source, layout):
+    lines = [f'#include "{source.resolve()}"', "__global__ void compare(Described* all) {", "  long found;"]
+    for path, offset, size in layout:
+        for what, host, start, end in (("offset", offset, "all", f"&{path}"), ("size", size, f"&{path}", f"&{path} + 1")):
+            lines.append(f"  found = (char*)({end}) - (char*)({start});")
+            lines.append(f'  if (found != {host}) asm volatile("// {path}: its {what} is {host} on the host, %0" ::"l"(found));')
+    return "\n".join(lines + ["}", ""])
+
+
+def main(source, folder, *nvcc):
+    program, kernel, ptx = (pathlib.Path(folder, name) for name in ("layouts", "compare.cu", "compare.ptx"))
+    subprocess.run([*nvcc, "-g", "-Xcompiler", "-femit-class-debug-always", source, "-o", program], check=True)
+    layout = host_layout(program)
+    kernel.write_text(kernel_for(pathlib.Path(source), layout))
+    subprocess.run([*nvcc, "--diag-suppress", ACCESS_ERRORS, "-ptx", kernel, "-o", ptx], check=True)
+
+    code = ptx.read_text()
+    constants = dict(re.findall(r"mov\.[ub]64\s+(%rd\d+), (-?\d+);", code))
+    differences = [
+        f"{remark} and {constants.get(register, 'unknown')} on the device"
+        for remark, register in re.findall(r"// all\[0\]\.?(.* on the host), (%rd\d+)", code)
+    ]
+    wrong = [each for each in differences if not each.startswith("swapped")]
+    if wrong:
+        sys.exit("\n".join([f"The device would give wrong results. Its layout has {len(wrong)} differences:", *wrong[:20]]))
+    if not differences:
+        sys.exit("The comparison has missed the two members that are swapped on purpose.")
+    print(f"The host and the device agree on the offsets and sizes of {len(layout)} parts.")
+
+
+main(*sys.argv[1:])

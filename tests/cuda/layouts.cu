@@ -1,5 +1,5 @@
-// A member and a plan of each kind that travels to a GPU. Nothing here runs: compare_layouts.py reads how each pass of
-// nvcc lays them out, from its debugging information.
+// A member and a plan of each kind that travels to a GPU. Nothing here runs: compare_layouts.py finds how each pass of
+// nvcc lays them out.
 #include <discretum/cuda.hpp>
 using namespace discretum;
 
@@ -64,12 +64,11 @@ struct Swapped {
 #endif
 };
 
-// A definition makes each pass describe the type.
 struct Described {
   Travelling travelling;
   Swapped swapped;
 };
 
-__global__ void on_device(Described* all) { all->swapped.first = 0; }
+// A use puts the type among the debugging information.
 void on_host(Described* all) { all->swapped.first = 0; }
 int main() {}

@@ -11,7 +11,7 @@ namespace discretum::detail::inline DISCRETUM_TARGET {
 template <class D, class Member>
 concept DeviceFor = requires(const D& device, std::span<Member> members, const typename Member::Plan& plan) {
   device.require();
-  { device.template outline<Member>() } -> std::same_as<launching::Outline>;
+  { device.template outline<Member>(plan) } -> std::same_as<launching::Outline>;
   { device.template memory<Member>() } -> std::same_as<launching::DeviceMemory>;
   device.run(members, plan);
 };
@@ -56,7 +56,7 @@ class Fleet {
     device.require();
     std::vector<std::size_t> left;
     if (!plan_ || states_.empty()) return left;
-    launching::require_alike(launching::Outline::of(launched(0)), device.template outline<Member>());
+    launching::require_alike(launching::Outline::of(launched(0), *plan_), device.template outline<Member>(*plan_));
     const std::size_t batch = launching::members_at_once(device.template memory<Member>(), sizeof(Member));
     std::vector<Member> members;
     for (std::size_t first = 0; first < states_.size(); first += batch) {

@@ -11,24 +11,23 @@ namespace discretum::detail::launching {
 // How one pass of the compiler lays out a member and its plan. The host's and the device's are separate passes, and
 // nothing makes them agree. scripts/cuda compares the offsets of all inner members too, for each kind of kernel.
 struct Outline {
-  static constexpr int count = 7;
-  static constexpr const char* names[count] = {"the size of a member",
-                                               "the alignment of a member",
-                                               "the size of a member's kernel",
-                                               "the alignment of that kernel",
-                                               "the size of the span",
-                                               "the alignment of the span",
-                                               "the offset of a member's count of steps"};
+  static constexpr int count = 6;
+  static constexpr const char* names[count] = {
+      "the size of a member",          "the alignment of a member",
+      "the size of a member's kernel", "the offset of a member's count of steps",
+      "the size of the span",          "the alignment of the span"};
 
-  std::uint64_t bytes[count];
+  std::int64_t bytes[count];
 
+  // Sizes are taken between addresses. nvcc's sizeof may give the host's size while its code steps by another.
   template <class Member>
-  DISCRETUM_DEVICE static Outline of(const Member& member) {
-    using Kernel = typename Member::Kernel;
-    using Plan = typename Member::Plan;
-    const auto offset = reinterpret_cast<const char*>(&member.steps) - reinterpret_cast<const char*>(&member);
-    return {{sizeof(Member), alignof(Member), sizeof(Kernel), alignof(Kernel), sizeof(Plan), alignof(Plan),
-             static_cast<std::uint64_t>(offset)}};
+  DISCRETUM_DEVICE static Outline of(const Member& member, const typename Member::Plan& plan) {
+    return {{between(&member, &member + 1), alignof(Member), between(&member.kernel, &member.kernel + 1),
+             between(&member, &member.steps), between(&plan, &plan + 1), alignof(typename Member::Plan)}};
+  }
+
+  DISCRETUM_DEVICE static std::int64_t between(const void* from, const void* to) {
+    return static_cast<const char*>(to) - static_cast<const char*>(from);
   }
 };
 
