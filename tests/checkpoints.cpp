@@ -1,5 +1,7 @@
 #include <sys/resource.h>
 #include <csignal>
+#include <cstring>
+#include <discretum/functions.hpp>
 #include <filesystem>
 #include "support/files.hpp"
 #include "support/reference.hpp"
@@ -14,6 +16,14 @@ void check_continues(const Scheme& scheme, const Probe& probe, const Values&... 
   write_state("half.state", half);
   const auto read = read_state("half.state", scheme);
   CHECK(advance(scheme, Grid{0.7, 2.0, 20}, read)[probe] == advance(scheme, Grid{0.7, 2.0, 20}, half)[probe]);
+}
+
+// The model of two stored files, so it may not change. Its callable has padding between what it captures.
+auto driven(const std::vector<double>& doses = {0, 2, 1}, const std::vector<double>& knots = {0, 1, 2, 4},
+            int count = 3, double gain = 0.5) {
+  const auto level = var<"level">;
+  return embed<RK4>(D(level) == spline({0, 1, 2}, doses)(t) + spline(knots, {1, 0, 2, 0})(t) +
+                                    external([count, gain](double time) { return count * gain * time; })(t));
 }
 
 // NOLINTNEXTLINE(bugprone-throwing-static-initialization)
@@ -109,4 +119,64 @@ TEST_CASE("a file of version 2 has the event of its state") {
   CHECK(state[q] == read_state(version_1, spring)[q]);
   write_state("again.state", state);
   CHECK(contents("again.state") == contents(data_file("spring_2.state")));
+}
+
+TEST_CASE("the data of splines and callables belong to the model") {
+  constexpr auto level = var<"level">;
+  write_state("driven.state", advance(driven(), Grid{0.5, 0.5, 0}, level = 0.25));
+  CHECK(contents("driven.state") == contents(data_file("driven_5.state")));
+  for (const std::string& file : {std::string("driven.state"), data_file("driven_5.state")}) {
+    CHECK(read_state(file, driven())[level] == 0.25);
+    CHECK(read_state(file, driven({-0.0, 2, 1}))[level] == 0.25);
+    CHECK_ERROR(InputError, read_state(file, driven({0, 2, 1 + 0x1p-52})), "another model", "spline");
+    CHECK_ERROR(InputError, read_state(file, driven({0, 2, 1}, {0, 1, 3, 4})), "another model", "spline");
+    CHECK_ERROR(InputError, read_state(file, driven({0, 2, 1}, {0, 1, 2, 4}, 4)), "external");
+    CHECK_ERROR(InputError, read_state(file, driven({0, 2, 1}, {0, 1, 2, 4}, 3, 0.75)), "external");
+  }
+  put("wrong.state", replaced(contents("driven.state"), "\ndata ", "\ndata 1"));
+  CHECK_ERROR(InputError, read_state("wrong.state", driven()), "damaged");
+  // An earlier version has no record of them.
+  CHECK(read_state(data_file("driven_1.state"), driven())[level] == 0.25);
+}
+
+TEST_CASE("only what stays the same from run to run counts as data") {
+  using detail::capture::digest_of;
+  struct Padded {
+    char letter;
+    double number;
+  };
+  std::array<Padded, 2> twins{};
+  std::memset(&twins[1], 0xFF, sizeof(Padded));
+  for (Padded& each : twins) each.letter = 'a', each.number = 2;
+  CHECK(digest_of(twins[0]) == digest_of(twins[1]));
+  twins[1].letter = 'b';
+  CHECK(digest_of(twins[0]) != digest_of(twins[1]));
+
+  const std::vector<double> values{1, 2};
+  CHECK(digest_of([&values] { return values[0]; }) == "-");
+  CHECK(digest_of([values] { return values[0]; }) == "-");
+
+  std::array<std::array<long double, 1>, 2> wide{};
+  std::memset(&wide[1], 0xFF, sizeof wide[1]);
+  for (auto& each : wide) each[0] = 2;
+  CHECK(digest_of(wide[0]) == digest_of(wide[1]));
+}
+
+namespace {
+
+struct Polynomial {
+  static constexpr const char* name = "polynomial";
+  std::vector<double> coefficients;
+
+  [[nodiscard]] const std::vector<double>& captured() const { return coefficients; }
+  [[nodiscard]] auto evaluate(auto at) const { return coefficients[0] + coefficients[1] * at; }
+};
+
+}  // namespace
+
+TEST_CASE("an entry can name its data, on a lattice too") {
+  const auto forced = [](double slope) { return embed<Euler>(D(u) == elementary_of(Polynomial{{1, slope}})(t)); };
+  write_state("forced.state", advance(forced(2), Grid{0.0, 1.0, 2}, Periodic{3}, u = 0.0));
+  CHECK(read_state("forced.state", forced(2))[u][2] == 1.5);
+  CHECK_ERROR(InputError, read_state("forced.state", forced(3)), "other data in 'polynomial'");
 }

@@ -1,5 +1,6 @@
 // The functions of functions.hpp, against <cmath> in long double and against identities.
 #include <discretum/functions.hpp>
+#include <discretum/io.hpp>
 #include "support/common.hpp"
 
 namespace {
@@ -121,4 +122,12 @@ TEST_CASE("small matrices") {
   CHECK_NEAR(at[determinant(turn)], 1, 1e-15);
   CHECK_NEAR(at[trace(turn)], 1 + 2 * std::cos(3.0), 1e-15);
   CHECK(at[matmul(rotation(vec(0_c, 0_c, 1_c), x), vec(1, 0, 7))] == std::array{std::cos(3.0), std::sin(3.0), 7.0});
+}
+
+TEST_CASE("a checkpoint knows the data of its table") {
+  const auto dosed = [](double time, double dose) { return embed<Euler>(D(x) == table({0, time}, {0, dose})(t)); };
+  write_state("dosed.state", advance(dosed(1, 2), Grid{0.0, 1.0, 2}, x = 0.0));
+  CHECK(read_state("dosed.state", dosed(1, 2))[x] == 0.5);
+  CHECK_ERROR(InputError, read_state("dosed.state", dosed(1, 3)), "another model", "table");
+  CHECK_ERROR(InputError, read_state("dosed.state", dosed(3, 2)), "another model", "table");
 }

@@ -25,13 +25,7 @@ class Callable {
   constexpr Callable(const Callable&) = default;
   constexpr ~Callable() = default;
 
-  constexpr explicit Callable(F f) {
-    if constexpr (in_place) {
-      held_.emplace(f);
-    } else {
-      held_ = std::make_shared<const F>(std::move(f));
-    }
-  }
+  constexpr explicit Callable(F f) : held_(hold(std::move(f))) {}
 
   constexpr Callable& operator=(const Callable& other) {
     if (this != &other) {
@@ -41,13 +35,33 @@ class Callable {
     return *this;
   }
 
-  // NOLINTNEXTLINE(bugprone-unchecked-optional-access): only a default-made state holds none, and it is never read
+  // Only a default-made state holds none, and it is never read.
   constexpr const F& get() const { return *held_; }
 
  private:
   static constexpr bool in_place = std::is_trivially_copy_constructible_v<F> && sizeof(F) <= 64;
 
-  std::conditional_t<in_place, std::optional<F>, std::shared_ptr<const F>> held_;
+  // std::optional would ask whether a lambda can be assigned, after which g++ 12 denies that it is trivially copyable.
+  // A checkpoint could then not read its data.
+  union InPlace {
+    char none;
+    F f;
+
+    constexpr InPlace() : none() {}
+    constexpr explicit InPlace(const F& given) : f(given) {}
+    constexpr const F& operator*() const { return f; }
+  };
+
+  using Held = std::conditional_t<in_place, InPlace, std::shared_ptr<const F>>;
+
+  static constexpr Held hold(F f) {
+    if constexpr (in_place)
+      return InPlace(f);
+    else
+      return std::make_shared<const F>(std::move(f));
+  }
+
+  Held held_;
 };
 
 // Copies the numbers of a result in order, and returns how many there were.

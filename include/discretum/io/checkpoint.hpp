@@ -1,6 +1,7 @@
 // A state in a file, from which a run goes on exactly as from the state. docs/output.md has the format.
 #pragma once
 
+#include <discretum/io/captured_data.hpp>
 #include <discretum/io/fingerprint.hpp>
 #include <discretum/io/sites_text.hpp>
 #include <discretum/lattice/site_setup.hpp>
@@ -8,9 +9,9 @@
 namespace discretum {
 namespace detail {
 
-// Version 2 adds the event at which a state lies, version 3 walls that move, and version 4 three axes, a box and a
-// network. A state is written in the first version that can hold it.
-inline constexpr int checkpoint_version = 4;
+// Version 2 adds the event at which a state lies, version 3 walls that move, version 4 three axes, a box and a
+// network, and version 5 the data of callables. A state is written in the first version that can hold it.
+inline constexpr int checkpoint_version = 5;
 
 // Calls visit(name, values, count) for each record after the head, in the order of the file. `values`, `fields` and
 // `edges` are where the point and the parameters on sites and on edges keep theirs.
@@ -50,10 +51,16 @@ void write_checkpoint(OutputFile& file, const ConsistentPoint<M, T>& now, int ev
     for (int i = 0; i < 2 * M::channels; ++i) version = now.constants.walls.moves(i / 2, i % 2) ? 3 : version;
     if (sites.axes == 3 || sites.box[0] > 0 || sites.edges) version = 4;
   }
+  const std::vector<capture::Digest> data = capture::digests(now.constants.externals);
+  if (std::ranges::any_of(data, [](const capture::Digest& each) { return each.text != capture::unknown; })) version = 5;
   std::string text = join({"discretum state ", version, "\nmodel ", Fingerprint<M>::text(), "\ndigits ",
                            std::numeric_limits<T>::digits, "\ntime "});
   detail::append_digits(text, now.point.time);
   if (version >= 2) append(text, {"\nevent ", event});
+  if (version >= 5) {
+    append(text, {"\ndata ", data.size()});
+    for (const capture::Digest& each : data) append(text, {" ", each.text});
+  }
   const auto write = [&](const std::string& name, const T* values, std::size_t count) {
     append(text, {"\n", name, " ", count});
     for (std::size_t i = 0; i < count; ++i) {
@@ -101,6 +108,17 @@ std::uint64_t read_head(WordReader& in, const std::string& model) {
   return version;
 }
 
+// Data that either side cannot know are taken to agree.
+inline void check_data(WordReader& in, const std::vector<capture::Digest>& data) {
+  in.expect("data");
+  in.expect(join({data.size()}));
+  for (const auto& [own, owner] : data) {
+    if (in.skip(capture::unknown)) continue;
+    if (const auto stored = in.number<std::uint64_t>("the data"); own != capture::unknown && own != join({stored}))
+      in.refuse({"is of another model, with other data in ", owner, "; give the same data"});
+  }
+}
+
 template <Real T, class S>
 State<typename S::Model, T> parse_checkpoint(std::string_view text, const std::string& file, const S& scheme) {
   using M = typename S::Model;
@@ -112,6 +130,8 @@ State<typename S::Model, T> parse_checkpoint(std::string_view text, const std::s
   if (version >= 2 && in.word() != "event")
     in.refuse({"has version ", version, " but no event; it is damaged, or needs a later discretum"});
   const int event = version >= 2 ? larger(in.number<int>("the event"), -1) : -1;
+  const auto captured = detail::captured_by<T>(scheme);
+  if (version >= 5) check_data(in, capture::digests(captured.externals));
   const auto read = [&](const std::string& name, T* values, std::size_t count) {
     in.expect(name);
     in.expect(join({count}));
@@ -134,7 +154,6 @@ State<typename S::Model, T> parse_checkpoint(std::string_view text, const std::s
   in.expect("end");
   if (!in.is_done()) in.refuse({"goes on after 'end'; it is damaged"});
 
-  const auto captured = detail::captured_by<T>(scheme);
   now.constants.externals = captured.externals;
   for (int i = 0; i < M::structure.numbers; ++i) {
     if (now.constants.values[i] != captured.values[i])

@@ -28,21 +28,31 @@ inline constexpr std::pair<Syntax, const char*> stored_words[] = {
     {Syntax::within, "within"}};
 // clang-format on
 
-// The 64-bit FNV-1a hash of the tokens, spelt out.
+// The 64-bit FNV-1a hash.
+class Hash {
+ public:
+  void add(char letter) { value_ = (value_ ^ static_cast<unsigned char>(letter)) * 1099511628211ULL; }
+  void add(std::string_view letters) {
+    for (const char letter : letters) add(letter);
+  }
+  [[nodiscard]] std::string text() const { return join({value_}); }
+
+ private:
+  std::uint64_t value_ = 14695981039346656037ULL;
+};
+
+// The hash of the tokens, spelt out.
 inline std::string fingerprint(Tape tape) {
-  std::uint64_t hash = 14695981039346656037ULL;
+  Hash hash;
   for (const Token& token : tape) {
     const bool is_function = token.syntax == Syntax::function;
     const char* word = is_function ? Functions::names[token.a] : "";
     for (const auto& [syntax, stored] : stored_words) word = syntax == token.syntax ? stored : word;
     const int first = is_function || token.syntax == Syntax::external ? 0 : token.a;
-    for (const char letter :
-         join({word, " ", token.name, " ", first, " ", token.b, " ", token.arity, " ", token.shape.rows, " ",
-               token.shape.columns, token.shape.is_complex ? " complex;" : ";"})) {
-      hash = (hash ^ static_cast<unsigned char>(letter)) * 1099511628211ULL;
-    }
+    hash.add(join({word, " ", token.name, " ", first, " ", token.b, " ", token.arity, " ", token.shape.rows, " ",
+                   token.shape.columns, token.shape.is_complex ? " complex;" : ";"}));
   }
-  return join({hash});
+  return hash.text();
 }
 
 template <class M>
