@@ -1,6 +1,7 @@
 // Runs under a limit on memory.
 #include <sys/resource.h>
 #include <unistd.h>
+#include <discretum/neighbours.hpp>
 #include <discretum/sparse.hpp>
 #include <fstream>
 #include "support/lattice.hpp"
@@ -34,6 +35,27 @@ TEST_CASE("a stiff ring needs 700 bytes for each site, however many") {
     const MemoryLimit limit(700.0 * sites);
     const auto end = advance(heat, Grid{0, 1, 4}, Periodic{sites}, u = mode.shape, k = 1);
     CHECK_LT(largest_gap(end[u], mode.shape, std::exp(-mode.stiffness)), 1e-9);
+  }
+}
+
+TEST_CASE("a stiff network needs memory in proportion to its edges, in any order of its sites") {
+  constexpr auto idle = field<"idle">;
+  const auto mixing = embed<Radau<3>>(D(u) == sum_neighbours(pow<3>(other(u)) - pow<3>(u)), D(idle) == -idle);
+  CHECK_NEAR(advance(mixing, Adaptive{0, 10}, Network{2, {{0, 1}}}, u = {1, 2}, idle = 1e20)[u][0], 1.5, 1e-8);
+
+  // Each site of the ring has two neighbours with the other value. A stride without a factor in common visits all.
+  constexpr std::size_t sites = 15'000;
+  for (const std::size_t stride : {1U, 7919U}) {
+    std::vector<std::pair<std::size_t, std::size_t>> edges(sites);
+    std::vector<double> start(sites);
+    for (std::size_t i = 0; i < sites; ++i) {
+      edges[i] = {i * stride % sites, (i + 1) * stride % sites};
+      start[edges[i].first] = i % 2 == 0 ? 1 : 2;
+    }
+    const MemoryLimit limit(40e6);
+    const auto end =
+        advance(mixing, Adaptive{0, 10, Tolerance{1e-4, 1e-4}}, Network{sites, edges}, u = start, idle = 1);
+    CHECK_LT(largest_gap(end[u], std::vector(sites, 1.5)), 1e-4);
   }
 }
 

@@ -164,3 +164,34 @@ TEST_CASE("sums over all other particles take implicit steps, however stiff") {
     CHECK_NEAR(end[a][2], 2 + 3 * (1 - 1.5 * rate) / (1 + 1.5 * rate), 1e-11);
   }
 }
+
+// Two sites whose gap d follows d' = -r d have the same factor with z = r.
+TEST_CASE("a stiff sum over an edge is solved beside an unknown of any size") {
+  constexpr auto idle = field<"idle">;
+  const auto check = [&](const auto& scheme) {
+    for (const double size : {0.0, 1e-30, 1e20}) {
+      const auto end = advance(scheme, Grid{0.0, 1.0, 1}, Network{3, {{2, 0}}}, a = {1.0, 7.0, 2.0}, idle = size,
+                               strength = {500.0});
+      CHECK_NEAR(end[a][2] - end[a][0], (1 - 500.0) / (1 + 500.0), 1e-11);
+      CHECK(end[a][1] == 7);
+    }
+  };
+  // The rate is not linear in its sums, and they read the two ends unequally.
+  const auto gap = sum_neighbours(strength * (other(a) - a));
+  const auto ratio = sum_neighbours(a * other(a)) / where(a < 5, a * (3 - a), 1);
+  check(embed<Gauss<1>>(D(a) == gap * ratio, D(idle) == -idle));
+  const auto opaque = external([](double d) { return d; });
+  check(embed<Gauss<1>>(D(a) == sum_neighbours(strength * opaque(other(a) - a)), D(idle) == -idle));
+}
+
+// Their gap less 1 swings at the rate w, and Gauss<1> turns that by the angle 2 atan(w / 2).
+TEST_CASE("a stiff spring within a cut-off takes long steps") {
+  constexpr auto place = field<"place", 1>;
+  const auto L =
+      sum(m * dot(D(place), D(place)) / 2) - sum_pairs(within(2.0, place), k * square(separation(place)[0_c] - 1) / 2);
+  const std::vector<std::array<double, 1>> places{{9.5}, {5.0}, {0.5625}};
+  const auto end = advance(embed<Gauss<1>>(integral(L)), Grid{0.0, 1.0, 3}, Box{3, {10.0}}, place = places,
+                           D(place) = 0.0, m = {1.0, 1.0, 3.0}, k = 1e6);
+  const double w = std::sqrt(1e6 * (1 + 1.0 / 3)) / 3;
+  CHECK_NEAR(end[place][2][0] + 10 - end[place][0][0], 1 + 0.0625 * std::cos(3 * 2 * std::atan(w / 2)), 1e-9);
+}

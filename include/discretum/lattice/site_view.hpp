@@ -77,8 +77,8 @@ class SiteView {
     });
   }
 
- private:
-  [[nodiscard]] auto outer_force(Place site) const {
+  // What pairs and reflecting walls add up for a site.
+  [[nodiscard]] Row<T, M::outer_channels> outer_force(Place site) const {
     Row<T, M::outer_channels> force{};
     if constexpr (M::has_pairs) {
       if (of_pairs_.empty()) add_up_pairs();
@@ -92,6 +92,7 @@ class SiteView {
     return force;
   }
 
+ private:
   void add_up_pairs() const {
     const SiteProgramOf<M, term_slopes<true>, T> program(constants_, time_);
     std::vector<T> sums(constants_.sites.count() * M::outer_channels, T(0));
