@@ -44,13 +44,8 @@ function(discretum_find_components)
   find_path(DISCRETUM_EIGEN_DIR Eigen/SparseLU PATH_SUFFIXES eigen3)
   discretum_component(sparse "Eigen: install libeigen3-dev, ${elsewhere}" FOUND DISCRETUM_EIGEN_DIR FOLDERS ${DISCRETUM_EIGEN_DIR})
 
-  find_path(DISCRETUM_URDFDOM_DIR urdf_parser/urdf_parser.h PATH_SUFFIXES urdfdom)
-  find_path(DISCRETUM_URDFDOM_HEADERS_DIR urdf_model/model.h PATH_SUFFIXES urdfdom_headers)
-  find_library(DISCRETUM_URDFDOM urdfdom_model)
-  find_library(DISCRETUM_CONSOLE_BRIDGE console_bridge)
-  discretum_component(urdf "urdfdom: install liburdfdom-dev, ${elsewhere}"
-    FOUND DISCRETUM_URDFDOM_DIR DISCRETUM_URDFDOM_HEADERS_DIR DISCRETUM_URDFDOM DISCRETUM_CONSOLE_BRIDGE
-    FOLDERS ${DISCRETUM_URDFDOM_DIR} ${DISCRETUM_URDFDOM_HEADERS_DIR} LIBRARIES ${DISCRETUM_URDFDOM} ${DISCRETUM_CONSOLE_BRIDGE})
+  find_path(DISCRETUM_URDF_MODEL_DIR urdf_model/model.h PATH_SUFFIXES urdfdom_headers)
+  discretum_component(urdf "urdfdom: install liburdfdom-dev, ${elsewhere}" FOUND DISCRETUM_URDF_MODEL_DIR FOLDERS ${DISCRETUM_URDF_MODEL_DIR})
 
   find_path(DISCRETUM_IPOPT_DIR NAMES coin-or/IpIpoptApplication.hpp coin/IpIpoptApplication.hpp)
   find_library(DISCRETUM_IPOPT ipopt)

@@ -39,6 +39,10 @@ foreach(name test_long_robots test_floating_robots test_long_optimal_robots test
   endif()
 endforeach()
 
+if(TARGET test_long_robots)
+  target_link_libraries(test_long_robots PRIVATE console_bridge)
+endif()
+
 # Programs that were written against a release. They are never edited, which scripts/lint checks.
 file(GLOB released CONFIGURE_DEPENDS released/*.cpp)
 foreach(source IN LISTS released)

@@ -1,7 +1,7 @@
 // A robot from its URDF file. It needs urdfdom.
 #pragma once
 
-#if !__has_include(<urdf_parser/urdf_parser.h>)
+#if !__has_include(<urdf_model/model.h>)
 // Unlike #error, a missing file ends the compilation, so that no other message follows.
 #include "discretum: this header needs urdfdom; install liburdfdom-dev, or add its folder to the include path"
 #endif
@@ -9,6 +9,7 @@
 #include <discretum/multibody.hpp>
 #include <discretum/urdf/parsing.hpp>
 #include <discretum/urdf/robot_builder.hpp>
+#include <filesystem>
 
 namespace discretum {
 

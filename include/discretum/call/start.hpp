@@ -185,6 +185,13 @@ Setup<typename S::Model, T> collect_start(ConsistentPoint<typename S::Model, T>&
   if constexpr (S::Model::structure.invariants > 0 && S::kernel_kind != KernelKind::newton)
     reject({"the index of these equations is above 1; embed them with Radau, Backward or Gauss"});
   setup.collect(arguments...);
+  if constexpr (S::Model::structure.on_tree) {
+    const auto check = [&](const auto&... given) {
+      (detail::check_labels<typename S::Model>(now.constants, given), ...);
+    };
+    hana::unpack(scheme.parts, check);
+    check(arguments...);
+  }
   if constexpr (S::Model::on_sites && S::kernel_kind == KernelKind::newton) {
     if (now.constants.sites.peers) reject({Diagnosis{Fault::stiff_and_split}.message()});
   }

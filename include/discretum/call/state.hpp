@@ -1,6 +1,7 @@
 // A solution at one time, with all that is needed to read it or to go on from it.
 #pragma once
 
+#include <discretum/call/labels.hpp>
 #include <discretum/model/initialisation.hpp>
 #include <discretum/model/readout.hpp>
 
@@ -21,6 +22,7 @@ class State {
   // A number, or a std::array for a vector.
   template <Expression E>
   typename Reader<M, E, T>::Value operator[](const E& expression) const {
+    if constexpr (M::structure.on_tree) detail::check_labels<M>(consistent_.constants, expression);
     return Reader<M, E, T>(expression)(consistent_.constants, consistent_.point);
   }
 

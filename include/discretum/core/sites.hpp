@@ -28,6 +28,10 @@ inline std::ptrdiff_t resolve(std::ptrdiff_t i, std::ptrdiff_t n, Edge edge, boo
 
 struct Edges;
 
+namespace robots {
+struct Description;
+}
+
 // Those of a split lattice are this rank's box.
 struct Sites {
   Edge edge = Edge::periodic;
@@ -36,6 +40,7 @@ struct Sites {
   std::shared_ptr<Peers> peers{};
   Row<long double, Place::axes> box{};  // the lengths around particles, or zero where space is open
   std::shared_ptr<const Edges> edges{};
+  std::shared_ptr<const robots::Description> robot{};  // whose links they are, if that is known
 
   [[nodiscard]] std::size_t count() const { return static_cast<std::size_t>(extent.volume()); }
   [[nodiscard]] Region all() const { return {{}, extent}; }

@@ -99,6 +99,21 @@ struct Leaf<std::array<std::array<T, M>, N>> {
   static constexpr Token token{Syntax::number, 0, 0, 0, {static_cast<int>(N), static_cast<int>(M)}, ""};
 };
 
+// A vector or a matrix that holds for some runs only. On the tape it is the bare numbers. See call/labels.hpp.
+template <class Value, class Label>
+struct Labelled {
+  Value value;
+  Label label;
+};
+
+template <class Value, class Label>
+struct Leaf<Labelled<Value, Label>> : Leaf<Value> {};
+
+template <class T>
+inline constexpr bool is_labelled = false;
+template <class Value, class Label>
+inline constexpr bool is_labelled<Labelled<Value, Label>> = true;
+
 // A number, or an array of numbers, that an expression captures by value.
 template <class T>
 concept Captured = Leaf<T>::token.syntax == Syntax::number;

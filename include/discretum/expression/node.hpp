@@ -90,10 +90,11 @@ inline constexpr int most_open_tokens = 512;
 template <class Open>
 struct Kept : std::type_identity<Open> {};
 
+// A seal keeps only numbers, so a node with a callable or a label stays open.
 template <Kind K, class... Children>
   requires(total_of_counts<Children::Parts::tokens...> > most_open_tokens) &&
-          (total_of_counts<(Children::Parts::externals > 0 || Children::Parts::token.syntax == Syntax::external)...> ==
-           0)
+          (total_of_counts<(Children::Parts::externals + Children::Parts::labels > 0 ||
+                            Children::Parts::token.syntax == Syntax::external)...> == 0)
 struct Kept<Node<K, Elements<Children...>>> : Seal<Node<K, Elements<Children...>>> {};
 
 template <Kind K, class... Ts>
@@ -165,6 +166,7 @@ struct Anatomy<Kind::terminal, Elements<T>> {
   static constexpr int tokens = 1;
   static constexpr int numbers = token.syntax == Syntax::number ? token.shape.size() : 0;
   static constexpr int externals = 0;
+  static constexpr int labels = is_labelled<T> ? 1 : 0;
   static constexpr bool on_sites = token.is_field();
   static constexpr bool on_links = false;
 
@@ -184,6 +186,7 @@ struct Branch {
   static constexpr bool on_links = Totals::of({head.reads_links(), Children::Parts::on_links...}) > 0;
   static constexpr bool on_sites = Totals::of({on_links, Children::Parts::on_sites...}) > 0;
   static constexpr int externals = Totals::of({head.syntax == Syntax::external ? 1 : 0, Children::Parts::externals...});
+  static constexpr int labels = Totals::of({Children::Parts::labels...});
 
   static constexpr void write(Token*& tape) {
     [[maybe_unused]] const bool done[] = {(Children::Parts::write(tape), true)...};

@@ -35,6 +35,8 @@ struct CollectNumbers {
     } else if constexpr (is_complex_number<Value>) {
       write(value.real());
       write(value.imag());
+    } else if constexpr (is_labelled<Value>) {
+      write(value.value);
     } else if constexpr (requires { value.numbers; }) {
       write(value.numbers.item);
     } else {

@@ -93,6 +93,7 @@ class Path {
   // The values of an expression at all kept points, computed as they are read.
   template <Expression E>
   IndexedRange<ValueAt<E>> operator[](const E& expression) const {
+    if constexpr (M::structure.on_tree) detail::check_labels<M>(storage_->constants, expression);
     return {storage_, {storage_.get(), Reader<M, E, T>(expression)}, size()};
   }
 

@@ -3,35 +3,11 @@
 
 #include <discretum/tree/floating_base.hpp>
 #include <discretum/tree/links.hpp>
-#include <map>
+#include <discretum/tree/robot_description.hpp>
 
 namespace discretum {
 
 namespace detail {
-
-namespace robots {
-
-using Vector = std::array<double, 3>;
-using Matrix = std::array<Vector, 3>;
-
-// A frame that is fixed to a moving link, or with -1 to the base.
-struct Frame {
-  int link;
-  Vector origin;
-  Matrix axes;
-};
-
-struct Description {
-  std::vector<std::string> joints;
-  std::vector<int> parents;
-  std::map<std::string, std::vector<double>, std::less<>> fields;  // link by link
-  std::map<std::string, Frame, std::less<>> frames;
-  std::vector<double> lower_limits;
-  std::vector<double> upper_limits;
-  std::vector<double> effort_limits;
-};
-
-}  // namespace robots
 
 template <class E>
 concept BasePosition = Operand<E> && shape_of<NodeFor<E>>.same_extents({3}) && !NodeFor<E>::Parts::on_sites;
@@ -45,27 +21,28 @@ concept JointValues = Expression<E> && shape_of<E>.rows == 0 && E::Parts::on_sit
 }  // namespace detail
 
 // As an argument of a call, it gives the tree and its constants. Its expressions hold no number of the robot but those
-// of a named frame, so one scheme serves every robot.
+// of a named frame, so a scheme without a frame serves every robot.
 class Robot : public detail::Links {
  public:
-  explicit Robot(detail::robots::Description description) : is_(std::move(description)) {
-    for (const int parent : is_.parents) add_link(parent);
+  explicit Robot(detail::robots::Description description) {
+    sites.robot = std::make_shared<const detail::robots::Description>(std::move(description));
+    for (const int parent : is().parents) add_link(parent);
   }
 
   // The moving joints, depth first.
-  [[nodiscard]] const std::vector<std::string>& joints() const { return is_.joints; }
+  [[nodiscard]] const std::vector<std::string>& joints() const { return is().joints; }
 
   [[nodiscard]] std::size_t index(std::string_view joint) const {
-    const auto found = std::ranges::find(is_.joints, joint);
-    if (found == is_.joints.end())
-      detail::reject({"the robot has no moving joint '", std::string(joint), "'; give one of ", listed(is_.joints)});
-    return static_cast<std::size_t>(found - is_.joints.begin());
+    const auto found = std::ranges::find(is().joints, joint);
+    if (found == is().joints.end())
+      detail::reject({"the robot has no moving joint '", std::string(joint), "'; give one of ", listed(is().joints)});
+    return static_cast<std::size_t>(found - is().joints.begin());
   }
 
-  // Infinite where the file has none. No run enforces them.
-  [[nodiscard]] const std::vector<double>& lower_limits() const { return is_.lower_limits; }
-  [[nodiscard]] const std::vector<double>& upper_limits() const { return is_.upper_limits; }
-  [[nodiscard]] const std::vector<double>& effort_limits() const { return is_.effort_limits; }
+  // Infinite where the file has none, or zero for both. No run enforces them.
+  [[nodiscard]] const std::vector<double>& lower_limits() const { return is().lower_limits; }
+  [[nodiscard]] const std::vector<double>& upper_limits() const { return is().upper_limits; }
+  [[nodiscard]] const std::vector<double>& effort_limits() const { return is().effort_limits; }
 
   [[nodiscard]] static constexpr detail::Expression auto damping() { return detail::robots::damping; }
 
@@ -92,16 +69,14 @@ class Robot : public detail::Links {
   template <detail::JointValues E>
   [[nodiscard]] detail::Expression auto position(std::string_view link, const E& joint) const {
     const detail::robots::Frame& at = frame(link);
-    return sum(elementary<detail::robots::Position>(joint, at.link, at.origin)) +
-           (at.link < 0 ? at.origin : detail::robots::Vector{});
+    return sum(elementary<detail::robots::Position>(joint, at.link, at.origin)) + on_base(link, at.origin);
   }
 
   // The matrix whose columns are the axes of that link.
   template <detail::JointValues E>
   [[nodiscard]] detail::Expression auto rotation(std::string_view link, const E& joint) const {
     const detail::robots::Frame& at = frame(link);
-    return sum(elementary<detail::robots::Axes>(joint, at.link, at.axes)) +
-           (at.link < 0 ? at.axes : detail::robots::Matrix{});
+    return sum(elementary<detail::robots::Axes>(joint, at.link, at.axes)) + on_base(link, at.axes);
   }
 
   // The same two with a floating base, in space.
@@ -111,7 +86,7 @@ class Robot : public detail::Links {
     namespace robots = detail::robots;
     const robots::Frame& at = frame(link);
     return sum(elementary<robots::Floating<robots::FloatingPosition>>(joint, turn, at.link, at.origin)) + base +
-           matmul(turn, at.link < 0 ? at.origin : robots::Vector{});
+           matmul(turn, on_base(link, at.origin));
   }
 
   template <detail::JointValues E, detail::BasePosition P, detail::BaseRotation R>
@@ -120,20 +95,20 @@ class Robot : public detail::Links {
     namespace robots = detail::robots;
     const robots::Frame& at = frame(link);
     return sum(elementary<robots::Floating<robots::FloatingAxes>>(joint, turn, at.link, at.axes)) +
-           matmul(turn, at.link < 0 ? at.axes : robots::Matrix{});
+           matmul(turn, on_base(link, at.axes));
   }
 
   [[nodiscard]] std::span<const double> supplied(std::string_view field) const {
     if (field.starts_with("tree.")) return Links::supplied(field);
-    const auto found = is_.fields.find(field);
-    if (found == is_.fields.end() && is_.fields.contains("robot.mount") && field == "robot.home")
+    const auto found = is().fields.find(field);
+    if (found == is().fields.end() && is().fields.contains("robot.mount") && field == "robot.home")
       detail::reject(
           {"the robot has a floating base; write robot.lagrangian(a, position, orientation), or read it without "
            "floating"});
-    if (found == is_.fields.end() &&
+    if (found == is().fields.end() &&
         (field == "robot.mount" || field == "robot.adopted" || field.starts_with("robot.base_")))
       detail::reject({"the robot has a fixed base; read it with read_urdf(file, floating)"});
-    if (found == is_.fields.end())
+    if (found == is().fields.end())
       detail::reject(
           {"a robot has no ", std::string(field), "; give this field a name that does not begin with 'robot.'"});
     return found->second;
@@ -160,14 +135,21 @@ class Robot : public detail::Links {
   }
 
   [[nodiscard]] const detail::robots::Frame& frame(std::string_view link) const {
-    if (const auto found = is_.frames.find(link); found != is_.frames.end()) return found->second;
+    if (const auto found = is().frames.find(link); found != is().frames.end()) return found->second;
     std::vector<std::string> names;
-    names.reserve(is_.frames.size());
-    for (const auto& each : is_.frames) names.push_back(each.first);
+    names.reserve(is().frames.size());
+    for (const auto& each : is().frames) names.push_back(each.first);
     detail::reject({"the robot has no link '", std::string(link), "'; give one of ", listed(names)});
   }
 
-  detail::robots::Description is_;
+  // What a frame that is fixed to the base adds, since no moving link has it. It bears the label of the frame.
+  template <class Value>
+  [[nodiscard]] detail::Labelled<Value, detail::robots::FrameLabel> on_base(std::string_view link,
+                                                                            const Value& value) const {
+    return {frame(link).link < 0 ? value : Value{}, {sites.robot, &*is().frames.find(link)}};
+  }
+
+  [[nodiscard]] const detail::robots::Description& is() const { return *sites.robot; }
 };
 
 }  // namespace discretum

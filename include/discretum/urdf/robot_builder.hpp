@@ -3,6 +3,7 @@
 #pragma once
 
 #include <discretum/tree/robot.hpp>
+#include <discretum/urdf/inertia.hpp>
 #include <discretum/urdf/parsing.hpp>
 
 namespace discretum::detail {
@@ -38,7 +39,8 @@ class RobotBuilder {
     if (bodies_.empty())
       file.refuse({"has no moving joint; give a robot with a revolute, continuous or prismatic one"});
     require_masses();
-    for (const Body& body : bodies_) add_inertia(body, "robot.");
+    for (std::size_t i = 0; i < bodies_.size(); ++i)
+      add_inertia(bodies_[i], "robot.", is_.fields["robot.turns"][i] == 1);
     if (floats) free_base();
   }
 
@@ -58,13 +60,7 @@ class RobotBuilder {
     }
   };
 
-  struct Part {
-    double mass;
-    Vector centre;
-    Matrix inertia;
-  };
-
-  using Body = std::vector<Part>;
+  using Body = std::vector<robots::Part>;
 
   static Vector vector_of(const urdf::Vector3& v) { return {v.x, v.y, v.z}; }
 
@@ -82,10 +78,6 @@ class RobotBuilder {
   // Returns the frame of the joint's child, within the turned frame of the new link.
   Placement add_joint(const urdf::Joint& joint, const Placement& at) {
     const bool slides = joint.type == urdf::Joint::PRISMATIC;
-    if (!slides && joint.type != urdf::Joint::REVOLUTE && joint.type != urdf::Joint::CONTINUOUS) {
-      file_.refuse({"has joint '", joint.name, "' of type ", joint.type == urdf::Joint::PLANAR ? "planar" : "floating",
-                    "; write it with revolute, continuous, prismatic and fixed joints"});
-    }
     const auto [x, y, z] = vector_of(joint.axis);
     if (x == 0 && y == 0 && z == 0)
       file_.refuse({"has joint '", joint.name, "' with an axis of zero; give it a direction"});
@@ -95,12 +87,11 @@ class RobotBuilder {
     for (const Vector& row : matrix_of(home.rotation)) put("robot.home", {row[0], row[1], row[2]});
     put("robot.offset", {home.position.x, home.position.y, home.position.z});
     put("robot.turns", {slides ? 0.0 : 1.0});
-    put("robot.damping", {joint.dynamics ? joint.dynamics->damping : 0.0});
+    put("robot.damping", {joint.dynamics->damping});
 
-    const bool is_bounded = joint.limits && joint.type != urdf::Joint::CONTINUOUS;
-    is_.lower_limits.push_back(is_bounded ? joint.limits->lower : -infinity<double>());
-    is_.upper_limits.push_back(is_bounded ? joint.limits->upper : infinity<double>());
-    is_.effort_limits.push_back(joint.limits ? joint.limits->effort : infinity<double>());
+    is_.lower_limits.push_back(joint.limits->lower);
+    is_.upper_limits.push_back(joint.limits->upper);
+    is_.effort_limits.push_back(joint.limits->effort);
     is_.joints.push_back(joint.name);
     is_.parents.push_back(at.link);
     bodies_.emplace_back();
@@ -123,7 +114,7 @@ class RobotBuilder {
       for (std::size_t f = 0; f < 9; ++f) turned[e / 3][e % 3] += r[e / 3][f / 3] * own[f / 3][f % 3] * r[e % 3][f % 3];
     }
     (at.link < 0 ? base_ : bodies_[static_cast<std::size_t>(at.link)])
-        .push_back({given.mass, vector_of(pose.position), turned});
+        .push_back({link.name, given.mass, vector_of(pose.position), turned});
   }
 
   // A joint that turns may carry a moment of inertia alone.
@@ -131,7 +122,7 @@ class RobotBuilder {
     std::vector<bool> has_mass(bodies_.size());
     std::vector<bool> has_moment(bodies_.size());
     for (std::size_t i = bodies_.size(); i-- > 0;) {
-      for (const Part& piece : bodies_[i]) {
+      for (const robots::Part& piece : bodies_[i]) {
         has_mass[i] = has_mass[i] || piece.mass > 0;
         has_moment[i] = has_moment[i] || piece.inertia != Matrix{};
       }
@@ -145,28 +136,19 @@ class RobotBuilder {
     }
   }
 
-  // Steiner's theorem moves each piece's inertia to the common centre.
-  void add_inertia(const Body& body, const std::string& prefix) {
-    double mass = 0;
-    Vector c{};
-    for (const Part& piece : body) mass += piece.mass;
-    for (const Part& piece : body) {
-      for (std::size_t i = 0; mass > 0 && i < 3; ++i) c[i] += piece.mass / mass * piece.centre[i];
+  // Only a whole body is judged, since real files give sloppy tensors to small parts that are fixed to a sound one.
+  void add_inertia(const Body& body, const std::string& prefix, bool turns) {
+    const robots::Inertia whole(body);
+    if (!whole.is_possible() || (turns && whole.turns_backward())) {
+      const auto culprit = std::ranges::min_element(
+          body, {}, [](const robots::Part& piece) { return robots::Inertia({&piece, 1}).is_possible(); });
+      file_.refuse({"gives link '", culprit->link,
+                    "' an inertia with a negative principal moment, which no body has; mend its <inertia>"});
     }
-    Vector moments{};
-    Vector products{};
-    for (const Part& piece : body) {
-      for (std::size_t i = 0; i < 3; ++i) {
-        const double u = piece.centre[(i + 1) % 3] - c[(i + 1) % 3];
-        const double v = piece.centre[(i + 2) % 3] - c[(i + 2) % 3];
-        moments[i] += piece.inertia[i][i] + piece.mass * (u * u + v * v);
-        products[i] += piece.inertia[(i + 1) % 3][(i + 2) % 3] - piece.mass * u * v;
-      }
-    }
-    put(prefix + "mass", {mass});
-    put(prefix + "centre", {c[0], c[1], c[2]});
-    put(prefix + "moments", {moments[0], moments[1], moments[2]});
-    put(prefix + "products", {products[0], products[1], products[2]});
+    put(prefix + "mass", {whole.mass});
+    put(prefix + "centre", {whole.centre[0], whole.centre[1], whole.centre[2]});
+    put(prefix + "moments", {whole.moments[0], whole.moments[1], whole.moments[2]});
+    put(prefix + "products", {whole.products[0], whole.products[1], whole.products[2]});
   }
 
   // See tree/floating_base.hpp.
@@ -177,7 +159,7 @@ class RobotBuilder {
       const bool is_adopted = i > 0 && is_.parents[i] < 0;
       put("robot.adopted", {is_adopted ? 1.0 : 0.0});
       if (is_adopted) is_.parents[i] = 0;
-      add_inertia(i == 0 ? base_ : Body{}, "robot.base_");
+      add_inertia(i == 0 ? base_ : Body{}, "robot.base_", false);
     }
   }
 
