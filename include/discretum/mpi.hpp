@@ -2,89 +2,11 @@
 #pragma once
 
 #include <discretum/discretum.hpp>
-#include <discretum/distributed/mpi_place.hpp>
+#include <discretum/distributed/mpi_channel.hpp>
 #include <discretum/ensemble/parcel.hpp>
 
 namespace discretum {
 namespace detail {
-
-// A copy of the communicator for one ensemble, which keeps its messages apart from the program's own.
-//
-// Each rank tells rank 0 whether it has come to `gather`, and rank 0 tells each whether all have. A rank whose share is
-// destroyed by an exception will never come, and says so, so that the others do not wait for ever.
-class Channel {
- public:
-  explicit Channel(MPI_Comm communicator) {
-    MPI_Comm_dup(communicator, &own_);
-    MPI_Comm_rank(own_, &rank_);
-    MPI_Comm_size(own_, &size_);
-  }
-
-  Channel(const Channel&) = delete;
-  Channel& operator=(const Channel&) = delete;
-
-  // After a leave the communicator is not freed, or a later one could take over its messages.
-  ~Channel() {
-    int ended = 0;
-    MPI_Finalized(&ended);
-    if (ended != 0) return;
-    if (std::uncaught_exceptions() <= exceptions_) {
-      MPI_Comm_free(&own_);
-      return;
-    }
-    for (int to = rank_ == 0 ? 1 : 0; !has_failed_ && to < (rank_ == 0 ? size_ : 1); ++to) {
-      MPI_Request request = MPI_REQUEST_NULL;
-      MPI_Isend(nullptr, 0, MPI_BYTE, to, left, own_, &request);
-      MPI_Request_free(&request);
-    }
-  }
-
-  // Throws on every rank that has come unless all are ready: its own failure, or else an Error.
-  void meet(const std::exception_ptr& failure) {
-    int absent = failure || has_failed_ ? rank_ : -1;
-    std::vector<int> waiting;
-    for (int from = 1; !has_failed_ && rank_ == 0 && from < size_; ++from) {
-      const int tag = receive(from);
-      if (tag != ready) absent = from;
-      if (tag != left) waiting.push_back(from);
-    }
-    for (const int to : waiting) MPI_Send(nullptr, 0, MPI_BYTE, to, absent < 0 ? ready : failed, own_);
-    if (!has_failed_ && rank_ != 0) {
-      MPI_Send(nullptr, 0, MPI_BYTE, 0, failure ? failed : ready, own_);
-      if (receive(0) != ready) absent = 0;
-    }
-    has_failed_ = absent >= 0;
-    if (failure) std::rethrow_exception(failure);
-    if (has_failed_)
-      throw Error("discretum: gather has failed, since another rank threw an exception; see the message of that rank");
-  }
-
-  // Between rank 0 and another, in pieces that an int can count.
-  void move(int from, void* data, std::size_t count) const {
-    constexpr std::size_t piece = std::size_t{1} << 30;
-    for (std::size_t done = 0; done < count; done += piece) {
-      char* const first = static_cast<char*>(data) + done;
-      const auto length = static_cast<int>(smaller(piece, count - done));
-      if (rank_ != 0) MPI_Send(first, length, MPI_BYTE, 0, bytes, own_);
-      if (rank_ != from) MPI_Recv(first, length, MPI_BYTE, from, bytes, own_, MPI_STATUS_IGNORE);
-    }
-  }
-
- private:
-  enum Tag : std::uint8_t { ready, failed, left, bytes };
-
-  [[nodiscard]] int receive(int from) const {
-    MPI_Status status;
-    MPI_Recv(nullptr, 0, MPI_BYTE, from, MPI_ANY_TAG, own_, &status);
-    return status.MPI_TAG;
-  }
-
-  MPI_Comm own_ = MPI_COMM_NULL;
-  int rank_ = 0;
-  int size_ = 1;
-  int exceptions_ = std::uncaught_exceptions();
-  bool has_failed_ = false;
-};
 
 class MpiRanks {
  public:
@@ -109,6 +31,7 @@ class MpiRanks {
 
   // If any rank has failed, all throw: each its own exception, or else the message of the lowest that has one.
   void agree(const std::exception_ptr& failure, std::size_t members, std::uint64_t digest) const {
+    require_mpi("over");
     const auto count = static_cast<long long>(members);
     const auto hash = static_cast<long long>(digest >> 1);
     long long least[5] = {failure ? rank_ : size_, count, -count, hash, -hash};
@@ -137,6 +60,7 @@ class MpiRanks {
   // Gives take(bytes) on rank 0 what make() gives on each rank in turn. All that can fail does so between meetings.
   template <class Make, class Take>
   void collect(Make make, Take take) const {
+    require_mpi("gather");
     const auto together = [&](auto work) {
       std::exception_ptr failure;
       try {

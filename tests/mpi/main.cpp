@@ -1,4 +1,4 @@
-// Every rank runs all tests.
+// Every rank runs all tests. The last of a file may end MPI itself.
 #define DOCTEST_CONFIG_IMPLEMENT
 #include <doctest/doctest.h>
 #include <mpi.h>
@@ -6,6 +6,8 @@
 int main(int count, char** words) {
   MPI_Init(&count, &words);
   const int status = doctest::Context(count, words).run();
-  MPI_Finalize();
+  int ended = 0;
+  MPI_Finalized(&ended);
+  if (ended == 0) MPI_Finalize();
   return status;
 }

@@ -76,3 +76,39 @@ TEST_CASE_FIXTURE(World, "gather does not wait for a rank that has thrown") {
   CHECK(gather(advance_ensemble(scheme, grid, over(MPI_COMM_WORLD), x = each(starts), k = 1)).size() ==
         (rank == 0 ? 6 : 0));
 }
+
+TEST_CASE_FIXTURE(World, "more results may live than MPI has communicators") {
+  const std::vector starts{0.1, 0.2, 0.3};
+  const auto run = [&](double rate) {
+    return advance_ensemble(scheme, Grid{0.0, 0.0, 0}, over(MPI_COMM_WORLD), x = each(starts), k = rate);
+  };
+  std::vector<decltype(run(0))> kept;
+  // With more ranks than cores, each call would wait for the scheduler.
+  const int count = ranks == 1 ? 70'000 : 100;
+  for (int i = 0; i < count; ++i) kept.push_back(run(i));
+  for (const int i : {count - 1, 0, count / 2}) {
+    const auto whole = gather(kept[static_cast<std::size_t>(i)]);
+    if (rank == 0) CHECK(whole[2][vec(x, k)] == std::array{0.3, 1.0 * i});
+  }
+}
+
+TEST_CASE_FIXTURE(World, "a result outlives the communicator that it was given") {
+  MPI_Comm own = MPI_COMM_NULL;
+  MPI_Comm_dup(MPI_COMM_WORLD, &own);
+  const std::vector starts(5, 0.1);
+  const auto mine = advance_ensemble(scheme, grid, over(own), x = each(starts), k = 1);
+  MPI_Comm_free(&own);
+  CHECK(gather(mine).size() == (rank == 0 ? 5 : 0));
+}
+
+// It must be the last.
+TEST_CASE("after MPI's end a share can be read, and what needs the others is an error") {
+  const std::vector starts(8, 0.1);
+  const auto all = over(MPI_COMM_WORLD);
+  const auto mine = advance_ensemble(scheme, grid, all, x = each(starts), k = 1);
+  MPI_Finalize();
+  CHECK(mine[0][k] == 1);
+  CHECK_ERROR(InputError, over(MPI_COMM_WORLD), "over", "before MPI_Finalize");
+  CHECK_ERROR(InputError, advance_ensemble(scheme, grid, all, x = each(starts), k = 1), "before MPI_Finalize");
+  CHECK_ERROR(InputError, gather(mine), "gather", "before MPI_Finalize");
+}

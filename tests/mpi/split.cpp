@@ -162,3 +162,32 @@ TEST_CASE("a split lattice stays at rest in a strained place") {
   // Each wall bears half of the load.
   if (sites.global(0) == 0) CHECK_NEAR(end[u][0], std::asin(0.35), 1e-13);
 }
+
+TEST_CASE_FIXTURE(World, "more lattices may live than MPI has communicators, and ranks do not mix them up") {
+  std::vector<decltype(split(Periodic{8}, MPI_COMM_WORLD))> kept;
+  // With more ranks than cores, each call would wait for the scheduler.
+  for (int i = 0; i < (ranks == 1 ? 70'000 : 20); ++i) kept.push_back(split(Periodic{8}, MPI_COMM_WORLD));
+  const auto at_rest = [](const auto& sites, double value) {
+    return advance(on_line, Grid{0.0, 0.0, 0}, sites, u = value, D(u) = 0.0, c = 1.0);
+  };
+  const auto first = at_rest(kept.front(), 1);
+  const auto last = at_rest(kept.back(), 2);
+  CHECK(first[sum(u)] == 8);
+  CHECK(last[sum(u)] == 16);
+  if (ranks > 1) CHECK_ERROR(InputError, (rank == 0 ? first : last)[sum(u)], "different calls");
+}
+
+// It must be the last.
+TEST_CASE("after MPI's end a rank reads its own values, and what needs the others is an error") {
+  const auto sites = split(Periodic{8}, MPI_COMM_WORLD);
+  const auto mine = advance(on_line, Grid{0.0, 0.0, 0}, sites, u = 3.0, D(u) = 0.0, c = 1.0);
+  MPI_Finalize();
+  CHECK(mine[u][0] == 3);
+  CHECK(sites.global(0) == sites.origin()[0]);
+  CHECK_ERROR(InputError, mine[sum(u)], "before MPI_Finalize");
+  CHECK_ERROR(InputError, mine[shift<1>(u)][0], "before MPI_Finalize");
+  CHECK_ERROR(InputError, gather(mine), "before MPI_Finalize");
+  CHECK_ERROR(InputError, write_state("late.state", mine), "before MPI_Finalize");
+  CHECK_ERROR(InputError, advance(on_line, Grid{0.0, 1.0, 2}, mine), "before MPI_Finalize");
+  CHECK_ERROR(InputError, split(Periodic{8}, MPI_COMM_WORLD), "split", "before MPI_Finalize");
+}

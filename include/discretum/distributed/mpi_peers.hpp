@@ -1,36 +1,16 @@
-// The ranks of a split lattice, on MPI's Cartesian topology.
+// The ranks of a split lattice, in a grid whose last axis counts fastest.
 #pragma once
 
 #include <algorithm>
 #include <discretum/core/sites.hpp>
-#include <discretum/distributed/mpi_place.hpp>
+#include <discretum/distributed/mpi_line.hpp>
 
 namespace discretum::detail {
 
 class MpiPeers final : public Peers {
  public:
-  MpiPeers(const Sites& sites, MPI_Comm communicator) : wraps_(sites.edge == Edge::periodic) {
-    const MpiPlace place("split", communicator);
-    rank = place.rank;
-    size = place.size;
-    whole = sites.extent;
-    require_agreement(sites, communicator);
-    ranks_ = arrangement();
-    const int counts[Place::axes] = {static_cast<int>(ranks_.layer), static_cast<int>(ranks_.row),
-                                     static_cast<int>(ranks_.column)};
-    const int periods[Place::axes] = {wraps_, wraps_, wraps_};
-    MPI_Cart_create(communicator, Place::axes, counts, periods, 0, &own_);
-    origin = region_of(rank).first;
-  }
-
-  MpiPeers(const MpiPeers&) = delete;
-  MpiPeers& operator=(const MpiPeers&) = delete;
-
-  ~MpiPeers() override {
-    int ended = 0;
-    MPI_Finalized(&ended);
-    if (ended == 0) MPI_Comm_free(&own_);
-  }
+  MpiPeers(const Sites& sites, MPI_Comm communicator)
+      : MpiPeers(sites, communicator, MpiPlace("split", communicator)) {}
 
   [[nodiscard]] Region region_of(int other) const override { return region_at(coordinates_of(other)); }
 
@@ -43,11 +23,8 @@ class MpiPeers final : public Peers {
     std::vector<Contact> found;
     (wraps_ ? near : near.within({{}, ranks_})).each([&](Place at) {
       if (at == here || region_at(at).within(wanted).count() == 0) return;
-      const int coordinates[Place::axes] = {static_cast<int>(at.layer), static_cast<int>(at.row),
-                                            static_cast<int>(at.column)};
-      int other = 0;
-      MPI_Cart_rank(own_, coordinates, &other);
-      found.push_back({other, region_at(at).moved(-origin)});
+      const Place own = Place::of([&](int axis) { return resolve(at[axis], ranks_[axis], Edge::periodic, false); });
+      found.push_back({static_cast<int>(ranks_.offset(own)), region_at(at).moved(-origin)});
     });
     return found;
   }
@@ -62,8 +39,8 @@ class MpiPeers final : public Peers {
       constexpr std::size_t piece = std::size_t{1} << 30;  // that an int can count
       for (const auto& [other, data, bytes] : messages) {
         for (std::size_t done = 0; done < bytes; done += piece)
-          call(static_cast<char*>(data) + done, static_cast<int>(smaller(piece, bytes - done)), MPI_BYTE, other, 0,
-               own_, &requests_.emplace_back());
+          call(static_cast<char*>(data) + done, static_cast<int>(smaller(piece, bytes - done)), MPI_BYTE, other,
+               line_.tag(), line_.communicator(), &requests_.emplace_back());
       }
     };
     start(incoming, MPI_Irecv);
@@ -76,10 +53,20 @@ class MpiPeers final : public Peers {
   }
 
   void share(const void* own, void* all, std::size_t bytes) override {
-    MPI_Allgather(own, static_cast<int>(bytes), MPI_BYTE, all, static_cast<int>(bytes), MPI_BYTE, own_);
+    MPI_Allgather(own, static_cast<int>(bytes), MPI_BYTE, all, static_cast<int>(bytes), MPI_BYTE, line_.communicator());
   }
 
  private:
+  MpiPeers(const Sites& sites, MPI_Comm communicator, MpiPlace place)
+      : wraps_(sites.edge == Edge::periodic), line_(communicator) {
+    rank = place.rank;
+    size = place.size;
+    whole = sites.extent;
+    require_agreement(sites, communicator);
+    ranks_ = arrangement();
+    origin = region_at(coordinates_of(rank)).first;
+  }
+
   // What a rank tells the others of its exception.
   struct Report {
     enum Kind : std::uint8_t { other, input, step } kind = other;
@@ -96,10 +83,12 @@ class MpiPeers final : public Peers {
 
   // Sets failure_ on all ranks, or on none.
   void convene(Meeting purpose, std::span<double> values, const std::exception_ptr& own) {
-    double all[3 + most_values] = {own ? 1.0 * (size - rank) : 0.0, 1.0 * static_cast<int>(purpose),
-                                   -1.0 * static_cast<int>(purpose)};
+    require_mpi("a run, a sum, a shift or a gather of a split lattice");
+    // Lattices share the communicator, so ranks must agree on the lattice as well as the purpose, which is one byte.
+    const double business = 256.0 * line_.tag() + static_cast<int>(purpose);
+    double all[3 + most_values] = {own ? 1.0 * (size - rank) : 0.0, business, -business};
     std::ranges::transform(values, all + 3, [](double x) { return x <= infinity<double>() ? x : infinity<double>(); });
-    MPI_Allreduce(MPI_IN_PLACE, all, 3 + most_values, MPI_DOUBLE, MPI_MAX, own_);
+    MPI_Allreduce(MPI_IN_PLACE, all, 3 + most_values, MPI_DOUBLE, MPI_MAX, line_.communicator());
     std::copy_n(all + 3, values.size(), values.begin());
     if (all[0] > 0) {
       failure_ = failure_of(size - static_cast<int>(all[0]), own);
@@ -111,7 +100,7 @@ class MpiPeers final : public Peers {
 
   std::exception_ptr failure_of(int culprit, const std::exception_ptr& own) const {
     Report report = report_of(own);
-    MPI_Bcast(&report, sizeof report, MPI_BYTE, culprit, own_);
+    MPI_Bcast(&report, sizeof report, MPI_BYTE, culprit, line_.communicator());
     const std::string text = join({report.text, " (on rank ", culprit, ")"});
     return report.kind == Report::step
                ? std::make_exception_ptr(StepError(text, report.time, report.count, report.cause))
@@ -167,11 +156,7 @@ class MpiPeers final : public Peers {
     return best;
   }
 
-  [[nodiscard]] Place coordinates_of(int other) const {
-    int found[Place::axes];
-    MPI_Cart_coords(own_, other, Place::axes, found);
-    return {found[0], found[1], found[2]};
-  }
+  [[nodiscard]] Place coordinates_of(int other) const { return ranks_.place(other); }
 
   // Coordinates beyond the ranks give periodic images. The first boxes of an axis are longer by one.
   [[nodiscard]] Region region_at(Place coordinates) const {
@@ -187,7 +172,7 @@ class MpiPeers final : public Peers {
 
   bool wraps_;
   Place ranks_;
-  MPI_Comm own_ = MPI_COMM_NULL;
+  MpiLine line_;
   std::vector<MPI_Request> requests_;
   std::exception_ptr failure_;  // that all ranks know of, until their call ends
 };

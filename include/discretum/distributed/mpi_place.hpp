@@ -14,11 +14,23 @@
 
 namespace discretum::detail {
 
+inline bool mpi_has_ended() {
+  int ended = 0;
+  MPI_Finalized(&ended);
+  return ended != 0;
+}
+
+// Nearly any call of MPI after its end would abort the job.
+inline void require_mpi(const char* caller) {
+  if (mpi_has_ended()) reject({caller, " needs the other ranks, and MPI has ended; do this before MPI_Finalize"});
+}
+
 struct MpiPlace {
   int rank = 0;
   int size = 1;
 
   MpiPlace(const char* caller, MPI_Comm communicator) {
+    require_mpi(caller);
     int started = 0;
     MPI_Initialized(&started);
     if (started == 0 || communicator == MPI_COMM_NULL)
