@@ -1,7 +1,25 @@
 // Exact discrete modes, on lattices that take several tiles and threads.
 #include <omp.h>
+#include <atomic>
+#include <cstdlib>
 #include <numeric>
 #include "support/lattice.hpp"
+
+namespace {
+std::atomic<std::size_t> buffer_bytes = 0;  // that have been asked for
+}  // namespace
+
+// The library's buffers are those that are aligned.
+void* operator new(std::size_t bytes, std::align_val_t alignment) {
+  buffer_bytes += bytes;
+  void* memory = nullptr;
+  if (posix_memalign(&memory, static_cast<std::size_t>(alignment), bytes) != 0) throw std::bad_alloc();
+  return memory;
+}
+void operator delete(void* memory, std::align_val_t /*alignment*/) noexcept { std::free(memory); }
+void operator delete(void* memory, std::size_t /*bytes*/, std::align_val_t /*alignment*/) noexcept {
+  std::free(memory);
+}
 
 namespace {
 
@@ -69,6 +87,17 @@ TEST_CASE("neither threads nor kept points change a bit") {
         .back()[u];
   };
   CHECK(largest_gap(run(1, 50), run(2, 7)) == 0);
+}
+
+TEST_CASE("a member of an ensemble takes work space for one thread, however many there are") {
+  const auto heat = embed<Euler>(D(u) == laplacian);
+  const auto bytes_on = [&](int threads) {
+    omp_set_num_threads(threads);
+    buffer_bytes = 0;
+    CHECK(advance_ensemble(heat, Grid{0, 1, 4}, Periodic{400, 400}, u = each(std::array{1.0, 2.0}))[1][u][0] == 2);
+    return buffer_bytes.load();
+  };
+  CHECK(bytes_on(8) == bytes_on(1));
 }
 
 TEST_CASE_TEMPLATE("error control", E, Dopri5, Dop853, Gauss<4>) {

@@ -9,9 +9,11 @@
 
 namespace discretum::detail {
 
+// Within a parallel region, as in a member of an ensemble, the threads are taken. omp_get_max_threads still gives their
+// number there, and a lattice would make work space for each.
 inline int most_threads() {
 #ifdef _OPENMP
-  return omp_get_max_threads();
+  return omp_in_parallel() != 0 ? 1 : omp_get_max_threads();
 #else
   return 1;
 #endif
