@@ -31,4 +31,9 @@ endforeach()
 
 if(CMAKE_CXX_COMPILER_ID STREQUAL Clang)
   refusal(refuses_unsafe_math ${cases} NO_BLOCK "build without -funsafe" "" -funsafe-math-optimizations)
+  # The guard needs no header of the system, so it can be tried for other processors.
+  foreach(processor aarch64 riscv64)
+    refusal(refuses_unsafe_math_on_${processor} ${CMAKE_CURRENT_LIST_DIR}/other_processor.cpp NO_BLOCK "build without -funsafe" ""
+            "--target=${processor}-linux-gnu;-funsafe-math-optimizations")
+  endforeach()
 endif()

@@ -5,13 +5,7 @@
 #error "discretum: build without -ffast-math, -Ofast and their parts; they delete compensated sums and NaN checks"
 #endif
 
-// clang has no macro for -funsafe-math-optimizations or -fassociative-math, but refuses this pragma under them. The
-// name that #line gives to the file puts our message on the line of that error.
-#if defined(__clang__) && !defined(__FAST_MATH__) && defined(__x86_64__) && !defined(__CUDA_ARCH__)
-#pragma float_control(push)
 #include <discretum/core/precise_math.hpp>
-#pragma float_control(pop)
-#endif
 
 // The width of a register decides the layout of weights and kernels. They live in this inline namespace, with the calls
 // that make them, so that source files built for different processors do not share them. Schemes, states and paths are

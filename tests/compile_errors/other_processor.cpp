@@ -1,0 +1,2 @@
+// The guard against unsafe mathematics, alone.
+#include <discretum/core/config.hpp>
