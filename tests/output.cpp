@@ -62,6 +62,21 @@ TEST_CASE("plots are well formed, labelled and bounded") {
   write_svg("flat.svg", flight, energy);
   Random random(16);
   write_svg("noise.svg", series("noise", random.samples(200'000), random.samples(200'000)));
+  write_svg("cloud.svg", series("cloud", random.samples(700'000), random.samples(700'000)).dotted());
+  // One point lies apart from the 100,000 others, at the top right corner.
+  std::vector<double> crowd = random.samples(100'000);
+  crowd.push_back(10);
+  write_svg("outlier.svg", series("crowd", crowd, crowd).dotted());
+  write_svg(
+      "ends.svg",
+      series("ends", std::array{std::ranges::min(crowd), 10.0}, std::array{std::ranges::min(crowd), 10.0}).dotted());
+  const auto last_dot = [](const std::string& svg) {
+    const std::size_t end = svg.rfind("h0.1");
+    const std::size_t start = svg.rfind('M', end);
+    return svg.substr(start, end - start);
+  };
+  CHECK(last_dot(contents("outlier.svg")) == last_dot(contents("ends.svg")));
+  CHECK(contents("cloud.svg").size() < 500'000);
   const auto circle = solve(embed<Verlet>(D(D(x)) == -x), Grid{0, 100'000, 1'000'000}, x = 1, D(x) = 0);
   write_svg("circle.svg", circle, x, D(x));
   for (const char* text : {">Gauss&lt;2&gt; &amp; co<", ">steps<", ">1e-05<", ">10<"})
@@ -70,7 +85,7 @@ TEST_CASE("plots are well formed, labelled and bounded") {
   CHECK(contents("noise.svg").size() < 300'000);
   CHECK(contents("circle.svg").size() < 300'000);
   CHECK(python_agrees(
-      "import xml.dom.minidom as x; [x.parse(n + '.svg') for n in ('order', 'flat', 'noise', 'circle')]"));
+      "import xml.dom.minidom as x; [x.parse(n + '.svg') for n in ('order', 'flat', 'noise', 'cloud', 'circle')]"));
   CHECK_ERROR(InputError, write_svg("order.svg", series("a", std::array{1}, std::array{1, 2})), "'a'", "one length");
 }
 

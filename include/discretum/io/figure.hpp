@@ -67,6 +67,7 @@ class FigureWriter {
   static constexpr int top = 20;
   static constexpr int width = 560;
   static constexpr int height = 380;
+  static constexpr int dot_size = 6;
   static constexpr std::size_t most_listed = 20;
   static constexpr std::size_t most_vertices = 20'000;
   // Okabe and Ito's colours, which stay apart for colour-blind readers.
@@ -138,8 +139,10 @@ class FigureWriter {
       if (pixels.empty() || magnitude(at[0] - pixels.back()[0]) + magnitude(at[1] - pixels.back()[1]) >= 0.7)
         pixels.push_back(at);
     });
-    if (!curve.is_dotted && pixels.size() > most_vertices / smaller(figure_.curves.size(), std::size_t{10}))
+    if (pixels.size() > most_vertices / smaller(figure_.curves.size(), std::size_t{10})) {
+      if (curve.is_dotted) return stroke(dots_at(pixels), colour, dot_size);
       return stroke(covered_by(pixels), colour, 1, "butt");
+    }
     std::string line;
     std::string dots;
     for (const Pixel& at : pixels) {
@@ -147,7 +150,21 @@ class FigureWriter {
       if (curve.is_dotted || curve.x.size() <= 30 || pixels.size() == 1) append(dots, {"M", at[0], " ", at[1], "h0.1"});
     }
     if (!line.empty()) stroke(line, colour, 1.5);
-    if (!dots.empty()) stroke(dots, colour, 6);
+    if (!dots.empty()) stroke(dots, colour, dot_size);
+  }
+
+  // One dot stands for all within a square of half its size, so there are at most 24,000 of them.
+  static std::string dots_at(const std::vector<Pixel>& pixels) {
+    constexpr std::size_t side = dot_size / 2;
+    constexpr std::size_t rows = (top + height) / side + 2;
+    std::vector<bool> is_taken(((left + width) / side + 2) * rows);
+    std::string dots;
+    for (const Pixel& at : pixels) {
+      const std::size_t square = static_cast<std::size_t>(at[0]) / side * rows + static_cast<std::size_t>(at[1]) / side;
+      if (!is_taken[square]) append(dots, {"M", at[0], " ", at[1], "h0.1"});
+      is_taken[square] = true;
+    }
+    return dots;
   }
 
   // Runs of pixels, column by column.
