@@ -29,6 +29,16 @@ TEST_CASE_TEMPLATE("a step that leaves the model's domain keeps the path so far"
   CHECK_ERROR(StepError, advance(scheme, Grid{0, 1, 10}, x = 0, y = 0), "x is not finite", "t = 0.5");
 }
 
+TEST_CASE("an empty result says that it is empty") {
+  const auto scheme = embed<BackwardEuler>(D(x) == x * x);
+  const auto path = try_solve(scheme, Grid{0, 1, 1}, x = 1, at_times(std::array{1.0})).path;
+  REQUIRE(path.size() == 0);
+  CHECK_ERROR(InputError, path.back(), "no last element", "empty");
+  CHECK_ERROR(InputError, path.front(), "empty");
+  CHECK_ERROR(InputError, path[x].back(), "no last element");
+  CHECK_ERROR(InputError, path.events().back(), "no last element");
+}
+
 TEST_CASE("an implicit step with no solution ends") {
   CHECK_ERROR(StepError, advance(embed<BackwardEuler>(D(x) == x * x), Grid{0, 1, 1}, x = 1), "step 0", " x");
 }

@@ -203,6 +203,21 @@ int main() {
 #ifdef ADAPTIVE_DURATION  // need a Grid
   minimise(embed<Dopri5>(D(x) == -x), Adaptive{0.0, 1.0}, of(x), vary(duration, 1.0, 2.0), x = 1.0);
 #endif
+#ifdef BELOW_CONTAINER  // holds no container
+  embed<RK4>(D(field<"a">) == where(field<"a"> < std::vector{1.0, 2.0}, 1, 0));
+#endif
+#ifdef CONTAINER_EQUALS  // holds no container
+  embed<RK4>(std::vector{1.0, 2.0, 3.0} == D(q));
+#endif
+#ifdef EVENT_ON_FIELD  // an event watches one number
+  solve(embed<RK4>(D(field<"a">) == -1.0), grid, Periodic{3}, field<"a"> = 1.0, on(falls(field<"a">), stop));
+#endif
+#ifdef WHEN_ON_FIELD  // when takes one condition
+  solve(embed<RK4>(D(field<"a">) == -1.0), grid, Periodic{3}, field<"a"> = 1.0, on(falls(t - 1), when(field<"a"> > 0)));
+#endif
+#ifdef MISPLACED_OPTION  // does not take | with_respect_to
+  advance(embed<RK4>(D(x) == -x), grid, x = 1.0, with_respect_to(x));
+#endif
 #ifdef STRAY_EDGE  // an edge_param stands within | load
   embed<RK4>(D(field<"a">) == edge_param<"load">);
 #endif

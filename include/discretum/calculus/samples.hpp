@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <discretum/core/errors.hpp>
+#include <discretum/core/indexed_range.hpp>
 #include <discretum/core/memory.hpp>
 #include <utility>
 
@@ -31,8 +32,8 @@ class Samples {
   [[nodiscard]] const Value* end() const { return begin() + size(); }
   [[nodiscard]] Value* begin() { return values_.data(); }
   [[nodiscard]] Value* end() { return begin() + size(); }
-  [[nodiscard]] const Value& front() const { return values_.front(); }
-  [[nodiscard]] const Value& back() const { return values_.back(); }
+  [[nodiscard]] const Value& front() const { return values_[checked_index(0, size())]; }
+  [[nodiscard]] const Value& back() const { return values_[detail::last_index(size())]; }
 
   template <std::integral K>
   const Value& operator[](K k) const {

@@ -55,7 +55,10 @@ class ArgumentCheck {
       add_option(kind_of<Argument>);
       if constexpr (requires { typename Argument::Symbol; })
         add_subject(target_in<typename Argument::Symbol>, kind_of<Argument>);
-      if constexpr (kind_of<Argument> == Option::event) add_resets(std::type_identity<decltype(Argument::actions)>{});
+      if constexpr (kind_of<Argument> == Option::event) {
+        if (Argument::reads_each_site) diagnosis_.report(Fault::reported);
+        add_resets(std::type_identity<decltype(Argument::actions)>{});
+      }
       if constexpr (kind_of<Argument> == Option::sought) add_sought(target_in<typename Argument::Parameter>);
       if constexpr (kind_of<Argument> == Option::guess) {
         if constexpr (Expression<decltype(Argument::values)>) {
@@ -196,15 +199,15 @@ class ArgumentCheck {
     const bool of_steps = kind >= Option::max_step && kind <= Option::tolerance;
     const bool once = kind <= Option::progress || (of_steps && kind != Option::tolerance) || kind >= Option::sites;
     if (counts_[static_cast<int>(kind == Option::at_times ? Option::every : kind)]++ > 0 && once)
-      diagnosis_.report(Fault::repeated_option);
+      diagnosis_.report(Fault::repeated_option, option_name(kind));
     has_conditions_ = has_conditions_ || (kind >= Option::condition && kind <= Option::periodic);
     if (of_steps && !rules_.adaptive)
-      diagnosis_.report(rules_.keeps_points ? Fault::needs_adaptive : Fault::misplaced_option);
+      diagnosis_.report(rules_.keeps_points ? Fault::needs_adaptive : Fault::misplaced_option, option_name(kind));
     if ((kind <= Option::observer && !rules_.keeps_points) || (kind == Option::event && !rules_.events) ||
         ((kind == Option::outside || kind == Option::sites) && !rules_.on_sites) ||
         ((kind == Option::observer || kind == Option::progress) && rules_.has_members) ||
         (kind == Option::varied && !rules_.varies) || (kind >= Option::device && !rules_.has_members)) {
-      diagnosis_.report(Fault::misplaced_option);
+      diagnosis_.report(Fault::misplaced_option, option_name(kind));
     }
   }
 

@@ -13,6 +13,8 @@ struct Crossing {
   static_assert(
       shape_of<E>.size() == 1 && (shape_of<E>.sort == Sort::number || shape_of<E>.sort == Sort::invalid),
       "discretum: an event watches a scalar for its zeros; write falls(y - 1), or pick an element with q[0_c]");
+  DISCRETUM_REQUIRE(watches_one, !E::Parts::by_site,
+                    "discretum: an event watches one number, and this has one for each site; write it with sum");
 
   E function;
   int from;  // the sign that it leaves, or 0 for either
@@ -22,6 +24,8 @@ template <Expression E>
 struct When {
   static_assert(shape_of<E>.size() == 1 && shape_of<E>.sort != Sort::number,
                 "discretum: give when one condition, as in when(x > 0)");
+  DISCRETUM_REQUIRE(tests_one, !E::Parts::by_site,
+                    "discretum: when takes one condition, and this has one for each site; write it with sum");
 
   E condition;
 };
@@ -32,6 +36,11 @@ template <class T>
 inline constexpr bool is_when = false;
 template <class E>
 inline constexpr bool is_when<When<E>> = true;
+
+template <class T>
+inline constexpr bool is_when_by_site = false;
+template <class E>
+inline constexpr bool is_when_by_site<When<E>> = E::Parts::by_site;
 
 template <class T>
 concept EventAction = is_binding<T> || is_when<T> || std::same_as<T, Stop> || kind_of<T> == Option::observer;
@@ -45,6 +54,7 @@ struct Event {
   static constexpr bool is_observed = count_of<Option::observer, Actions...> > 0;
   static constexpr bool stops = (std::same_as<Actions, Stop> || ...);
   static constexpr bool resets = (is_binding<Actions> || ...);
+  static constexpr bool reads_each_site = E::Parts::by_site || (is_when_by_site<Actions> || ...);  // a mistake
   using Function = E;
 
   Crossing<E> crossing;

@@ -11,9 +11,16 @@ namespace discretum::detail {
 
 template <std::integral K>
 std::size_t checked_index(K k, std::size_t size) {
-  if (static_cast<std::size_t>(k) >= size)
+  if (static_cast<std::size_t>(k) >= size) {
+    if (size == 0) reject({"there is no element ", k, " in an empty result; check its size() first"});
     reject({"there is no element ", k, " among ", size, "; give an index from 0 to below that"});
+  }
   return static_cast<std::size_t>(k);
+}
+
+inline std::size_t last_index(std::size_t size) {
+  if (size == 0) reject({"there is no last element in an empty result; check its size() first"});
+  return size - 1;
 }
 
 // The first index below `count` for which holds(index) is false, if those for which it is true come first.
@@ -87,7 +94,7 @@ class IndexedRange {
   [[nodiscard]] iterator begin() const { return {get_, 0}; }
   [[nodiscard]] iterator end() const { return {get_, size_}; }
   [[nodiscard]] value_type front() const { return (*this)[0]; }
-  [[nodiscard]] value_type back() const { return (*this)[size_ - 1]; }
+  [[nodiscard]] value_type back() const { return (*this)[last_index(size_)]; }
 
   template <std::integral K>
   value_type operator[](K k) const {

@@ -169,6 +169,7 @@ struct Anatomy<Kind::terminal, Elements<T>> {
   static constexpr int labels = is_labelled<T> ? 1 : 0;
   static constexpr bool on_sites = token.is_field();
   static constexpr bool on_links = false;
+  static constexpr bool by_site = token.is_field();
 
   static constexpr void write(Token*& tape) { *tape++ = token; }
 };
@@ -185,6 +186,10 @@ struct Branch {
   static constexpr int numbers = Totals::of({Children::Parts::numbers...});
   static constexpr bool on_links = Totals::of({head.reads_links(), Children::Parts::on_links...}) > 0;
   static constexpr bool on_sites = Totals::of({on_links, Children::Parts::on_sites...}) > 0;
+  // Whether it has a value for each site, and not one for all.
+  static constexpr bool by_site =
+      head.syntax != Syntax::site_sum && head.syntax != Syntax::pair_sum &&
+      Totals::of({head.reads_links(), head.syntax == Syntax::neighbour_sum, Children::Parts::by_site...}) > 0;
   static constexpr int externals = Totals::of({head.syntax == Syntax::external ? 1 : 0, Children::Parts::externals...});
   static constexpr int labels = Totals::of({Children::Parts::labels...});
 

@@ -61,6 +61,46 @@ operator==(detail::Node<K, Tuple> a, boost::hana::integral_constant<T, Value> b)
   return detail::make_node<detail::Kind::equal_to>(a, b);
 }
 
+namespace detail {
+
+template <class R>
+concept PlainContainer = std::ranges::range<const R> && !Operand<R>;
+
+template <class Container>
+constexpr Terminal<Mistake> refuse_container() {
+  static_assert(
+      never<Container>,
+      "discretum: an expression holds no container but a std::array; write a field_param or a param here, and "
+      "give it the values in the call. Only ending and throughout compare with one, by <=, >= or ==");
+  return {};
+}
+
+}  // namespace detail
+
+// These take the base of an expression, so any other overload that fits is chosen before them.
+#define DISCRETUM_REFUSAL(symbol)                                                                           \
+  template <detail::PlainContainer R>                                                                       \
+  constexpr detail::Terminal<detail::Mistake> operator symbol(const Symbolic& /*e*/, const R& /*values*/) { \
+    return detail::refuse_container<R>();                                                                   \
+  }                                                                                                         \
+  template <detail::PlainContainer R>                                                                       \
+  constexpr detail::Terminal<detail::Mistake> operator symbol(const R& /*values*/, const Symbolic& /*e*/) { \
+    return detail::refuse_container<R>();                                                                   \
+  }
+
+DISCRETUM_REFUSAL(+)
+DISCRETUM_REFUSAL(-)
+DISCRETUM_REFUSAL(*)
+DISCRETUM_REFUSAL(/)
+DISCRETUM_REFUSAL(<)
+DISCRETUM_REFUSAL(<=)
+DISCRETUM_REFUSAL(>)
+DISCRETUM_REFUSAL(>=)
+DISCRETUM_REFUSAL(==)
+DISCRETUM_REFUSAL(!=)
+
+#undef DISCRETUM_REFUSAL
+
 template <class A, class B>
   requires detail::Operands<A, B>
 constexpr auto operator^(const A& /*base*/, const B& /*exponent*/) {

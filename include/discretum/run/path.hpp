@@ -71,7 +71,7 @@ class Path {
 
   [[nodiscard]] std::size_t size() const { return storage_->points.size(); }
   [[nodiscard]] State<M, T> front() const { return (*this)[0]; }
-  [[nodiscard]] State<M, T> back() const { return (*this)[size() - 1]; }
+  [[nodiscard]] State<M, T> back() const { return (*this)[last_index(size())]; }
   [[nodiscard]] IndexedIterator<StateAt> begin() const { return {{storage_.get()}, 0}; }
   [[nodiscard]] IndexedIterator<StateAt> end() const { return {{storage_.get()}, size()}; }
   [[nodiscard]] Statistics statistics() const { return storage_->statistics; }
