@@ -43,6 +43,12 @@ if(TARGET test_long_robots)
   target_link_libraries(test_long_robots PRIVATE console_bridge)
 endif()
 
+# Models of all layouts, and the laws that hold for all of them.
+set(DISCRETUM_ZOO "*" CACHE STRING "The files of tests/zoo/models that test_zoo takes, as a list of patterns")
+list(TRANSFORM DISCRETUM_ZOO REPLACE "^.+$" "zoo/models/\\0.cpp" OUTPUT_VARIABLE groups)
+file(GLOB zoo CONFIGURE_DEPENDS zoo/*.cpp ${groups})
+discretum_program(test_zoo SOURCES ${zoo} OPTIONS ${DISCRETUM_OTHERS} LIBRARIES test_main discretum::urdf)
+
 # Programs that were written against a release. They are never edited, which scripts/lint checks.
 file(GLOB released CONFIGURE_DEPENDS released/*.cpp)
 foreach(source IN LISTS released)

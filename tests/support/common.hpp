@@ -7,6 +7,7 @@
 #include <numbers>
 #include <string>
 #include <vector>
+#include "random.hpp"
 
 using namespace discretum;
 
@@ -47,26 +48,6 @@ template <class T>
 T worse(T so_far, T error) {
   return std::isnan(so_far) || so_far >= std::abs(error) ? so_far : std::abs(error);
 }
-
-// Seeded, and the same on every platform: Knuth's 64-bit linear congruential generator.
-class Random {
- public:
-  explicit Random(std::uint64_t seed) : state_(seed) {}
-
-  double operator()(double low = -1, double high = 1) {
-    state_ = state_ * 6364136223846793005ULL + 1442695040888963407ULL;
-    return low + (high - low) * static_cast<double>(state_ >> 11) * 0x1p-53;
-  }
-
-  std::vector<double> samples(std::size_t count) {
-    std::vector<double> values(count);
-    for (double& value : values) value = (*this)();
-    return values;
-  }
-
- private:
-  std::uint64_t state_;
-};
 
 // The order seen between n and 2 n steps.
 template <class ErrorAt>
