@@ -69,8 +69,8 @@ class Array {
 
   [[nodiscard]] DISCRETUM_FUSED V* data() { return values_.data(); }
   [[nodiscard]] DISCRETUM_FUSED const V* data() const { return values_.data(); }
-  DISCRETUM_FUSED V& operator[](std::size_t i) { return data()[i]; }
-  DISCRETUM_FUSED const V& operator[](std::size_t i) const { return data()[i]; }
+  DISCRETUM_FUSED V& operator[](std::size_t i) { return data()[DISCRETUM_INDEX(i, size())]; }
+  DISCRETUM_FUSED const V& operator[](std::size_t i) const { return data()[DISCRETUM_INDEX(i, size())]; }
 
   DISCRETUM_FUSED void clear() {
     if constexpr (in_place) {

@@ -1,6 +1,7 @@
 // Fixed-size storage indexed by int. Both wrap a built-in array, the cheapest thing to evaluate at compile time.
 #pragma once
 
+#include <discretum/core/checked.hpp>
 #include <discretum/core/config.hpp>
 
 namespace discretum::detail {
@@ -10,8 +11,8 @@ template <class T, int N>
 struct Row {
   T item[N > 0 ? N : 1];
 
-  DISCRETUM_FUSED constexpr T& operator[](int i) { return item[i]; }
-  DISCRETUM_FUSED constexpr const T& operator[](int i) const { return item[i]; }
+  DISCRETUM_FUSED constexpr T& operator[](int i) { return item[DISCRETUM_INDEX(i, N)]; }
+  DISCRETUM_FUSED constexpr const T& operator[](int i) const { return item[DISCRETUM_INDEX(i, N)]; }
 };
 
 struct ListIsFull {};
@@ -28,8 +29,8 @@ struct List {
     item[size++] = value;
   }
 
-  constexpr T& operator[](int i) { return item[i]; }
-  constexpr const T& operator[](int i) const { return item[i]; }
+  constexpr T& operator[](int i) { return item[DISCRETUM_INDEX(i, size)]; }
+  constexpr const T& operator[](int i) const { return item[DISCRETUM_INDEX(i, size)]; }
   constexpr const T* begin() const { return item; }
   constexpr const T* end() const { return item + size; }
 };

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <discretum/core/checked.hpp>
 #include <discretum/core/config.hpp>
 #include <memory>
 #include <type_traits>
@@ -23,7 +24,8 @@ class Storage {
   [[nodiscard]] constexpr const T* data() const { return &entries_[0]; }
 
  private:
-  static constexpr bool in_place = Count * sizeof(T) <= most_bytes_in_place;
+  // Its users index a bare pointer, and only on the heap does the address sanitiser know where that ends.
+  static constexpr bool in_place = !is_checked && Count * sizeof(T) <= most_bytes_in_place;
 
   std::conditional_t<in_place, T[Count], std::vector<T>> entries_;
 };
