@@ -66,6 +66,47 @@ TEST_CASE("a search that must leave a flat place, a place without a root, and th
   CHECK_ERROR(InputError, linearise(scheme, x = 1.0, z = -2.0, k = 1.0, g = 1.0), "rate of x", "no derivative");
 }
 
+TEST_CASE("a rate that only fades has no steady state, in any units") {
+  constexpr auto top = param<"top">;
+  // The first rate has a root if `top` is less than 1. The others follow x, in another unit.
+  const auto scheme =
+      embed<RK4>(D(x) == top * z - where(g > 0, x / (k + x), tanh(x / k)), D(y) == sqrt(x / k) / k - y, D(z) == 1 - z);
+  for (const double unit : {1e-12, 1.0, 1e20}) {
+    for (const double first : {0.5, 1.0, 8.0}) {
+      INFO(unit, " ", first);
+      const auto rest_of = [&](double kind, double supply) {
+        return steady_state(scheme, x = first * unit, y = 0.0, z = 1.0, k = unit, g = kind, top = supply)[x] / unit;
+      };
+      CHECK_ERROR(StepError, rest_of(1, 1), "no steady state");
+      CHECK_ERROR(StepError, rest_of(-1, 1), "no steady state");
+      CHECK_NEAR(rest_of(1, 1 - 0x1p-30) / (0x1p30 - 1), 1, 1e-6);
+      CHECK_NEAR(rest_of(-1, 1 - 0x1p-30), std::atanh(1 - 0x1p-30), 1e-6);
+    }
+  }
+}
+
+TEST_CASE("a rate that ends at a switch has a steady state") {
+  const auto scheme = embed<RK4>(D(x) == where(x < 3, k + g * square(3 - x) + (1 - g) * (3 - x), 0));
+  CHECK_NEAR(steady_state(scheme, x = 1.0, k = 0.0, g = 0.0)[x], 3, 1e-15);
+  CHECK_NEAR(steady_state(scheme, x = 1.0, k = 0.0, g = 1.0)[x], 3, 1e-12);
+  CHECK(steady_state(scheme, x = 1.0, k = 0.01, g = 0.5)[x] >= 3);
+}
+
+TEST_CASE("the search stays on its side of a pole, however narrow, in any units") {
+  // In units of g, with K = k / g, the roots are those of x^2 + (1 + K) x - K. The pole at -K lies between them.
+  const auto scheme = embed<RK4>(D(x) == g - 2 * g * x / (k + x) - x, D(y) == 1 / g - y);
+  for (const double unit : {1e-12, 1.0, 1e20}) {
+    for (const double half : {1.0, 0.1, 1e-3, 1e-9}) {
+      const double below = -(1 + half + std::sqrt(square(1 + half) + 4 * half)) / 2;
+      for (const double first : {0.0, 3.0, 1e3, -1.5, -1e3}) {
+        INFO(unit, " ", half, " ", first);
+        const auto rest = steady_state(scheme, x = first * unit, y = 2 / unit, k = half * unit, g = unit);
+        CHECK_NEAR(rest[x] / unit / (first < 0 ? below : -half / below), 1, 1e-12);
+      }
+    }
+  }
+}
+
 TEST_CASE("free bodies keep their centre, and need a momentum of zero") {
   const auto scheme = embed<Verlet>(integral(square(D(x)) + 3 * square(D(y)) - cosh(y - x - 1)));
   const auto rest = steady_state(scheme, x = 0.0, y = 3.0);
@@ -144,6 +185,15 @@ TEST_CASE("heat spreads evenly, or runs from wall to wall") {
   check_matrix(lin.A, {{-2, 1}, {1, -2}});
   check_matrix(lin.B, {{1, 0}, {0, 1}});
   CHECK_ERROR(InputError, steady_state(scheme, Periodic{5000}, u = 0.0, m = 0.0), "5000 values", "3000");
+}
+
+TEST_CASE("no site crosses a pole, or runs off") {
+  const auto scheme = embed<RK4>(D(u) == m - u / (k + u) + g * (laplacian - u));
+  const std::vector start{5.0, 0.0, 40.0, 7.0};
+  // u = 1 / 64 solves it.
+  const auto rest = steady_state(scheme, Periodic{4}, u = start, m = 0.5 + 1.0 / 64, k = 1.0 / 64, g = 1.0);
+  CHECK(largest_gap(rest[u], std::vector(4, 1.0 / 64)) < 1e-14);
+  CHECK_ERROR(StepError, steady_state(scheme, Periodic{4}, u = start, m = 1.0, k = 1.0, g = 0.0), "no steady state");
 }
 
 TEST_CASE("a kink, which is all but free to move, stays near its guess") {

@@ -7,9 +7,12 @@
 //
 // A symmetry, such as the place of a cart, leaves that matrix singular. Newton's method then holds the step still along
 // it, and leaves out one combination of the equations. The result is judged by all of them.
+//
+// No step crosses a pole, and the end of an asymptote is no result.
 #pragma once
 
-#include <discretum/steady/vector_field.hpp>
+#include <discretum/steady/poles.hpp>
+#include <discretum/steady/trail.hpp>
 
 namespace discretum::detail::inline DISCRETUM_TARGET::steady {
 
@@ -27,6 +30,7 @@ class RestSearch {
     for (const bool follows_motion : {false, true}) {
       field_ = first;
       seen_.assign(n_, R(0));
+      trail_ = {};
       const Vector f = field_(guess_);
       if (const std::size_t i = first_not_finite(f); i < f.size())
         reject({"the rate of ", field_.name(smaller(i, n_ - 1)), " is ", f[i],
@@ -35,9 +39,10 @@ class RestSearch {
       symmetries_.clear();
       if (!follows_motion) find_structure();
       search(follows_motion);
-      if (fault_at(y_).empty()) return field_.state(y_);
-      const std::string fault = fault_at(without_noise());
-      if (fault.empty()) return field_.state(without_noise());
+      const Vector y = fault_at(y_).empty() ? y_ : without_noise();
+      std::string fault = fault_at(y);
+      if (fault.empty()) fault = drift();
+      if (fault.empty()) return field_.state(y);
       if (!follows_motion) cause = fault;
     }
     throw StepError(
@@ -72,17 +77,40 @@ class RestSearch {
     return found;
   }
 
-  // A value has the size that it has had, or a small share of the largest. A velocity, which is the whole rate of
-  // another value, has at least that of a swing.
   void move_to(const Vector& y, const Vector& f) {
-    constexpr float least_share = 1e-6F;
     field_.move_to(y_ = y);
     f_ = f;
     jacobian_ = jacobian_at(y);
-    for (std::size_t j = 0; j < n_; ++j) seen_[j] = larger(magnitude(y[j]), seen_[j]);
+    trail_.add(y_, f_, jacobian_);
+    find_scales();
+  }
+
+  // For each value, the least change that moves an equation by as much as its other terms and its residual. It is
+  // infinite if there is none. Unlike the size of another value, that is in its own unit.
+  [[nodiscard]] Vector telling_changes() const {
+    Vector least(n_, infinity<R>());
+    for (std::size_t i = 0; i < f_.size(); ++i) {
+      R terms = magnitude(f_[i]);
+      for (std::size_t j = 0; j < n_; ++j) terms += magnitude(jacobian_[i][j]) * seen_[j];
+      for (std::size_t j = 0; terms > 0 && j < n_; ++j) {
+        if (jacobian_[i][j] != 0) least[j] = smaller(R(terms / magnitude(jacobian_[i][j])), least[j]);
+      }
+    }
+    return least;
+  }
+
+  // A value has the size that it has had, or a small share of a telling change. That is huge where a slope is all but
+  // zero, so the largest value caps it. A velocity, which is the whole rate of another value, has at least the size of
+  // a swing.
+  void find_scales() {
+    constexpr float least_share = 1e-6F;
+    for (std::size_t j = 0; j < n_; ++j) seen_[j] = larger(magnitude(y_[j]), seen_[j]);
     const R largest = std::ranges::max(seen_);
-    scales_ = seen_;
-    for (R& scale : scales_) scale = largest > 0 ? larger(R(R(least_share) * largest), scale) : R(1);
+    scales_ = telling_changes();
+    for (std::size_t j = 0; j < n_; ++j) {
+      const R least = largest > 0 ? R(R(least_share) * smaller(largest, scales_[j])) : scales_[j];
+      scales_[j] = is_finite(least) && least > 0 ? larger(least, seen_[j]) : R(1);
+    }
     for (std::size_t i = 0; i < n_; ++i) {
       const Vector& row = jacobian_[i];
       const auto j = static_cast<std::size_t>(std::ranges::find(row, R(1)) - row.begin());
@@ -124,6 +152,25 @@ class RestSearch {
     const bool keeps_sums =
         std::ranges::all_of(sums_, [&](const Vector& w) { return meets(dot(w, y) - dot(w, guess_), w); });
     return f.empty() || !keeps_sums ? "a conserved sum has changed" : "";
+  }
+
+  // Why the present point is only the end of an asymptote. From as far again, a search would come back to a root.
+  [[nodiscard]] std::string drift() const {
+    const std::vector<std::size_t> drifters = trail_.drifters(jacobian_, scales_);
+    if (drifters.empty()) return "";
+    Vector beyond = y_;
+    for (const std::size_t j : drifters) beyond[j] += y_[j] - guess_[j];
+    const Vector f = rates_at(beyond);
+    if (f.empty()) return "";
+    RestSearch again = *this;
+    again.move_to(beyond, f);
+    again.search(false);
+    if (!again.fault_at(again.y_).empty() && again.y_ != beyond) return "";
+    for (const std::size_t j : drifters) {
+      if ((again.y_[j] - y_[j]) / (beyond[j] - y_[j]) > R(0.5))
+        return join({field_.name(j), " runs off to ", y_[j], ", where the rates only fade into rounding errors"});
+    }
+    return "";
   }
 
   // A value that should be zero has no size of its own to be judged by.
@@ -202,6 +249,9 @@ class RestSearch {
     Vector rest = f;
     for (std::size_t j = 0; j < n_; ++j) rest[j] -= shift * share * step[j];
     if (!(4 * residual(f) < residual(f_) || length(step_from(y, rest)) < (1 - share / 2) * length(step))) return false;
+    Vector terms(f.size());
+    std::ranges::transform(jacobian_, terms.begin(), [&](const Vector& row) { return terms_of(row); });
+    if (PoleSearch<M, R>::finds_one(field_, y_, y, terms)) return false;
     move_to(y, f);
     return true;
   }
@@ -262,6 +312,7 @@ class RestSearch {
   Vector y_;
   Vector f_;
   Matrix<R> jacobian_;
+  Trail<R> trail_;
   Vector seen_;  // the largest size of each value
   Vector scales_;
   Vector entries_;

@@ -61,6 +61,19 @@ class VectorField {
     return derivatives(y, size(), [&](std::size_t column, auto seed) { seed(slots_[column]); });
   }
 
+  // f, and its derivative along a way.
+  [[nodiscard]] std::pair<std::vector<R>, std::vector<R>> along(const std::vector<R>& y,
+                                                                const std::vector<R>& way) const {
+    std::vector<Tangent> values = values_at<Tangent>(y);
+    for (std::size_t j = 0; j < size(); ++j) values[slots_[j]].slope[0] = way[j];
+    std::pair<std::vector<R>, std::vector<R>> found;
+    for (const Tangent& row : evaluate(values)) {
+      found.first.push_back(row.value);
+      found.second.push_back(row.slope[0]);
+    }
+    return found;
+  }
+
   // The derivatives by each number of the parameters.
   [[nodiscard]] Matrix<R> by_parameters(const std::vector<R>& y, std::span<const Target> targets) const {
     std::vector<std::pair<adjoint::Places, std::size_t>> columns;
