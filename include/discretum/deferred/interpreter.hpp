@@ -3,6 +3,7 @@
 
 #include <discretum/deferred/derivations.hpp>
 #include <discretum/deferred/script.hpp>
+#include <discretum/graph/corners.hpp>
 #include <discretum/method/function.hpp>
 
 namespace discretum::detail {
@@ -63,6 +64,7 @@ class Interpreter {
       case Op::divide: r[step.to()] = a / r[step.b()]; break;
       case Op::less: r[step.to()] = is_less(a, r[step.b()]); break;
       case Op::select: r[step.to()] = choose(a, r[step.b()], r[step.c()]); break;
+      case Op::extremum: r[step.to()] = detail::choose_extremum(a, r[step.b()], r[step.c()]); break;
       case Op::sine_and_cosine: sine_and_cosine(a, r[step.to()], r[step.b()]); break;
       default:
         Functions::visit(step.detail, [&]<class Function>(Function /*entry*/) {

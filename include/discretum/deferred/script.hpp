@@ -261,7 +261,8 @@ class ScriptWriter {
       return {v.op, 0, place(id), static_cast<Register>(script_.calls.size() - 1), 0, 0};
     }
     operands.resize(3, operands[0]);
-    return {v.op,       static_cast<std::uint8_t>(v.op == Op::call ? v.c : 0), place(id), operands[0], operands[1],
+    const Op op = graph_.is_extremum(v) ? Op::extremum : v.op;
+    return {op,         static_cast<std::uint8_t>(v.op == Op::call ? v.c : 0), place(id), operands[0], operands[1],
             operands[2]};
   }
 

@@ -59,6 +59,7 @@ DISCRETUM_COLD void operate_on_duals(Instruction each, int i, NoisyDual<T>* resu
     case Op::divide: result[i] = result[each.a] / result[each.b]; break;
     case Op::negate: result[i] = -result[each.a]; break;
     case Op::less: result[i] = is_less(result[each.a], result[each.b]); break;
+    case Op::extremum:
     case Op::select: result[i] = choose(result[each.a], result[each.b], result[each.c]); break;
     case Op::call: result[i] = detail::call_on_duals<Used>(each.c, result[each.a], result[each.b]); break;
     default:

@@ -100,6 +100,7 @@ class ReversePass {
         break;
       case Op::power: give(v.a, through_power(id, adjoint), guard); break;
       case Op::select:
+        if (graph_.is_extremum(v)) return through_extremum(v, adjoint, guard);
         give(v.b, adjoint, graph_.both(guard, v.a));
         give(v.c, adjoint, graph_.both(guard, graph_.opposite(v.a)));
         break;
@@ -107,6 +108,33 @@ class ReversePass {
       case Op::external: through_external(v, adjoint, guard); break;
       default: break;
     }
+  }
+
+  // Where the two sides of a min or a max are equal, each gets half of the adjoint. So max(k, 0) - max(-k, 0) has the
+  // slope 1 at 0, as k has. An adjoint that vanishes with a corner, as for square(max(x, 0)), is not halved: the
+  // result, 2 max(x, 0), is differentiated again for a stiffness, which would then be halved twice.
+  constexpr void through_extremum(const Vertex& v, Id adjoint, Id guard) {
+    const Vertex test = graph_.vertex[unsigned_id(v.a)];
+    const Id reverse = graph_.less(test.b, test.a);
+    const Id half = graph_.ratio({1, 2});
+    const Id if_equal = has_cornered_factor(adjoint) ? graph_.select(adjoint, half, one) : half;
+    const auto give_side = [&](Id side, Id wins, Id loses) {
+      if (!wanted(side)) return;
+      give(side, graph_.multiply(adjoint, graph_.select(wins, one, if_equal)),
+           graph_.both(guard, graph_.opposite(loses)));
+    };
+    give_side(v.b, v.a, reverse);
+    give_side(v.c, reverse, v.a);
+  }
+
+  // Whether x has a min or a max as a factor, as far as its first few products show.
+  [[nodiscard]] constexpr bool has_cornered_factor(Id x, int depth = 0) const {
+    constexpr int deepest = 4;
+    const Vertex v = graph_.vertex[unsigned_id(x)];
+    const auto has = [&](Id operand) { return depth < deepest && has_cornered_factor(operand, depth + 1); };
+    if (v.op == Op::power) return v.b > 0 && has(v.a);
+    if (v.op == Op::add) return has(v.a) && has(v.b);
+    return v.op == Op::multiply ? has(v.a) || has(v.b) : graph_.is_extremum(v);
   }
 
   constexpr void through_external(const Vertex& v, Id adjoint, Id guard) {

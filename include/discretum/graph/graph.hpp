@@ -50,6 +50,7 @@ enum class Op : std::uint8_t {
   stencil,   // the discrete operator c on a
   // in programs only
   sine_and_cosine,
+  extremum,  // a select that is a min or a max
   load,
   load_constant,
   store,
@@ -122,6 +123,13 @@ class Graph {
 
   [[nodiscard]] constexpr int argument_count(Id list) const {
     return list == zero ? 0 : 1 + argument_count(vertex[list].b);
+  }
+
+  // Whether a choice is a min or a max: one between the two sides of its own comparison.
+  [[nodiscard]] constexpr bool is_extremum(const Vertex& v) const {
+    if (v.op != Op::select) return false;
+    const Vertex test = vertex[unsigned_id(v.a)];
+    return test.op == Op::less && ((v.b == test.a && v.c == test.b) || (v.b == test.b && v.c == test.a));
   }
 
   constexpr Id input(int a, int b, int c, unsigned depends_on) { return intern(Op::input, a, b, c, depends_on, false); }

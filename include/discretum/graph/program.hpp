@@ -135,7 +135,7 @@ class Assembler {
     if (v.op == Op::call && (id == sine_[v.a] || id == cosine_[v.a]))
       return define(id, emit({v.op, a, next_anchor(), v.c}));
     const int b = v.op == Op::negate || (v.op == Op::call && Functions::arities[v.c] == 1) ? 0 : operand(v.b);
-    define(id, emit({v.op, a, b, v.op == Op::select ? operand(v.c) : v.c}));
+    define(id, emit({graph_.is_extremum(v) ? Op::extremum : v.op, a, b, v.op == Op::select ? operand(v.c) : v.c}));
   }
 
   // From the stores of this phase back to all that they read.
@@ -161,7 +161,8 @@ class Assembler {
       if (each.op == Op::call ? Functions::arities[each.c] == 2
                               : each.op > Op::negate && each.op < Op::sine_and_cosine && each.op != Op::argument)
         reads(each.b);
-      if (each.op == Op::select) reads(each.c);
+      if (each.op == Op::extremum) reads(each.b);
+      if (each.op == Op::select || each.op == Op::extremum) reads(each.c);
     }
   }
 

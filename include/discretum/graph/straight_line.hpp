@@ -4,6 +4,7 @@
 
 #include <boost/hana/at.hpp>
 #include <boost/hana/tuple.hpp>
+#include <discretum/graph/corners.hpp>
 #include <discretum/graph/dual_loop.hpp>
 #include <discretum/numeric/anchor.hpp>
 #include <discretum/numeric/external_call.hpp>
@@ -43,6 +44,7 @@ struct PlacedInstruction {
       case Op::load:
       case Op::load_constant: return {each.op, 0, 0, 0, 0, 0, each.a};
       case Op::store: return {each.op, 0, 0, 0, each.a, 0, each.b};
+      case Op::extremum:
       case Op::select: return {each.op, 0, 0, 0, each.a, each.b, at - each.c};
       case Op::sine_and_cosine: return {each.op, 0, 0, 0, each.a, each.b, each.c};
       default:
@@ -130,6 +132,8 @@ DISCRETUM_KERNEL inline Done execute([[maybe_unused]] V* to, [[maybe_unused]] V&
     *to = is_less(x, y);
   } else if constexpr (Code == Op::select) {
     *to = choose(x, y, to[-slot]);
+  } else if constexpr (Code == Op::extremum) {
+    *to = detail::choose_extremum(x, y, to[-slot]);
   } else if constexpr (Code == Op::sine_and_cosine && is_anchored<Fixed>) {
     constants.anchors[slot](x, *to, y);
   } else if constexpr (Code == Op::call && is_anchored<Fixed> &&

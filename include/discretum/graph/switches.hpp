@@ -37,10 +37,7 @@ class SwitchFinder {
     for (const Id id : used) {
       const Vertex v = graph_.vertex[id];
       if (v.op <= Op::input) continue;
-      const Vertex test = graph_.vertex[unsigned_id(v.a)];
-      const bool is_extremum = v.op == Op::select && test.op == Op::less &&
-                               ((v.b == test.a && v.c == test.b) || (v.b == test.b && v.c == test.a));
-      use(id, v.a, !is_extremum);
+      use(id, v.a, !graph_.is_extremum(v));
       if (v.op > Op::negate) use(id, v.b, true);
       if (v.op == Op::select) use(id, v.c, true);
       if (is_switch(v) && (v.reads & ignored_) == 0) add(id, v);
@@ -95,10 +92,12 @@ class Locking {
       const Id b = v.op == Op::power ? v.b : (*this)(v.b);
       const Id c = v.op == Op::select ? (*this)(v.c) : v.c;
       if (a != v.a || b != v.b || c != v.c) image_[id] = rebuild(graph, v, a, b, c);
-      const Id function = SwitchFinder::function_of(graph, id);
+      const bool is_extremum = graph.is_extremum(v);
+      const Id function = SwitchFinder::function_of(graph, is_extremum ? unsigned_id(v.a) : id);
       for (int j = 0; function != zero && j < switches.size; ++j) {
-        if (switches[j].function == unsigned_id(function))
-          image_[id] = lock(v, image_[id], a, side_of(j), function < 0);
+        if (switches[j].function != unsigned_id(function)) continue;
+        image_[id] = is_extremum ? lock_extremum(v, b, c, side_of(j), function < 0)
+                                 : lock(v, image_[id], a, side_of(j), function < 0);
       }
     }
   }
@@ -113,6 +112,14 @@ class Locking {
                                                         : graph_.raw(Op::multiply, side, unsigned_id(argument));
     const bool is_negated = v.op == Op::call && v.c == function_index<fn::Abs> && is_reversed != (argument < 0);
     return graph_.select(graph_.less(one, side), natural, is_negated ? -locked : locked);
+  }
+
+  // On its corner it stays a min or a max, whose slope is the mean of its sides.
+  constexpr Id lock_extremum(const Vertex& v, Id yes, Id no, Id side, bool is_reversed) {
+    const Vertex test = graph_.vertex[unsigned_id(v.a)];
+    const Id natural = graph_.select(graph_.less((*this)(test.a), (*this)(test.b)), yes, no);
+    const Id locked = graph_.select(graph_.less(zero, is_reversed ? -side : side), yes, no);
+    return graph_.select(graph_.select(graph_.less(one, side), zero, side), locked, natural);
   }
 
   Algebra& graph_;
