@@ -33,7 +33,7 @@ if(TARGET test_ensembles OR TARGET test_large_lattices)
   endforeach()
 endif()
 
-foreach(name test_long_robots test_floating_robots test_long_optimal_robots test_optima)
+foreach(name test_long_robots test_floating_robots test_long_optimal_robots test_optima test_hard_optima)
   if(TARGET ${name})
     target_link_libraries(${name} PRIVATE discretum::urdf discretum::optimise)
   endif()

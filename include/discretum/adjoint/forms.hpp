@@ -10,13 +10,8 @@ struct ValueForm {
   bool is_held = false;
 };
 
-struct Formless {
-  static constexpr void inherit(const Target& /*target*/, ValueForm& /*form*/) {}
-  static constexpr void assign(const Target& /*target*/, ValueForm& /*form*/) {}
-};
-
 template <Expression Symbol, int Depth, bool IsHeld>
-struct Given : Formless {
+struct Given {
   static constexpr void assign(const Target& target, ValueForm& form) {
     constexpr Target own = target_in<Symbol>;
     if (own.is_whole() && own.level() == target.level() && std::string_view(own.symbol.name) == target.symbol.name)
@@ -24,33 +19,51 @@ struct Given : Formless {
   }
 };
 
+// Each symbol stands once, in the place where it was first given. So a warm start that gives values again, in the same
+// shapes, has the same type.
 template <class... Each>
-struct Forms : Formless {
-  static constexpr ValueForm of(const Target& target) {
+struct Forms {
+  static constexpr ValueForm of([[maybe_unused]] const Target& target) {
     ValueForm form;
-    inherit(target, form);
-    return form;
-  }
-
-  static constexpr void inherit([[maybe_unused]] const Target& target, [[maybe_unused]] ValueForm& form) {
-    (Each::inherit(target, form), ...);
     (Each::assign(target, form), ...);
+    return form;
   }
 };
 
-template <class Argument>
-struct FormIn : std::type_identity<Formless> {};
+template <class Symbol, class Entry>
+inline constexpr bool is_given = false;
 
-template <class Symbol, class Value>
-struct FormIn<Binding<Symbol, Value>>
-    : std::type_identity<Given<Symbol, depth_of<std::remove_cvref_t<Value>>, is_scheduled<Binding<Symbol, Value>>>> {};
+template <Expression Symbol, int Depth, bool IsHeld>
+inline constexpr bool is_given<Symbol, Given<Symbol, Depth, IsHeld>> = true;
 
-template <class Argument>
-  requires is_warm_start<Argument>
-struct FormIn<Argument> : std::type_identity<typename Argument::Forms> {};
+// The forms after those arguments that give a value.
+template <class Before, class... Arguments>
+struct Amended : std::type_identity<Before> {};
+
+template <class Before, class First, class... Rest>
+struct Amended<Before, First, Rest...> : Amended<Before, Rest...> {};
+
+template <class... Each, class Symbol, class Value, class... Rest>
+struct Amended<Forms<Each...>, Binding<Symbol, Value>, Rest...> {
+  using Own = Given<Symbol, depth_of<std::remove_cvref_t<Value>>, is_scheduled<Binding<Symbol, Value>>>;
+  using After =
+      std::conditional_t<(is_given<Symbol, Each> || ...),
+                         Forms<std::conditional_t<is_given<Symbol, Each>, Own, Each>...>, Forms<Each..., Own>>;
+  using type = typename Amended<After, Rest...>::type;
+};
 
 template <class... Arguments>
-using FormsOf = Forms<typename FormIn<Arguments>::type...>;
+struct Inherited : std::type_identity<Forms<>> {};
+
+template <class First, class... Rest>
+struct Inherited<First, Rest...> : Inherited<Rest...> {};
+
+template <class First, class... Rest>
+  requires is_warm_start<First>
+struct Inherited<First, Rest...> : std::type_identity<typename First::Forms> {};
+
+template <class... Arguments>
+using FormsOf = typename Amended<typename Inherited<Arguments...>::type, Arguments...>::type;
 
 template <class Inner, int Depth>
 struct Nested : std::type_identity<std::vector<typename Nested<Inner, Depth - 1>::type>> {};
@@ -83,11 +96,21 @@ class FormOfSymbol {
     std::ranges::copy(places.spelling.lengths, lengths + 1);
     Value value;
     std::size_t next = 0;
-    fill(value, lengths + (form.is_held ? 0 : 1), [&] { return get(places, next++); });
+    fill(value, lengths + (form.is_held ? 0 : 1), [&] {
+      if (next == places.size()) reject_shape();
+      return get(places, next++);
+    });
+    if (next != places.size()) reject_shape();
     return value;
   }
 
  private:
+  // A result can be assigned to one of another type.
+  [[noreturn]] static void reject_shape() {
+    reject({target.name(), " has another shape in this result than in the one that it was assigned to; give it in the ",
+            "same shape in both calls"});
+  }
+
   template <class Part, class Next>
   static void fill(Part& part, [[maybe_unused]] const std::size_t* lengths, const Next& next) {
     if constexpr (SizedRange<Part>) {

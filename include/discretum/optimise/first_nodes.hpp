@@ -13,16 +13,19 @@ class FirstNodes {
  public:
   FirstNodes(const P& problem, Intervals<P>& intervals) : problem_(problem), intervals_(intervals) {}
 
+  // Tells whether all runs succeeded.
   template <class... Arguments>
-  void find(const Arguments&... arguments) {
+  bool find(const Arguments&... arguments) {
     for_each_option<Option::guess>([&](const auto& guess) { check(guess); }, arguments...);
+    bool succeeds = true;
     for (std::size_t j = 1; j < intervals_.size(); ++j) {
       std::vector<R>& node = intervals_.nodes[j] = intervals_.nodes[j - 1];
-      if (!(take_earlier(arguments, j) || ...)) run_to(j);
+      if (!(take_earlier(arguments, j) || ...)) succeeds = run_to(j) && succeeds;
       for_each_option<Option::guess>([&](const auto& guess) { take_slope(guess, intervals_.cuts[j], node); },
                                      arguments...);
       for_each_option<Option::guess>([&](const auto& guess) { take(guess, intervals_.cuts[j], node); }, arguments...);
     }
+    return succeeds;
   }
 
  private:
@@ -86,7 +89,7 @@ class FirstNodes {
   }
 
   // After a failure, the node stays where the one before is.
-  void run_to(std::size_t j) {
+  bool run_to(std::size_t j) {
     std::vector<R> values = problem_.inputs.values;
     intervals_.put_node(j - 1, values);
     const Controls<M, R> controls = problem_.controls_of(values, intervals_.timetable);
@@ -94,9 +97,11 @@ class FirstNodes {
       const auto shot = std::make_unique<Shot<P, R, R>>(problem_, intervals_.span_of(j - 1),
                                                         intervals_.start_of(j - 1, values, controls), controls,
                                                         std::vector<Observation<R>>(), false, false, false);
-      if (!shot->forward()) std::ranges::copy(Access::consistent(shot->end()).point.all(), intervals_.nodes[j].begin());
+      if (shot->forward()) return false;
+      std::ranges::copy(Access::consistent(shot->end()).point.all(), intervals_.nodes[j].begin());
+      return true;
     } catch (const InputError&) {
-      return;
+      return false;
     }
   }
 

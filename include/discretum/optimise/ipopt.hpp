@@ -15,82 +15,65 @@
 #include "discretum: this header needs Ipopt; install coinor-libipopt-dev, and link with discretum::optimise"
 #endif
 
-#include <algorithm>
-#include <cmath>
 #include <cstdio>
-#include <discretum/core/errors.hpp>
-#include <discretum/optimise/program.hpp>
-#include <exception>
+#include <discretum/optimise/scales.hpp>
+#include <discretum/optimise/stall_watch.hpp>
 #include <mutex>
 
 namespace discretum::detail::optimisation {
 
-// Ipopt's tolerances are absolute. With these factors the variables, the rows and the cost are all of size 1.
-struct Scales {
-  std::vector<double> variables;  // the sizes, not the factors
-  std::vector<double> rows;
-  double cost = 1;
+enum class Stop : std::uint8_t {
+  converged,
+  outgrown,  // a variable has become far larger than its size
+  stalled,
+  out_of_iterations,
+  too_many_conditions,
+  stuck,  // Ipopt has given up
 };
 
-// Holds the last evaluation, and the best point so far.
-class IpoptProblem final : public Ipopt::TNLP {
+// A point. If it has multipliers, which are those of the scaled program, a run starts from it as it is.
+struct Iterate {
+  std::vector<double> x;
+  std::vector<double> of_low;
+  std::vector<double> of_high;
+  std::vector<double> of_rows;
+};
+
+struct RunSettings {
+  double tolerance;
+  double error_of_slopes;  // if that is larger, it is the tolerance for them alone
+  int most_iterations;
+  bool shows_progress;
+};
+
+// One run of Ipopt, which sees the program in the units of its scales. Its own scaling would not do, since it moves the
+// start off the bounds, relaxes them, and tells them from infinity before that.
+class IpoptRun final : public Ipopt::TNLP {
   using Index = Ipopt::Index;
 
  public:
-  Scales scales;
-  std::vector<double> start;
-  std::vector<double> last_iterate;
-  std::vector<double> best;
-  int iterations = 0;
-  std::exception_ptr thrown;  // by a user's callable
-
-  IpoptProblem(NonlinearProgram& program, bool shows_progress)
-      : start(program.start),
-        best(program.start),
-        program_(program),
-        gradient_(start.size()),
-        rows_(program.of_rows.low.size()),
-        shows_progress_(shows_progress) {}
-
-  [[nodiscard]] double violation() const { return least_violation_; }
-
-  // The cost is scaled by its slope or its curvature, which does not vanish near the optimum.
-  bool scale_at(const std::vector<double>& x) {
-    constexpr double nudge = 1e-3;
-    const std::vector<double> sizes = program_.scales_at(x);
-    scales.variables.resize(x.size());
-    std::vector<double> near = x;
-    for (std::size_t i = 0; i < x.size(); ++i) {
-      const double step = nudge * (scales.variables[i] = std::max(sizes[i], scales.variables[i]));
-      const double low = program_.of_variables.low[i];
-      const double high = program_.of_variables.high[i];
-      near[i] = std::clamp(x[i] + ((i % 3 == 1 && x[i] - step >= low) || x[i] + step > high ? -step : step), low, high);
+  // It moves `iterate` to where it ends, and counts on in `iterations`.
+  static Stop from(Iterate& iterate, Trials& trials, const Scales& scales, const RunSettings& settings,
+                   int& iterations) {
+    std::unique_lock turn(one_at_a_time());
+    auto* const run = new IpoptRun(iterate, trials, scales, settings, iterations, turn);
+    const Ipopt::SmartPtr<Ipopt::TNLP> owner = run;
+    const Ipopt::SmartPtr<Ipopt::IpoptApplication> solver = new Ipopt::IpoptApplication(false);
+    run->set(*solver->Options());
+    if (solver->Initialize("") != Ipopt::Solve_Succeeded) return Stop::stuck;  // so it reads no file of options
+    switch (solver->OptimizeTNLP(owner)) {
+      case Ipopt::Solve_Succeeded:
+      case Ipopt::Solved_To_Acceptable_Level:
+      case Ipopt::Search_Direction_Becomes_Too_Small: return Stop::converged;
+      case Ipopt::Maximum_Iterations_Exceeded: return Stop::out_of_iterations;
+      case Ipopt::Not_Enough_Degrees_Of_Freedom: return Stop::too_many_conditions;
+      default: return run->stop_;
     }
-    scales.rows.assign(rows_.size(), 0);
-    is_scaled_ = false;
-    const std::vector<double> beside = evaluate(near.data()) ? gradient_ : std::vector<double>();
-    std::vector<double> entries(program_.jacobian.rows.size());
-    if (!evaluate(x.data()) || !guarded([&] { return program_.find_jacobian(entries.data()); })) return false;
-    scales.cost = 0;
-    for (std::size_t i = 0; i < x.size(); ++i) {
-      const double curvature = beside.empty() ? 0 : std::abs(beside[i] - gradient_[i]) / nudge;
-      scales.cost = std::max(scales.cost, std::max(std::abs(gradient_[i]), curvature) * scales.variables[i]);
-    }
-    for (std::size_t e = 0; e < entries.size(); ++e) {
-      double& size = scales.rows[static_cast<std::size_t>(program_.jacobian.rows[e])];
-      size = std::max(size,
-                      std::abs(entries[e]) * scales.variables[static_cast<std::size_t>(program_.jacobian.columns[e])]);
-    }
-    std::ranges::replace(scales.rows, 0.0, 1.0);
-    if (scales.cost == 0) scales.cost = 1;
-    is_scaled_ = true;
-    note_if_best();
-    return true;
   }
 
   bool get_nlp_info(Index& n, Index& m, Index& in_jacobian, Index& in_hessian, IndexStyleEnum& style) override {
-    n = static_cast<Index>(start.size());
-    m = static_cast<Index>(rows_.size());
+    n = static_cast<Index>(scales_.variables.size());
+    m = static_cast<Index>(scales_.rows.size());
     in_jacobian = static_cast<Index>(program_.jacobian.rows.size());
     in_hessian = static_cast<Index>(program_.hessian.rows.size());
     style = C_STYLE;
@@ -99,216 +82,192 @@ class IpoptProblem final : public Ipopt::TNLP {
 
   bool get_bounds_info(Index /*n*/, double* low, double* high, Index /*m*/, double* row_low,
                        double* row_high) override {
-    std::ranges::copy(program_.of_variables.low, low);
-    std::ranges::copy(program_.of_variables.high, high);
-    std::ranges::copy(program_.of_rows.low, row_low);
-    std::ranges::copy(program_.of_rows.high, row_high);
+    tell(program_.of_variables, scales_.variables, low, high);
+    tell(program_.of_rows, scales_.rows, row_low, row_high);
     return true;
   }
 
-  bool get_scaling_parameters(double& of_cost, bool& scales_x, Index /*n*/, double* of_x, bool& scales_rows,
-                              Index /*m*/, double* of_rows) override {
-    const auto inverse = [](double size) { return 1 / size; };
-    of_cost = 1 / scales.cost;
-    scales_x = scales_rows = true;
-    std::ranges::transform(scales.variables, of_x, inverse);
-    std::ranges::transform(scales.rows, of_rows, inverse);
-    return true;
-  }
-
-  bool get_starting_point(Index /*n*/, bool /*wants_x*/, double* x, bool /*wants_z*/, double* /*z_low*/,
-                          double* /*z_high*/, Index /*m*/, bool /*wants_multipliers*/,
-                          double* /*multipliers*/) override {
-    std::ranges::copy(start, x);
+  bool get_starting_point(Index /*n*/, bool /*wants_x*/, double* x, bool wants_of_bounds, double* of_low,
+                          double* of_high, Index /*m*/, bool wants_of_rows, double* of_rows) override {
+    std::ranges::transform(iterate_.x, scales_.variables, x, std::divides());
+    if (wants_of_bounds) std::ranges::copy(iterate_.of_low, of_low);
+    if (wants_of_bounds) std::ranges::copy(iterate_.of_high, of_high);
+    if (wants_of_rows) std::ranges::copy(iterate_.of_rows, of_rows);
     return true;
   }
 
   bool eval_f(Index /*n*/, const double* x, bool /*is_new*/, double& cost) override {
-    const bool found = evaluate(x);
-    cost = cost_;
-    return found;
+    if (!evaluate(x)) return false;
+    cost = trials_.last().cost / scales_.cost;
+    return true;
   }
 
   bool eval_grad_f(Index /*n*/, const double* x, bool /*is_new*/, double* gradient) override {
-    return evaluate(x) && (std::ranges::copy(gradient_, gradient), true);
+    if (!evaluate(x)) return false;
+    std::ranges::transform(trials_.last().gradient, scales_.variables, gradient,
+                           [&](double slope, double size) { return slope * size / scales_.cost; });
+    return true;
   }
 
   bool eval_g(Index /*n*/, const double* x, bool /*is_new*/, Index /*m*/, double* rows) override {
-    return evaluate(x) && (std::ranges::copy(rows_, rows), true);
+    if (!evaluate(x)) return false;
+    std::ranges::transform(trials_.last().rows, scales_.rows, rows, std::divides());
+    return true;
   }
 
-  bool eval_jac_g(Index /*n*/, const double* x, bool /*is_new*/, Index /*m*/, Index /*count*/, Index* rows,
-                  Index* columns, double* entries) override {
-    if (entries == nullptr) return tell(program_.jacobian, rows, columns);
-    return evaluate(x) && guarded([&] { return program_.find_jacobian(entries); });
+  bool eval_jac_g(Index /*n*/, const double* x, bool /*is_new*/, Index /*m*/, Index count, Index* rows, Index* columns,
+                  double* entries) override {
+    const Pattern& pattern = program_.jacobian;
+    if (entries == nullptr) return tell(pattern, rows, columns);
+    if (!evaluate(x) || !out_of_turn([&] { return trials_.find_jacobian(entries); })) return false;
+    for (std::size_t e = 0; e < static_cast<std::size_t>(count); ++e)
+      entries[e] = entries[e] * size_of(pattern.columns[e]) / scales_.rows[static_cast<std::size_t>(pattern.rows[e])];
+    return true;
   }
 
+  // The Lagrangian is that of the program, divided by the size of the cost.
   bool eval_h(Index /*n*/, const double* x, bool /*is_new*/, double weight, Index /*m*/, const double* multipliers,
-              bool /*are_new*/, Index /*count*/, Index* rows, Index* columns, double* entries) override {
-    if (entries == nullptr) return tell(program_.hessian, rows, columns);
-    return evaluate(x) && guarded([&] { return program_.find_hessian(weight, multipliers, entries); });
+              bool /*are_new*/, Index count, Index* rows, Index* columns, double* entries) override {
+    const Pattern& pattern = program_.hessian;
+    if (entries == nullptr) return tell(pattern, rows, columns);
+    std::vector<double> own(scales_.rows.size());
+    for (std::size_t i = 0; i < own.size(); ++i) own[i] = multipliers[i] * scales_.cost / scales_.rows[i];
+    if (!evaluate(x) || !out_of_turn([&] { return trials_.find_hessian(weight, own, entries); })) return false;
+    for (std::size_t e = 0; e < static_cast<std::size_t>(count); ++e)
+      entries[e] = entries[e] * size_of(pattern.rows[e]) / scales_.cost * size_of(pattern.columns[e]);
+    return true;
   }
 
-  bool intermediate_callback(Ipopt::AlgorithmMode /*mode*/, Index iteration, double /*cost*/, double infeasibility,
+  bool intermediate_callback(Ipopt::AlgorithmMode /*mode*/, Index iteration, double cost, double infeasibility,
                              double slope, double /*barrier*/, double /*step*/, double /*regularisation*/,
                              double /*dual_share*/, double /*share*/, Index /*trials*/,
                              const Ipopt::IpoptData* /*data*/,
                              Ipopt::IpoptCalculatedQuantities* /*quantities*/) override {
-    iterations += iteration > 0 ? 1 : 0;
-    if (shows_progress_) {
-      std::fprintf(stderr, "iteration %4d  cost %.10g  off the conditions by %.1e  slope %.1e\n", iterations, cost_,
-                   infeasibility, slope);
+    iterations_ += iteration > 0 ? 1 : 0;
+    if (settings_.shows_progress) {
+      std::fprintf(stderr, "iteration %4d  cost %.10g  off the conditions by %.1e  slope %.1e\n", iterations_,
+                   trials_.last().cost, infeasibility, slope);
     }
-    return thrown == nullptr;
+    watch_.note(cost, infeasibility, slope);
+    stop_ = has_outgrown() ? Stop::outgrown : watch_.has_stalled() ? Stop::stalled : Stop::stuck;
+    return trials_.thrown == nullptr && stop_ == Stop::stuck;
   }
 
-  void finalize_solution(Ipopt::SolverReturn /*status*/, Index n, const double* x, const double* /*z_low*/,
-                         const double* /*z_high*/, Index /*m*/, const double* /*rows*/, const double* /*multipliers*/,
-                         double /*cost*/, const Ipopt::IpoptData* /*data*/,
-                         Ipopt::IpoptCalculatedQuantities* /*quantities*/) override {
-    last_iterate.assign(x, x + n);
+  void finalize_solution(Ipopt::SolverReturn /*status*/, Index n, const double* x, const double* of_low,
+                         const double* of_high, Index m, const double* /*rows*/, const double* of_rows, double /*cost*/,
+                         const Ipopt::IpoptData* /*data*/, Ipopt::IpoptCalculatedQuantities* /*quantities*/) override {
+    iterate_ = {unscaled(x), {of_low, of_low + n}, {of_high, of_high + n}, {of_rows, of_rows + m}};
   }
-
-  // Of the last evaluation, relative to the scale of each row.
-  [[nodiscard]] double violation_now() const {
-    double worst = 0;
-    for (std::size_t i = 0; i < rows_.size(); ++i)
-      worst = std::max({worst, (program_.of_rows.low[i] - rows_[i]) / scales.rows[i],
-                        (rows_[i] - program_.of_rows.high[i]) / scales.rows[i]});
-    return worst;
-  }
-
-  bool evaluate(const double* x) {
-    if (!at_.empty() && std::equal(at_.begin(), at_.end(), x)) return is_valid_;
-    at_.assign(x, x + start.size());
-    is_valid_ = guarded([&] { return program_.evaluate(x, cost_, gradient_.data(), rows_.data()); });
-    if (is_valid_ && is_scaled_) note_if_best();
-    return is_valid_;
-  }
-
-  // Points that miss their conditions by less than this are judged by their cost.
-  static constexpr double feasible = 1e-7;
 
  private:
+  // A run ends once a variable is so many times its size.
+  static constexpr double most_growth = 1e4;
+  // So it cannot reach a bound that is so many sizes away, whose barrier would only drown the others.
+  static constexpr double out_of_reach = 1e8;
+
+  IpoptRun(Iterate& iterate, Trials& trials, const Scales& scales, const RunSettings& settings, int& iterations,
+           std::unique_lock<std::mutex>& turn)
+      : iterate_(iterate),
+        trials_(trials),
+        program_(trials.program),
+        scales_(scales),
+        settings_(settings),
+        iterations_(iterations),
+        turn_(turn) {}
+
+  // Ipopt and MUMPS, its linear solver, have global state.
+  static std::mutex& one_at_a_time() {
+    static std::mutex mutex;
+    return mutex;
+  }
+
+  // They do not use it while they wait for the program, whose callables may start a search of their own.
+  template <class Work>
+  bool out_of_turn(Work work) {
+    turn_.unlock();
+    const bool done = work();
+    turn_.lock();
+    return done;
+  }
+
+  void set(Ipopt::OptionsList& options) const {
+    constexpr double largest = std::numeric_limits<double>::max();
+    const bool estimates = program_.hessian.rows.empty();
+    const double of_slopes = std::max(settings_.tolerance, settings_.error_of_slopes);
+    options.SetStringValue("nlp_scaling_method", "none");
+    options.SetStringValue("mu_strategy", "adaptive");
+    options.SetStringValue("honor_original_bounds", "yes");
+    options.SetStringValue("hessian_approximation", estimates ? "limited-memory" : "exact");
+    options.SetIntegerValue("limited_memory_max_history", 20);
+    options.SetIntegerValue("min_refinement_steps", estimates ? 0 : 1);  // an estimate takes dozens of solves
+    options.SetIntegerValue("max_iter", settings_.most_iterations);
+    options.SetNumericValue("tol", of_slopes);
+    options.SetNumericValue("acceptable_tol", std::min(1e3 * of_slopes, 1e-3));
+    options.SetNumericValue("constr_viol_tol", std::min(settings_.tolerance, trials_.feasible()));
+    options.SetNumericValue("acceptable_constr_viol_tol", trials_.feasible());
+    options.SetNumericValue("bound_relax_factor", 1e-12);
+    options.SetNumericValue("diverging_iterates_tol", largest);
+    options.SetNumericValue("nlp_lower_bound_inf", -largest);
+    options.SetNumericValue("nlp_upper_bound_inf", largest);
+    // `tol` has these tests too, and allows for large multipliers.
+    for (const char* test : {"dual_inf_tol", "compl_inf_tol", "acceptable_compl_inf_tol"})
+      options.SetNumericValue(test, 1e10);
+    if (of_slopes > settings_.tolerance) options.SetNumericValue("compl_inf_tol", settings_.tolerance);
+    if (iterate_.of_low.empty()) return;
+    options.SetStringValue("warm_start_init_point", "yes");
+    for (const char* push : {"warm_start_bound_push", "warm_start_slack_bound_push", "warm_start_mult_bound_push"})
+      options.SetNumericValue(push, settings_.tolerance);
+  }
+
   static bool tell(const Pattern& pattern, Index* rows, Index* columns) {
     std::ranges::copy(pattern.rows, rows);
     std::ranges::copy(pattern.columns, columns);
     return true;
   }
 
-  // Ipopt would swallow an exception.
-  template <class Work>
-  bool guarded(Work work) {
-    try {
-      return thrown == nullptr && work();
-    } catch (const Error& error) {
-      program_.failure = without_prefix(error);
-    } catch (...) {
-      thrown = std::current_exception();
+  static void tell(const Bounds& bounds, const std::vector<double>& sizes, double* low, double* high) {
+    for (std::size_t i = 0; i < sizes.size(); ++i) {
+      low[i] = bounds.low[i] / sizes[i];
+      high[i] = bounds.high[i] / sizes[i];
+      if (low[i] < -out_of_reach && high[i] > -out_of_reach) low[i] = -HUGE_VAL;
+      if (high[i] > out_of_reach && low[i] < out_of_reach) high[i] = HUGE_VAL;
     }
-    return false;
   }
 
-  void note_if_best() {
-    const double violation = std::max(violation_now(), feasible);
-    if (violation > least_violation_ || (violation == least_violation_ && cost_ >= least_cost_)) return;
-    least_violation_ = violation;
-    least_cost_ = cost_;
-    best = at_;
+  [[nodiscard]] double size_of(int variable) const { return scales_.variables[static_cast<std::size_t>(variable)]; }
+
+  // Ipopt's watchdog tries up to three wild steps, and takes them back unless they gain.
+  bool has_outgrown() {
+    constexpr int most_wild_steps = 4;
+    const std::vector<double>& x = trials_.last_point();
+    const auto fits = [](double value, double size) { return std::abs(value) < most_growth * size; };
+    wild_steps_ = std::ranges::equal(x, scales_.variables, fits) ? 0 : wild_steps_ + 1;
+    return wild_steps_ > (x == trials_.best() ? 0 : most_wild_steps);
   }
 
-  NonlinearProgram& program_;
-  std::vector<double> at_;
-  std::vector<double> gradient_;
-  std::vector<double> rows_;
-  double cost_ = 0;
-  double least_cost_ = HUGE_VAL;
-  double least_violation_ = HUGE_VAL;
-  bool is_valid_ = false;
-  bool is_scaled_ = false;
-  bool shows_progress_;
-};
-
-class IpoptSolver {
- public:
-  // Scales that were taken far from the solution can end the search too soon. It then goes on with new ones.
-  static Verdict solve(NonlinearProgram& program, bool shows_progress) {
-    constexpr int most_rounds = 3;
-    constexpr double far = 1e3;
-    auto* const problem = new IpoptProblem(program, shows_progress);
-    const Ipopt::SmartPtr<Ipopt::TNLP> owner = problem;
-    Verdict verdict{program.start, false, 0, ""};
-    if (!problem->scale_at(program.start)) verdict.message = "the first try fails: " + program.failure;
-    for (int round = 0; round < most_rounds && (round > 0 || verdict.message.empty()); ++round) {
-      const Ipopt::ApplicationReturnStatus status = run(owner, program);
-      const bool is_at_end = !problem->last_iterate.empty() && problem->evaluate(problem->last_iterate.data());
-      const bool converged = is_at_end && problem->violation_now() <= IpoptProblem::feasible &&
-                             (status == Ipopt::Solve_Succeeded || status == Ipopt::Solved_To_Acceptable_Level ||
-                              status == Ipopt::Search_Direction_Becomes_Too_Small);
-      if (!converged && verdict.converged) break;
-      verdict = {converged ? problem->last_iterate : problem->best, converged, 0,
-                 converged ? "converged" : explain(status, *problem, program)};
-      const Scales before = problem->scales;
-      problem->start = verdict.x;
-      if (!problem->scale_at(verdict.x)) break;
-      bool has_changed = problem->scales.cost * far < before.cost && converged;
-      for (std::size_t i = 0; i < before.variables.size(); ++i)
-        has_changed = has_changed || problem->scales.variables[i] > far * before.variables[i];
-      if (!has_changed) break;
-    }
-    if (problem->thrown) std::rethrow_exception(problem->thrown);
-    verdict.iterations = problem->iterations;
-    return verdict;
+  // The model may not be defined even a rounding error beyond a bound.
+  [[nodiscard]] std::vector<double> unscaled(const double* scaled) const {
+    std::vector<double> x(scales_.variables.size());
+    for (std::size_t j = 0; j < x.size(); ++j)
+      x[j] = std::clamp(scaled[j] * scales_.variables[j], program_.of_variables.low[j], program_.of_variables.high[j]);
+    return x;
   }
 
- private:
-  static constexpr int most_iterations = 3000;
-
-  static Ipopt::ApplicationReturnStatus run(const Ipopt::SmartPtr<Ipopt::TNLP>& problem,
-                                            const NonlinearProgram& program) {
-    const bool estimates = program.hessian.rows.empty();
-    const double tolerance = std::max(estimates ? 1e-9 : 1e-10, 10 * program.noise);
-    const Ipopt::SmartPtr<Ipopt::IpoptApplication> solver = new Ipopt::IpoptApplication(false);
-    Ipopt::OptionsList& options = *solver->Options();
-    options.SetStringValue("nlp_scaling_method", "user-scaling");
-    options.SetStringValue("mu_strategy", "adaptive");
-    options.SetStringValue("honor_original_bounds", "yes");
-    options.SetStringValue("hessian_approximation", estimates ? "limited-memory" : "exact");
-    options.SetIntegerValue("limited_memory_max_history", 20);
-    options.SetIntegerValue("min_refinement_steps", estimates ? 0 : 1);  // an estimate takes dozens of solves
-    options.SetIntegerValue("max_iter", most_iterations);
-    options.SetNumericValue("tol", tolerance);
-    options.SetNumericValue("acceptable_tol", std::min(1e3 * tolerance, 1e-3));
-    options.SetNumericValue("bound_relax_factor", 1e-12);
-    // These are tests in the user's units.
-    for (const char* test :
-         {"dual_inf_tol", "constr_viol_tol", "compl_inf_tol", "acceptable_constr_viol_tol", "acceptable_compl_inf_tol"})
-      options.SetNumericValue(test, 1e10);
-    // MUMPS, its linear solver, has global state.
-    static std::mutex one_at_a_time;
-    const std::scoped_lock lock(one_at_a_time);
-    const Ipopt::ApplicationReturnStatus status = solver->Initialize("");  // so it reads no file of options
-    return status == Ipopt::Solve_Succeeded ? solver->OptimizeTNLP(problem) : status;
+  bool evaluate(const double* scaled) {
+    const std::vector<double> x = unscaled(scaled);
+    return out_of_turn([&] { return trials_.evaluate(x); });
   }
 
-  static std::string explain(Ipopt::ApplicationReturnStatus status, const IpoptProblem& problem,
-                             const NonlinearProgram& program) {
-    const std::string failure = program.failure.empty() ? "" : ". The last run that failed: " + program.failure;
-    if (status == Ipopt::Not_Enough_Degrees_Of_Freedom)
-      return "there are more conditions than numbers to vary; vary more, or drop a condition";
-    if (status == Ipopt::Diverging_Iterates)
-      return "the cost seems to have no least value; give bounds to what is varied";
-    if (problem.violation() > IpoptProblem::feasible) {
-      return join({"no point was found that meets the conditions, and the best misses one by ",
-                   static_cast<float>(problem.violation()),
-                   " of its scale; loosen them or the bounds, or give another guess", failure});
-    }
-    if (status == Ipopt::Maximum_Iterations_Exceeded)
-      return join({"no convergence in ", most_iterations, " iterations; go on from this result, or give a better guess",
-                   failure});
-    return join({"Ipopt could not go on (status ", static_cast<int>(status),
-                 "); check that the model and the cost are smooth, or give bounds or another guess", failure});
-  }
+  Iterate& iterate_;
+  Trials& trials_;
+  const NonlinearProgram& program_;
+  const Scales& scales_;
+  const RunSettings& settings_;
+  int& iterations_;
+  std::unique_lock<std::mutex>& turn_;
+  StallWatch watch_;
+  int wild_steps_ = 0;
+  Stop stop_ = Stop::stuck;  // unless Ipopt knows better
 };
 
 }  // namespace discretum::detail::optimisation

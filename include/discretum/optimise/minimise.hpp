@@ -2,7 +2,8 @@
 #pragma once
 
 #include <discretum/adjoint/gradient.hpp>
-#include <discretum/optimise/ipopt.hpp>
+#include <discretum/optimise/cones.hpp>
+#include <discretum/optimise/search.hpp>
 #include <discretum/optimise/shooting.hpp>
 
 namespace discretum {
@@ -22,6 +23,11 @@ class Optimum {
         path_(std::move(path)),
         value_(value),
         verdict_(std::move(verdict)) {}
+
+  // The result of a call that gave its values in other shapes, as a warm start may.
+  template <class Others>
+  Optimum(Optimum<S, R, Others> other)
+      : Optimum(std::move(other.inputs_), std::move(other.path_), other.value_, std::move(other.verdict_)) {}
 
   // It is infinite if even the first try fails.
   [[nodiscard]] double value() const { return value_; }
@@ -48,6 +54,8 @@ class Optimum {
 
  private:
   friend struct detail::Access;
+  template <class, Real, class>
+  friend class Optimum;
 
   adjoint::Inputs<M, R> inputs_;
   State<M, R> start_;
@@ -109,8 +117,10 @@ R first_duration(const Ends<R>& ends, const Arguments&... arguments) {
   return length;
 }
 
-template <class Choice, class By, class S, class Span, class... Arguments>
-auto find_optimum(const S& scheme, const Span& span, const Arguments&... arguments) {
+// `objective` is among the arguments.
+template <class By, CostType C, class S, class Span, class... Arguments>
+auto find_optimum(RoundedObjective<C>& objective, const S& scheme, const Span& span, const Arguments&... arguments) {
+  using Choice = ProblemChoice<S, Span, By, (frees_duration<Arguments> || ...), Arguments...>;
   using P = typename Choice::type;
   using M = typename P::M;
   using R = typename P::R;
@@ -136,8 +146,10 @@ auto find_optimum(const S& scheme, const Span& span, const Arguments&... argumen
   Shooting<P, By, Rows, directions> program(
       std::bool_constant<may_cut>{}, problem, Rows(conditions, problem.inputs.extent()),
       adjoint::first_duration(detail::ends_of(problem.span), arguments...), arguments...);
-  optimisation::Verdict verdict =
-      optimisation::IpoptSolver::solve(program, count_of<Option::progress, Arguments...> > 0);
+  program.cones = objective.cones();
+  if constexpr (has_cone<typename C::Expr>)
+    program.round_cones = [&](const std::vector<double>& radii) { objective.round(radii); };
+  optimisation::Verdict verdict = optimisation::search(program, count_of<Option::progress, Arguments...> > 0);
 
   double value = HUGE_VAL;
   std::vector<double> unused(verdict.x.size() + program.of_rows.low.size());
@@ -172,8 +184,8 @@ auto minimise(const S& scheme, const Span& span, const Arguments&... arguments) 
   namespace adjoint = detail::adjoint;
   using By = typename adjoint::FreedomsIn<detail::Varied<>, Arguments...>::type;
   if constexpr (detail::Check<adjoint::check_minimise<S, Span, By, Arguments...>()>::ok) {
-    using Choice = adjoint::ProblemChoice<S, Span, By, (detail::frees_duration<Arguments> || ...), Arguments...>;
-    return adjoint::find_optimum<Choice, By>(scheme, span, arguments...);
+    adjoint::RoundedObjective objective(adjoint::objective_in(arguments...));
+    return adjoint::find_optimum<By>(objective, scheme, span, objective.in_place_of(arguments)...);
   } else {
     return adjoint::BrokenOptimum{};
   }

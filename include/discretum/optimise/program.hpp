@@ -1,6 +1,7 @@
 // A nonlinear program, as a solver sees it: the least cost(x) with x and rows(x) within their bounds.
 #pragma once
 
+#include <functional>
 #include <string>
 #include <vector>
 
@@ -31,6 +32,7 @@ struct Bounds {
 class NonlinearProgram {
  public:
   std::vector<double> start;
+  std::vector<double> still;  // another start, if any, whose nodes all have the first state
   Bounds of_variables;
   Bounds of_rows;
   Pattern jacobian;
@@ -38,14 +40,22 @@ class NonlinearProgram {
   double noise = 0;  // the relative error of the cost, beyond rounding
   std::string failure;
 
+  // Variables of one group have one unit. Those before `freedoms` are chosen freely. Each of the others is the state at
+  // a node between two intervals, and has a row, its gap, that ties it to the interval before.
+  std::vector<std::size_t> group_of;
+  std::size_t freedoms = 0;
+  std::vector<std::size_t> gaps;  // that row, for each of them
+  std::size_t interval_count = 1;
+
+  // See cones.hpp.
+  std::size_t cones = 0;
+  std::function<void(const std::vector<double>& radii)> round_cones;
+
   virtual bool evaluate(const double* x, double& cost, double* gradient, double* rows) = 0;
 
   // At the x of the last evaluation.
   virtual bool find_jacobian(double* entries) = 0;
   virtual bool find_hessian(double weight_of_cost, const double* multipliers, double* entries) = 0;
-
-  // The size of a change that matters, for each variable.
-  [[nodiscard]] virtual std::vector<double> scales_at(const std::vector<double>& x) const = 0;
 
  protected:
   ~NonlinearProgram() = default;

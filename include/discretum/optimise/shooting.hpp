@@ -32,11 +32,12 @@ class Shooting final : public optimisation::NonlinearProgram {
       if constexpr (is_freedom<Argument>) variables_.add(argument, problem.inputs, duration);
     };
     (take(arguments), ...);
-    freedoms_ = start.size();
+    freedoms = start.size();
     if (variables_.duration) intervals_.stretch(static_cast<R>(start[*variables_.duration]));
+    bool runs = true;
     if constexpr (MayCut) {
       cut(count_of<Option::guess, Arguments...> > 0);
-      FirstNodes<P>(problem, intervals_).find(arguments...);
+      runs = FirstNodes<P>(problem, intervals_).find(arguments...);
     }
     if constexpr (P::is_adaptive) noise = static_cast<double>(problem.span.tolerance().relative);
     noise = larger(noise, static_cast<double>(100 * epsilon<R>()));
@@ -44,23 +45,26 @@ class Shooting final : public optimisation::NonlinearProgram {
       for (const std::size_t slot : intervals_.slots)
         variables_.add_node(slot, intervals_.cuts[j], slot / problem.inputs.extent().of(1), intervals_.nodes[j][slot]);
     }
+    if (intervals_.size() > 1 && count_of<Option::guess, Arguments...> == 0 && !(is_warm_start<Arguments> || ...)) {
+      still.assign(start.begin(), start.begin() + static_cast<std::ptrdiff_t>(freedoms));
+      for (std::size_t i = freedoms; i < start.size(); ++i)
+        variables_.each_place(i, [&](std::size_t slot) { still.push_back(static_cast<double>(values_[slot])); });
+      if (!runs) start = std::exchange(still, {});
+    }
     lay_out();
   }
 
   [[nodiscard]] const Intervals<P>& intervals() const { return intervals_; }
   [[nodiscard]] const std::vector<R>& values() const { return values_; }
-  [[nodiscard]] std::vector<double> scales_at(const std::vector<double>& x) const override {
-    return variables_.scales_at(x);
-  }
 
   // Sets the inputs and the nodes.
   void move_to(const double* x) {
     shots_.clear();
     intervals_.put_node(0, values_);
-    for (std::size_t i = 0; i < freedoms_; ++i)
+    for (std::size_t i = 0; i < freedoms; ++i)
       variables_.each_place(i, [&](std::size_t at) { values_[at] = static_cast<R>(x[i]); });
     std::copy_n(values_.begin(), intervals_.nodes[0].size(), intervals_.nodes[0].begin());
-    for (std::size_t j = 1, i = freedoms_; j < intervals_.size(); ++j) {
+    for (std::size_t j = 1, i = freedoms; j < intervals_.size(); ++j) {
       for (const std::size_t slot : intervals_.slots) intervals_.nodes[j][slot] = static_cast<R>(x[i++]);
     }
     if (variables_.duration) intervals_.stretch(static_cast<R>(x[*variables_.duration]));
@@ -183,7 +187,7 @@ class Shooting final : public optimisation::NonlinearProgram {
   }
 
   void lay_out() {
-    blocks_.resize(intervals_.size());
+    blocks_.resize(interval_count = intervals_.size());
     const std::vector<std::int64_t>& cuts = intervals_.cuts;
     for (std::size_t i = 0; i < variables_.columns.size(); ++i) {
       const auto& column = variables_.columns[i];
@@ -215,7 +219,10 @@ class Shooting final : public optimisation::NonlinearProgram {
     const bool is_last = j + 1 == blocks_.size();
     block.first_row = of_rows.low.size();
     block.rows = block.gaps = is_last ? 0 : intervals_.slots.size();
-    for (std::size_t i = 0; i < block.gaps; ++i) of_rows.add(0, 0);
+    for (std::size_t i = 0; i < block.gaps; ++i) {
+      gaps.push_back(block.first_row + i);
+      of_rows.add(0, 0);
+    }
     const auto rows_of = [&](std::size_t group) {
       const optimisation::Bounds& own = conditions_.groups[group].bounds;
       if ((block.rows + own.low.size()) * block.columns.size() + jacobian.rows.size() > most_entries)
@@ -234,7 +241,7 @@ class Shooting final : public optimisation::NonlinearProgram {
     }
     for (std::size_t row = 0; row < block.rows; ++row) {
       for (const std::size_t column : block.columns) jacobian.add(block.first_row + row, column);
-      if (row < block.gaps) jacobian.add(block.first_row + row, freedoms_ + j * block.gaps + row);
+      if (row < block.gaps) jacobian.add(block.first_row + row, freedoms + j * block.gaps + row);
     }
   }
 
@@ -335,7 +342,6 @@ class Shooting final : public optimisation::NonlinearProgram {
   Rows conditions_;
   Intervals<P> intervals_;
   Variables<M, R> variables_;
-  std::size_t freedoms_ = 0;  // the columns before the nodes
   std::vector<Block> blocks_;
   std::vector<R> values_;
   std::vector<R> slopes_;

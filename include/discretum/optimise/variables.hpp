@@ -42,8 +42,6 @@ class Variables {
     std::size_t end;
     std::int64_t from;  // the points of the grid between which it acts
     std::int64_t to;
-    std::size_t group;  // which shares a scale
-    bool has_own_scale;
   };
 
   std::vector<Column> columns;
@@ -71,12 +69,12 @@ class Variables {
       columns.push_back({first, places.size(), part * length - (acts_on_node ? 1 : 0),
                          !target.is_parameter() ? 1
                          : length == 0          ? intervals_
-                                                : (part + 1) * length,
-                         groups_, own.schedule == nullptr && own.sites == 1});
+                                                : (part + 1) * length});
+      program_.group_of.push_back(groups_ + i % own.own_elements());
       add_value(own.size() == 1 ? name : join({"number ", i, " of ", name}),
                 static_cast<double>(inputs.values[places[first]]), low[i % low.size()], high[i % high.size()]);
     }
-    ++groups_;
+    groups_ += own.own_elements();
   }
 
   template <class Low, class High>
@@ -87,43 +85,22 @@ class Variables {
       reject({"the duration is ", length, ", to be kept from ", low, " to ", high,
               "; give a grid with two ends, and bounds that are not negative"});
     duration = columns.size();
-    columns.push_back({places.size(), places.size(), 0, intervals_, groups_++, true});
+    columns.push_back({places.size(), places.size(), 0, intervals_});
+    program_.group_of.push_back(groups_++);
     add_value("the duration", static_cast<double>(length), low, high);
   }
 
   // Value `slot` of the point that begins an interval.
   void add_node(std::size_t slot, std::int64_t point, std::size_t channel, R value) {
     places.push_back(slot);
-    columns.push_back({places.size() - 1, places.size(), point, point + 1, groups_ + channel, false});
+    columns.push_back({places.size() - 1, places.size(), point, point + 1});
+    program_.group_of.push_back(groups_ + channel);
     add_value("", static_cast<double>(value), -HUGE_VAL, HUGE_VAL);
   }
 
   template <class F>
   void each_place(std::size_t column, F f) const {
     for (std::size_t i = columns[column].first; i < columns[column].end; ++i) f(places[i]);
-  }
-
-  // A number has its own size, or else that of its symbol. A first try may be far smaller than the bounds suggest, and
-  // one unknown far smaller than the others.
-  [[nodiscard]] std::vector<double> scales_at(const std::vector<double>& x) const {
-    constexpr double share_of_bounds = 0.1;
-    constexpr double share_of_largest = 1e-3;
-    std::vector<double> of_group(groups_ + channels_of<M>);
-    for (std::size_t i = 0; i < x.size(); ++i) {
-      const double reach = larger(-program_.of_variables.low[i], program_.of_variables.high[i]);
-      double& size = of_group[columns[i].group];
-      size = std::max({size, std::abs(x[i]), std::isfinite(reach) ? share_of_bounds * reach : 0});
-    }
-    const double of_nodes = *std::max_element(of_group.end() - channels_of<M>, of_group.end());
-    std::vector<double> scales(x.size());
-    for (std::size_t i = 0; i < x.size(); ++i) {
-      const double shared = of_group[columns[i].group];
-      scales[i] = columns[i].has_own_scale && x[i] != 0 ? std::abs(x[i])
-                  : shared == 0                         ? (columns[i].group >= groups_ && of_nodes > 0 ? of_nodes : 1)
-                  : columns[i].group >= groups_         ? larger(shared, share_of_largest * of_nodes)
-                                                        : shared;
-    }
-    return scales;
   }
 
  private:
