@@ -85,6 +85,7 @@ TEST_CASE_FIXTURE(World, "more results may live than MPI has communicators") {
   std::vector<decltype(run(0))> kept;
   // With more ranks than cores, each call would wait for the scheduler.
   const int count = ranks == 1 ? 70'000 : 100;
+  kept.reserve(static_cast<std::size_t>(count));
   for (int i = 0; i < count; ++i) kept.push_back(run(i));
   for (const int i : {count - 1, 0, count / 2}) {
     const auto whole = gather(kept[static_cast<std::size_t>(i)]);

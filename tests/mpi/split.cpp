@@ -166,7 +166,8 @@ TEST_CASE("a split lattice stays at rest in a strained place") {
 TEST_CASE_FIXTURE(World, "more lattices may live than MPI has communicators, and ranks do not mix them up") {
   std::vector<decltype(split(Periodic{8}, MPI_COMM_WORLD))> kept;
   // With more ranks than cores, each call would wait for the scheduler.
-  for (int i = 0; i < (ranks == 1 ? 70'000 : 20); ++i) kept.push_back(split(Periodic{8}, MPI_COMM_WORLD));
+  const std::size_t count = ranks == 1 ? 70'000 : 20;
+  while (kept.size() < count) kept.push_back(split(Periodic{8}, MPI_COMM_WORLD));
   const auto at_rest = [](const auto& sites, double value) {
     return advance(on_line, Grid{0.0, 0.0, 0}, sites, u = value, D(u) = 0.0, c = 1.0);
   };
