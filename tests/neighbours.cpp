@@ -195,3 +195,11 @@ TEST_CASE("a stiff spring within a cut-off takes long steps") {
   const double w = std::sqrt(1e6 * (1 + 1.0 / 3)) / 3;
   CHECK_NEAR(end[place][2][0] + 10 - end[place][0][0], 1 + 0.0625 * std::cos(3 * 2 * std::atan(w / 2)), 1e-9);
 }
+
+// The mass varies by 1e-4, so the energy is that close to a quadratic form, which Gauss keeps on steps of any length.
+TEST_CASE("stiff pairs of a mass that varies take long steps") {
+  const auto L = sum((1 + a * a / 10) * square(D(a)) / 2) - sum_pairs(1e4 * square(other(a) - a) / 2);
+  const auto end =
+      advance(embed<Gauss<2>>(integral(L)), Grid{0.0, 1.0, 10}, Particles{3}, a = {0.0, 0.01, 0.03}, D(a) = 0.0);
+  CHECK_NEAR(end[energy], 7, 7e-4);
+}

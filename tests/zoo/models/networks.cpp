@@ -7,25 +7,40 @@
 namespace zoo {
 namespace {
 
-// The sites of a lattice of this shape, each joined to those beside it.
-Network grid_of(int nx, int ny, int nz) {
+// The sites of a lattice of this shape, each joined to those beside it, and then so many that are joined to none.
+Network grid_of(int nx, int ny, int nz, int lone = 0) {
   std::vector<std::pair<int, int>> edges;
   for (int site = 0; site < nx * ny * nz; ++site) {
     if (site / (ny * nz) + 1 < nx) edges.emplace_back(site, site + ny * nz);
     if (site / nz % ny + 1 < ny) edges.emplace_back(site, site + nz);
     if (site % nz + 1 < nz) edges.emplace_back(site, site + 1);
   }
-  return {nx * ny * nz, edges};
+  return {nx * ny * nz + lone, edges};
 }
 
-Model diffusing(const std::string& shape, int nx, int ny, int nz) {
+Runner diffusing(const Network& network, std::size_t sites) {
   constexpr auto flux = sum_neighbours(pow<3>(other(u) / ux) - pow<3>(U));
-  const int count = nx * ny * nz;
-  const auto sites = static_cast<std::size_t>(count);
   const Specimen specimen(embed<Radau<3>>(D(u) == ux / ut * (drive * flux / 4_c - K * (U - 1_c)), decays(idle_field)),
-                          always(grid_of(nx, ny, nz)), part(u, Values(sites)), idle(idle_field));
-  const Runner runner = on_both_spans(specimen, sum(square(U - 2_c)));
-  return clamped(diffusion("diffusion on a network of " + shape + " by Radau", runner, shape, sites), {0, sites});
+                          always(network), part(u, Values(sites)), idle(idle_field));
+  return on_both_spans(specimen, sum(square(U - 2_c)));
+}
+
+Model like_a_lattice(const std::string& shape, const Network& network, std::size_t sites) {
+  const std::string name = "diffusion on a network of " + shape + " by Radau";
+  return clamped(diffusion(name, diffusing(network, sites), shape, sites), {0, sites});
+}
+
+// One site of the field itself is idle.
+Model beside_a_lone_site() {
+  const auto enter = [](const Trial& trial) {
+    Values start = trial.start;
+    start.push_back(trial.idle);
+    return start;
+  };
+  const auto leave = [](const Values& end) { return Values(end.begin(), end.end() - 1); };
+  Runner runner = in_coordinates(diffusing(grid_of(5, 1, 1, 1), 6), enter, leave);
+  runner.gradient = nullptr;
+  return diffusion("diffusion beside a lone site by Radau", runner, "5", 5);
 }
 
 Model network_of_springs() {
@@ -80,8 +95,13 @@ Model discs_within_a_cut_off() {
 }
 
 Models networks() {
-  return {diffusing("5", 5, 1, 1), diffusing("3 by 2", 3, 2, 1), diffusing("2 by 2 by 2", 2, 2, 2),
-          network_of_springs(),    discs_in_all_pairs(),         discs_within_a_cut_off()};
+  return {like_a_lattice("5", grid_of(5, 1, 1), 5),
+          like_a_lattice("3 by 2", grid_of(3, 2, 1), 6),
+          like_a_lattice("2 by 2 by 2", grid_of(2, 2, 2), 8),
+          beside_a_lone_site(),
+          network_of_springs(),
+          discs_in_all_pairs(),
+          discs_within_a_cut_off()};
 }
 
 const Group group(networks);
