@@ -163,7 +163,7 @@ TEST_CASE("Goddard's rocket from full thrust, which burns more than its mass") {
   const auto drag = 310 * square(y) * exp(-500 * (x - 1));
   const auto rocket = embed<RK4>(D(x) == y, D(y) == (u - drag) / m - 1 / square(x), D(m) == -2 * u);
   const auto best = minimise(rocket, Grid{0.0, 0.2, 200}, of(-x), vary(u, 0.0, 3.5), vary(duration, 0.01, 1.0),
-                             ending(m >= 0.6), u = held(std::vector(50, 3.5)), x = 1.0, y = 0.0, m = 1.0);
+                             ending(m >= 0.6), u = held(std::vector(200, 3.5)), x = 1.0, y = 0.0, m = 1.0);
   INFO(best.message());
   CHECK(best.converged());
   CHECK(best.iterations() < 100);

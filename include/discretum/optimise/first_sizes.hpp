@@ -53,6 +53,7 @@ class FirstSizes {
     }
     while (size_driven_states()) continue;
     std::vector<double> sizes;
+    sizes.reserve(groups_.size());
     for (const Group& group : groups_)
       sizes.push_back(std::max(group.size, group.is_state ? least_share * drive_of(group) : 0));
     return sizes;
@@ -176,8 +177,9 @@ class FirstSizes {
     // With a cost of zero there may be a slope, and yet nothing that it needs.
     if (group.is_tried || group.size == 0 || (need == HUGE_VAL && (group.slope == 0 || size_of_cost() > 0))) return;
     if (group.size * stride > small_effect * need) return;
-    double size = group.size;
-    for (int count = 0; count < most_strides && size <= std::min(group.reach, need); ++count, size *= stride) {
+    for (int count = 0; count < most_strides; ++count) {
+      const double size = group.size * std::pow(stride, count);
+      if (size > std::min(group.reach, need)) return;
       const double effect = effect_of(group, size);
       if (effect < small_effect) continue;
       group.size = std::max(effect == HUGE_VAL ? size / stride : size, group.size);
@@ -230,9 +232,9 @@ class FirstSizes {
   // A size is far too small if it comes from a cost that is all but zero. Then the steps that end a search, which are a
   // share `noise` of it, are lost in the rounding of larger numbers, and change no derivative and no row.
   double resolved(const Group& group) {
-    for (double share = program_.noise; share < 1 && group.size > 0; share *= stride * stride) {
-      const double size = group.size * share / program_.noise;
-      if (size > group.reach || !move(group, share * group.size)) break;
+    for (const double growth : {1.0, 1e4, 1e8, 1e12}) {
+      const double size = group.size * growth;
+      if (size > group.reach || growth * program_.noise > 1 || !move(group, program_.noise * size)) break;
       if (trials_.last().gradient != start_.gradient || trials_.last().rows != start_.rows)
         return std::max(size * least_share / stride, group.size);
     }

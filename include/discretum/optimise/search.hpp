@@ -131,19 +131,21 @@ class Search {
   }
 
   // The solution x(r) for radii r is smooth, and x(0) is wanted. So the radii shrink in stages, each of which starts
-  // on the line through the last two solutions. That line also gives x(0), with an error of r^2.
+  // on the line through the last two solutions. That line also gives x(0), with an error of r^2, which in the end is
+  // less than the noise.
   Stop descend_on_rounded_cones() {
     constexpr double shrink = 0.1;
     std::vector<double> radii = first_radii();
     trials_.round_cones(radii);
     Stop stop = rescale() ? descend(most_iterations) : Stop::stuck;
     std::vector<double> before = iterate_.x;
-    // At the tip, the slope of a cone has the error of its argument divided by the radius.
-    for (double share = shrink; stop == Stop::converged && share * share > program_.noise / 100; share *= shrink) {
+    const auto stages = static_cast<int>(std::log(program_.noise) / std::log(shrink) / 2) + 1;
+    for (int stage = 1; stage <= stages && stop == Stop::converged; ++stage) {
       for (double& radius : radii) radius *= shrink;
       trials_.round_cones(radii);
       extend(before, shrink);
-      stop = run_once(most_iterations, program_.noise / share / 10);
+      // At the tip, the slope of a cone has the error of its argument divided by the radius.
+      stop = run_once(most_iterations, program_.noise / std::pow(shrink, stage - 1));
     }
     trials_.round_cones({});
     if (stop != Stop::converged) return stop;
