@@ -71,6 +71,14 @@ TEST_CASE("what does not fit is named") {
   }
 }
 
+TEST_CASE("a network of too many sites is refused before it takes their memory") {
+  const MemoryLimit limit(10e6);
+  CHECK_ERROR(InputError, advance(heat, Grid{0, 1, 1}, Periodic{300'000'000}, u = 1, k = 1), "fit in memory");
+  const auto mixing = embed<Euler>(D(u) == sum_neighbours(other(u) - u));
+  CHECK_ERROR(InputError, advance(mixing, Grid{0, 1, 1}, Network{300'000'000, {{0, 299'999'999}}}, u = 1),
+              "fit in memory");
+}
+
 TEST_CASE("a path that outgrows memory is kept so far") {
   const MemoryLimit limit(100e6);
   const auto check = [](const auto& result) {

@@ -23,10 +23,11 @@ std::string arm_with(const char* first, const char* second) {
     <joint name="grip" type="fixed"><parent link="lower"/><child link="tool"/><origin xyz="1 0 0"/></joint></robot>)";
 }
 
-auto reach(const std::string& text, double to_x, double to_z, const std::vector<double>& from) {
+auto reach(const std::string& text, double to_x, double to_z, const std::vector<double>& from,
+           const char* tool_from = "reach.urdf") {
   put("reach.urdf", text);
   const auto robot = read_urdf("reach.urdf");
-  const auto tool = robot.position("tool", a);
+  const auto tool = read_urdf(tool_from).position("tool", a);
   const auto scheme = embed<Gauss<2>>(integral(robot.lagrangian(a)), force(a, torque));
   const std::vector<double>& most = robot.effort_limits();
   const Grid grid{0.0, 1.0, 40};
@@ -61,4 +62,7 @@ TEST_CASE("two slides, of which the slower sets the time") {
 TEST_CASE("two hinges, under gravity") {
   const char* hinge = R"(type="revolute"><axis xyz="0 1 0"/>)";
   CHECK(reach(arm_with(hinge, hinge), 1.2, 0.6, {1.4, 0.3}) < 1);
+  put("longer.urdf", replaced(arm_with(hinge, hinge), R"("tool"/><origin xyz="1)", R"("tool"/><origin xyz="2)"));
+  CHECK_ERROR(InputError, reach(arm_with(hinge, hinge), 1.2, 0.6, {1.4, 0.3}, "longer.urdf"), "'tool'",
+              "another robot");
 }

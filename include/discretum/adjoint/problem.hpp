@@ -58,7 +58,7 @@ constexpr Diagnosis check_problem() {
     return {Fault::needs_cost};
   } else if constexpr (count_of<Option::varied, Arguments...> > 0 &&
                        (0 + ... + (is_about_cost<Arguments> ? 1 : 0)) > 1) {
-    return {Fault::misplaced_option};
+    return {Fault::misplaced_option, "vary, ending or throughout"};
   } else {
     const Diagnosis in_symbols = By::check(S::Model::table);
     return in_symbols.ok() ? check_cost(tokens_of<typename CostIn<Arguments...>::Expr>, is_adaptive) : in_symbols;
@@ -128,6 +128,7 @@ class Problem {
       if constexpr (is_warm_start<Argument>) inputs.inherit(Access::inputs(argument));
     };
     (inherit(arguments), ...);
+    if constexpr (M::structure.on_tree) (detail::check_labels<M>(inputs.start.constants, arguments), ...);
     for (const Target& target : By::targets) inputs.vary(target);
     if constexpr (SetsMomentum) inputs.find_momenta();
     if constexpr (!is_adaptive)

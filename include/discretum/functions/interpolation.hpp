@@ -127,7 +127,7 @@ struct Clearance {
 // The line of the nearest piece that follows an odd number of knots, or an even one.
 template <int Odd>
 struct Lines {
-  static constexpr const char* names[] = {"table", "table_1"};
+  static constexpr const char* names[2] = {"table", "table_1"};  // clang 19 needs the bound in a template
 
   template <int N, Real R, Real W>
   static W at(const Knots<R>& knots, const W& x) {

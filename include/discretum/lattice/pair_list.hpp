@@ -1,9 +1,11 @@
 // Pairs of sites, in rows that share their first site: the edges of a network, or the particles near each other.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <discretum/core/memory.hpp>
 #include <discretum/core/sites.hpp>
+#include <numeric>
 
 namespace discretum::detail {
 
@@ -46,12 +48,10 @@ struct Edges {
                 "; give two of those"});
       if (from == to) reject({"edge ", e, " joins site ", from, " to itself; give it two sites, or drop it"});
     }
-    std::vector<std::size_t> firsts(sites + 1);
-    for (const Ends& each : ends) ++firsts[static_cast<std::size_t>(each[0]) + 1];
-    for (std::size_t site = 0; site < sites; ++site) firsts[site + 1] += firsts[site];
+    // Nothing here grows with the sites, so a network too large to run is refused before it has taken their memory.
     list.edges.resize(ends.size());
-    for (std::size_t e = 0; e < ends.size(); ++e)
-      list.edges[firsts[static_cast<std::size_t>(ends[e][0])]++] = static_cast<std::int32_t>(e);
+    std::iota(list.edges.begin(), list.edges.end(), 0);
+    std::ranges::stable_sort(list.edges, {}, [&](std::int32_t e) { return ends[static_cast<std::size_t>(e)][0]; });
     for (const std::int32_t e : list.edges) {
       const auto [from, to] = ends[static_cast<std::size_t>(e)];
       if (list.rows.empty() || list.rows.back().site != from) list.rows.push_back({static_cast<std::int32_t>(from), 0});

@@ -49,7 +49,7 @@
   FAULT(no_velocity_value, "this unknown needs a velocity; add D(x) = 0.0 or momentum(x) = 0.0 to the call") \
   FAULT(two_values, "this symbol is given twice; keep one value, and only one of D(x) and momentum(x)") \
   FAULT(repeated_option, "give a call at most one state, one of every and at_times, and each limit once") \
-  FAULT(misplaced_option, "this call does not take one of its options; remove it") \
+  FAULT(misplaced_option, "this call does not take this option; remove it") \
   FAULT(needs_adaptive, "max_step, max_steps, tolerance and breakpoints need Adaptive{a, b} in place of a Grid") \
   FAULT(not_adaptive, "Adaptive takes Dopri5, Dop853, Gauss, Radau and a tableau with an error; use one of those, or a Grid") \
   FAULT(not_between, "between takes an unknown of second order, without constraints or orientations, with no events and nothing held") \

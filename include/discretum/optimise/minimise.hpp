@@ -95,10 +95,10 @@ constexpr Diagnosis check_minimise() {
     Diagnosis diagnosis = symbols.finish();
     if (!(is_freedom<Arguments> || ...)) diagnosis.report(Fault::needs_cost);
     if (durations > 1) diagnosis.report(Fault::two_values, "duration");
-    if (((kind_of<Arguments> == Option::varied || kind_of<Arguments> == Option::every ||
-          kind_of<Arguments> == Option::at_times || kind_of<Arguments> == Option::observer) ||
-         ...))
-      diagnosis.report(Fault::misplaced_option);
+    for (const Option kind : std::array{kind_of<Arguments>..., Option::none}) {
+      if (kind == Option::varied || kind == Option::every || kind == Option::at_times || kind == Option::observer)
+        diagnosis.report(Fault::misplaced_option, option_name(kind));
+    }
     if (SpanTraits<Span>::adaptive && (reads_points || durations > 0)) diagnosis.report(Fault::needs_grid);
     if (durations > 0 && CostIn<Arguments...>::misfit_count > 0) diagnosis.report(Fault::fixed_by_data);
     if (reads_points && count_of<Option::event, Arguments...> > 0) diagnosis.report(Fault::needs_whole_span);

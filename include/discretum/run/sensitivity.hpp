@@ -83,6 +83,7 @@ class SensitiveState {
       return diagnosis;
     }();
     static_cast<void>(Check<found>::ok);
+    if constexpr (M::structure.on_tree) detail::check_labels<M>(consistent_.constants, expression);
     return Reader<M, E, U>(expression).map(consistent_.constants, consistent_.point, [&](const auto& values) {
       return detail::arranged<shape_of<E>>([&](int i) {
         return detail::arranged<shape_of<Symbol>>([&](int j) {
