@@ -5,18 +5,19 @@
 // Hessian S by u. So the link has W = H + Z' S Z, and eliminating v from that gives the S that it hands up. This is
 // Riccati's recursion, and for rigid bodies Featherstone's articulated inertia.
 //
-// Where L is not linear in a total of velocities, H leaves out how that couples two links. The solve is then a step of
-// an iteration, as it is with stale factors.
+// Where L is not linear in a total of velocities, H has only what that adds to one link by itself, times a given share.
+// See coupling_code.hpp and Linkage::factor.
 #pragma once
 
-#include <discretum/tree/link_code.hpp>
+#include <discretum/tree/coupling_code.hpp>
 
 namespace discretum::detail {
 
 struct MassCodes {
-  LinkCode factor;  // (q, v) -> the factors
+  LinkCode factor;  // (q, v, and any share) -> the factors
   LinkCode solve;   // (r, the factors) -> M^-1 r
   Ids pivots;       // for each unknown, the factor that is the inverse of its pivot, or -1
+  int coupled;      // totals
 };
 
 class MassElimination {
@@ -53,12 +54,12 @@ class MassElimination {
     Ids pivots;
     for (int k = 0; k < n_; ++k) pivots.push(place_of(inverse_[k * n_ + k]));
     const int constants = tree_.model.structure.constants;
-    return {factoring_.code(tree_.model, constants), solving.code(tree_.model, constants), pivots};
+    return {factoring_.code(tree_.model, constants), solving.code(tree_.model, constants), pivots, coupled_};
   }
 
  private:
   // What the extra inputs stand for.
-  enum Role : std::uint8_t { subtrees, right_side, factor, load, change };
+  enum Role : std::uint8_t { subtrees, right_side, factor, load, change, share };
 
   constexpr Algebra& graph() { return tree_.model.graph; }
   constexpr Id extra(Role role, int i, unsigned reads) { return graph().input(input::extra, i, role, reads); }
@@ -85,6 +86,9 @@ class MassElimination {
     Ids hessian;
     hessian.size = m * m;
     Id kinetic = zero;
+    coupled_ = coupled_totals(tree_).size;
+    const Id part = coupled_ > 0 ? extra(share, 0, reads::position) : one;
+    if (coupled_ > 0) factoring_.given.push(part);
     const auto summand = [&](Id total) { return tree_.summands[graph().vertex[total].b]; };
     for (const Partial weight : gradient(graph(), tree_.model.lagrangian, reads::velocity)) {
       kinetic = graph().add(kinetic, frozen.times(weight.derivative, summand(weight.input)));
@@ -92,8 +96,8 @@ class MassElimination {
         const Ids left = slopes_of(summand(weight.input));
         const Ids right = slopes_of(summand(bend.input));
         for (int i = 0; i < m * m; ++i)
-          hessian[i] =
-              graph().add(hessian[i], graph().multiply(bend.derivative, graph().multiply(left[i / m], right[i % m])));
+          hessian[i] = graph().add(hessian[i], graph().multiply(graph().multiply(part, bend.derivative),
+                                                                graph().multiply(left[i / m], right[i % m])));
       }
     }
     const Ids slopes = slopes_of(kinetic);
@@ -193,6 +197,7 @@ class MassElimination {
   LinkGraph tree_;
   int n_;
   int u_ = 0;
+  int coupled_ = 0;
   LinkPlan factoring_;
   int places_[Graph::capacity]{};  // among the factors, counted from 1
   Ids z_;
