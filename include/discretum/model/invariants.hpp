@@ -1,5 +1,7 @@
 // The equations that index reduction has replaced by their derivatives. A step keeps them but for its own error, and
-// its end is moved back onto them by the least change: Gauss-Newton steps -G' (G G')^-1 g, to rounding.
+// its end is moved back onto them by Gauss-Newton steps -K' (G K')^-1 g, to rounding. K is the part of the gradient G
+// by the values that an equation is the first to read. So a constraint moves positions and its derivative velocities,
+// and the unit of time does not matter.
 #pragma once
 
 #include <discretum/model/consistency.hpp>
@@ -9,9 +11,37 @@ namespace discretum::detail {
 
 namespace invariance {
 
+// How often the equation of an invariant was differentiated.
+constexpr int level_of(const Derivation& model, int c) {
+  int level = 0;
+  for (int before = 0; before < c; ++before)
+    level += model.constraints[before].part == model.constraints[c].part ? 1 : 0;
+  return level;
+}
+
+// K. An invariant that reads nothing new moves all that it reads.
+constexpr SparseMatrix levers(const Derivation& model) {
+  SparseMatrix all;
+  for (int c = 0; c < model.constraints.size; ++c) {
+    Ids is_old;
+    for (const MatrixEntry& normal : model.normals) {
+      if (normal.row < c && model.constraints[normal.row].part == model.constraints[c].part)
+        is_old[normal.column] = one;
+    }
+    bool reads_new = false;
+    for (const MatrixEntry& normal : model.normals)
+      reads_new = reads_new || (normal.row == c && is_old[normal.column] == zero);
+    for (const MatrixEntry& normal : model.normals) {
+      if (normal.row == c && (!reads_new || is_old[normal.column] == zero)) all.push(normal);
+    }
+  }
+  return all;
+}
+
 // The change of each carried value.
 constexpr Ids way_back(Derivation& model) {
   Algebra& graph = model.graph;
+  const SparseMatrix moves = levers(model);
   Ids weights;
   SparseMatrix gram;
   for (int c = 0; c < model.constraints.size; ++c) {
@@ -21,20 +51,20 @@ constexpr Ids way_back(Derivation& model) {
     for (const MatrixEntry& normal : model.normals) {
       if (normal.row == c) own[normal.column] = normal.value;
     }
-    for (const auto [row, column, value] : model.normals)
+    for (const auto [row, column, value] : moves)
       products[row] = graph.add(products[row], graph.multiply(own[column], value));
     for (int other = 0; other < model.constraints.size; ++other) gram.push({c, other, products[other]});
   }
   solve_linear(graph, gram, weights);
   Ids change;
   change.size = model.carried.size;
-  for (const auto [row, column, value] : model.normals)
+  for (const auto [row, column, value] : moves)
     change[column] = graph.add(change[column], -graph.multiply(value, weights[row]));
   return change;
 }
 
 // (t, point) -> the residuals; bounds on their rounding errors, in units of epsilon; and the way back. A value that
-// symmetry makes zero has the rounding errors of the others.
+// symmetry makes zero has the rounding errors of the others at its level.
 constexpr Request gaps(Derivation model) {
   Algebra& graph = model.graph;
   const int m = model.constraints.size;
@@ -43,11 +73,17 @@ constexpr Request gaps(Derivation model) {
   for (const Equation& invariant : model.constraints) outputs.push(model.residual(invariant));
   outputs.size += m;
   const Ids change = invariance::way_back(model);
-  Id moved = zero;
-  for (int j = 0; j < change.size; ++j) add_size(moved, change[j] == zero ? zero : model.carried[j]);
-  for (const MatrixEntry& normal : model.normals) add_size(outputs[m + normal.row], normal.value);
-  for (int c = 0; c < m; ++c)
+  const SparseMatrix moves = levers(model);
+  for (const MatrixEntry& lever : moves) add_size(outputs[m + lever.row], lever.value);
+  for (int c = 0; c < m; ++c) {
+    Ids is_moved;
+    for (const MatrixEntry& lever : moves) {
+      if (level_of(model, lever.row) == level_of(model, c)) is_moved[lever.column] = one;
+    }
+    Id moved = zero;
+    for (int j = 0; j < change.size; ++j) add_size(moved, is_moved[j] == zero ? zero : model.carried[j]);
     outputs[m + c] = graph.multiply(outputs[m + c], graph.divide(moved, graph.whole(4 * change.size)));
+  }
   for (const Id id : change) outputs.push(id);
   Request request = isolate({request_of(model, model.point_inputs(), outputs), model.structure.state_size}).request;
   Ids residuals = request.signature.outputs;
