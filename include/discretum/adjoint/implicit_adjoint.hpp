@@ -1,12 +1,9 @@
-// The transpose of an implicit step. It differentiates the step's equations, not their iteration, and solves the result
-// to rounding: by the same iteration, or for a stiff method with the same factors. Where that does not contract, and
-// for constraints and implicit equations, it solves with the whole matrix.
+// The transpose of an implicit step. It differentiates the step's equations, not their iteration.
 #pragma once
 
 #include <discretum/adjoint/invariant_adjoint.hpp>
 #include <discretum/adjoint/projection_adjoint.hpp>
-#include <discretum/adjoint/transposed_modes.hpp>
-#include <discretum/adjoint/transposed_stages.hpp>
+#include <discretum/adjoint/transposed_solver.hpp>
 
 namespace discretum::detail::inline DISCRETUM_TARGET::adjoint {
 
@@ -22,8 +19,6 @@ class ImplicitAdjoint {
   static constexpr bool constrained = Flow::structure.constraints > 0;
   static constexpr bool has_invariants = Flow::structure.invariants > 0;
   static constexpr int of_end = constrained ? 3 * n : has_invariants ? M::structure.state_size : 0;
-  static constexpr bool iterates = !constrained && M::structure.form != Form::implicit;
-  static constexpr bool has_factors = iterates && StepForm::outputs == Outputs::residuals;
 
  public:
   using L = typename Equations::L;
@@ -75,126 +70,6 @@ class ImplicitAdjoint {
     return L::all(step.length) * L::load(Equations::weights().rows[0][row]);
   }
 
-  class Solver {
-   public:
-    Equations equations;
-    Array<M, L, Equations::unknowns> x;
-
-    explicit Solver(const ConstantsOf<M, T>& constants)
-        : equations(constants), x(Extent<M>(constants)), extent_(constants), change_(extent_), factors_(constants) {}
-
-    // After the equations have begun the step.
-    [[gnu::noinline]] void solve(const Interval<R>& step, [[maybe_unused]] const L* values) {
-      if constexpr (iterates) {
-        predict(step.length);
-        if constexpr (has_factors) {
-          if (!factors_.prepare(step, values, rounds_ > quick_rounds)) no_derivative("the step is singular", step.from);
-        }
-        if (iterate()) [[likely]]
-          return;
-      }
-      solve_whole(step);
-    }
-
-   private:
-    static constexpr int most_rounds = 100;
-    static constexpr int quick_rounds = M::on_sites ? 8 : 4;  // beyond which new factors cost less than they save
-    static constexpr int most_stalls = 3;
-    static constexpr int noise = 512;  // roundings of the largest value, on which an iteration may stall
-
-    DISCRETUM_FUSED void predict(R length) {
-      const R ratio = last_length_ == 0 || has_factors ? R(0) : R(length / last_length_);
-      const bool is_alike = magnitude(ratio - 1) < R(0.01);
-      extent_.template each<Equations::unknowns>([&](std::size_t i) DISCRETUM_FUSED {
-        x[i] = L::all(ratio) * (is_alike ? x[i].mixed(Equations::weights().behind) : x[i]);
-      });
-      last_length_ = length;
-    }
-
-    [[gnu::noinline]] void correct(const L* from, bool whole, L* out) {
-      equations.correction(from, whole, out);
-      if constexpr (has_factors) factors_.solve(out);
-    }
-
-    // The scale of a value is the largest of its channel, over all stages and sites.
-    template <class F>
-    DISCRETUM_FUSED void each_size(const Array<M, L, Equations::unknowns>& of, F f) const {
-      for (int c = 0; c < Equations::unknowns; ++c) {
-        typename L::Part most(T(0));
-        for (std::size_t i = extent_.of(c); i < extent_.of(c + 1); ++i)
-          repeat<L::parts, L::in_registers>([&](int p)
-                                                DISCRETUM_FUSED { most = larger(magnitude(of[i].part[p]), most); });
-        f(c, most);
-      }
-    }
-
-    // The first rounds need no judge, since a step takes about as many as the last.
-    bool iterate() {
-      using V = typename L::Part;
-      Contraction<R> contraction(4 * epsilon<R>(), true);
-      const int unwatched = has_factors ? 0 : rounds_ - 2;
-      Row<T, Equations::unknowns> weights{};
-      R change = infinity<R>();
-      int stalls = 0;
-      for (rounds_ = 1; rounds_ <= most_rounds && stalls <= most_stalls; ++rounds_) {
-        correct(x.data(), true, change_.data());
-        extent_.template each<Equations::unknowns>([&](std::size_t i) DISCRETUM_FUSED { x[i] += change_[i]; });
-        if (rounds_ <= unwatched) continue;
-        if (change > R(0.5))
-          each_size(x, [&](int c, const V& size) { weights[c] = scaling::weight(largest_lane(size), tiny<R>()); });
-        scaling::Relative<V> worst(0);
-        each_size(change_, [&](int c, const V& size)
-                               DISCRETUM_FUSED { worst = larger(scaling::relative(size, V(weights[c])), worst); });
-        change = largest_lane(worst);
-        const auto [converged, stalled] = contraction.judge(change, true);
-        if (converged || (stalled && is_noise())) return true;
-        stalls += stalled && (change <= R(0.5) || rounds_ > Equations::unknowns + 2) ? 1 : 0;
-      }
-      rounds_ = has_factors ? most_rounds : 0;
-      return false;
-    }
-
-    // A channel may be no more than the rounding errors of the others.
-    [[nodiscard]] DISCRETUM_COLD bool is_noise() const {
-      const auto largest = [&](const Array<M, L, Equations::unknowns>& of) {
-        T most(0);
-        each_size(of, [&](int /*c*/, const auto& size) { most = larger(largest_lane(size), most); });
-        return most;
-      };
-      return scaling::relative(largest(change_), scaling::weight(largest(x), tiny<R>())) <= noise * epsilon<R>() &&
-             is_finite(largest(x));
-    }
-
-    DISCRETUM_COLD void solve_whole(const Interval<R>& step) {
-      const auto spread = [&](const T* from) {
-        x.clear();
-        for (std::size_t i = 0; i < flat_.size(); ++i) Stages<L>::add(x[i / S], static_cast<int>(i % S), from[i]);
-      };
-      const auto correction = [&](const T* trial, bool whole, T* out) {
-        spread(trial);
-        correct(x.data(), whole, change_.data());
-        for (std::size_t i = 0; i < flat_.size(); ++i) out[i] = change_[i / S][static_cast<int>(i % S)];
-      };
-      flat_.assign(x.size() * S, T(0));
-      const bool is_large = iterates && flat_.size() > largest_dense;
-      if (!(is_large && whole_.by_refinement(flat_, correction)) &&
-          (flat_.size() > largest_stored || !whole_.by_elimination(flat_, correction)))
-        no_derivative("the transposed equations of the step have no solution; take shorter steps", step.from);
-      spread(flat_.data());
-    }
-
-    static constexpr std::size_t largest_dense = 200;  // unknowns, beyond which a Krylov method is tried first
-    static constexpr std::size_t largest_stored = 5000;
-
-    Extent<M> extent_;
-    Array<M, L, Equations::unknowns> change_;
-    std::conditional_t<has_factors, TransposedModes<StepForm, E>, Unused> factors_;
-    AffineSolver<T> whole_;
-    std::vector<T> flat_;
-    R last_length_ = 0;
-    int rounds_ = 0;
-  };
-
   template <class Integrals>
   class Walk {
     using Source = Integrand<Flow, W, Integrals, L>;
@@ -221,15 +96,14 @@ class ImplicitAdjoint {
         integrand_(Equations::times_of(step), values, gain(step, row), source_.data(), visit_);
         solver_.equations.begin(step, row, values, visit_.bar.carried.data(),
                                 Source::exists ? source_.data() : nullptr);
-        solver_.solve(step, values);
-        solver_.equations.finish(solver_.x.data(), visit_);
+        solver_.equations.finish(solver_.solve(step, values), visit_);
       }
     }
 
    private:
     Extent<M> extent_;
     Visit<M, T, Integrals>& visit_;
-    Solver solver_;
+    TransposedSolver<Flow, T, E, W> solver_;
     Source integrand_;
     Array<M, L, Source::exists ? channels_of<M> : 0> source_;
     std::conditional_t<constrained, ProjectionAdjoint<Flow, T, W>,

@@ -63,7 +63,7 @@ template <class M, Real R>
 class Inputs {
   static constexpr int n = M::structure.unknowns;
   static constexpr int point_channels = M::structure.is_action() ? 3 * n : channels_of<M>;
-  static constexpr int spin_channels = M::table.an_orientation() != nullptr ? channels_of<M> : 0;
+  static constexpr int spin_channels = M::table.has_orientation() ? channels_of<M> : 0;
 
  public:
   ConsistentPoint<M, R> start;

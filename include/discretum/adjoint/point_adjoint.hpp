@@ -189,7 +189,7 @@ class PointAdjoint {
 
   template <class F>
   void each_orientation([[maybe_unused]] T* given, [[maybe_unused]] F f) const {
-    if constexpr (M::table.an_orientation() != nullptr) {
+    if constexpr (M::table.has_orientation()) {
       std::vector<T> point(at_.point.all().begin(), at_.point.all().end());
       for (const Variable& variable : M::table) {
         const auto in = [&](T* list) { return Orientations<T>(M::table, variable.name, list, extent_.of(1)); };
@@ -214,7 +214,7 @@ class PointAdjoint {
   DISCRETUM_COLD void spare_velocities(T* mu, Chosen is_chosen) const {
     Sums<M, T> unused(extent_);
     std::vector<T> x(extent_.of(n), T(0));
-    const bool solved = AffineSolver<T>().by_refinement(x, [&](const T* trial, bool whole, T* out) {
+    const bool solved = AffineSolver<T>::by_refinement(x, [&](const T* trial, bool whole, T* out) {
       Values weights(extent_);
       Values pulled(extent_);
       extent_.template each<n>([&](std::size_t i) {

@@ -144,7 +144,7 @@ class Shot<P, U, T, std::tuple<Options...>> {
     }
     demand.by_stretch = harvest.by_stretch;
     std::copy_n(given.data(), given.size(), demand.gradient);
-    if constexpr (M::table.an_orientation() != nullptr) {
+    if constexpr (M::table.has_orientation()) {
       T* const by_spins = demand.gradient + inputs.spins_at();
       std::fill(by_spins, demand.gradient + inputs.constants_at(), T(0));
       if (is_first_) std::copy_n(given.data(), inputs.constants_at() - inputs.spins_at(), by_spins);

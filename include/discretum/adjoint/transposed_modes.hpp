@@ -26,19 +26,33 @@ class TransposedModes {
   // Takes the Jacobian at the middle stage, if the factors are `stale` or for another length.
   bool prepare(const Interval<R>& step, const L* values, bool stale) {
     if (!stale && magnitude(step.length - length_) <= R(same_length) * magnitude(length_)) return true;
-    typename X::template PerCell<Row<typename X::Scalar, 2 * n>> at(space_);
-    space_.each([&](Cell cell) { at[cell] = {}; });
-    space_.each_lane([&](Cell cell, int lane, std::size_t site) {
-      typename Between::OfCell stages{};
-      for (int j = 0; j < n; ++j) {
-        stages.set(S / 2, at[cell][j]);
-        Between::set(stages, lane, values[index(j, site)]);
-        at[cell][j] = stages[S / 2];
-      }
-    });
-    jacobian_.renew(space_, step.at(tableau_in<E, R>().c[S / 2]), at);
+    const auto at = renew(step, values, S / 2);
     length_ = jacobian_.factor_transposed(space_, eigenbasis<E, R>(), step.length, at) ? step.length : R(0);
     return length_ != 0;
+  }
+
+  // Factors the whole matrix of a lattice, with a Jacobian for each stage.
+  DISCRETUM_COLD bool couple(const Interval<R>& step, const L* values) {
+    length_ = 0;
+    return coupled_.factor(space_, step.length, true, [&](int stage, auto add) {
+      renew(step, values, stage);
+      jacobian_.each_slope(add);
+    });
+  }
+
+  DISCRETUM_COLD void solve_coupled(L* x) const {
+    coupled_.solve(space_, [&](auto f) {
+      for (std::size_t i = 0; i < extent_.of(n); ++i) {
+        const auto j = static_cast<int>(i / extent_.of(1));
+        L& stages = x[index(j, i % extent_.of(1))];
+        for (int stage = 0; stage < S; ++stage) {
+          T value = stages[stage];
+          f(i % extent_.of(1), j, stage, value);
+          stages.set(stage, value);
+        }
+        stages = stages * L::load(counts());
+      }
+    });
   }
 
   // Replaces x by the solution.
@@ -68,6 +82,19 @@ class TransposedModes {
 
  private:
   static constexpr float same_length = 1e-3F;  // the share of its error that the iteration then keeps
+
+  using Values = typename X::template PerCell<Row<typename X::Scalar, 2 * n>>;
+
+  // Takes the Jacobian at a stage, and returns its point.
+  Values renew(const Interval<R>& step, const L* values, int stage) {
+    Values at(space_);
+    space_.each([&](Cell cell) { at[cell] = {}; });
+    space_.each_lane([&](Cell cell, int lane, std::size_t site) {
+      for (int j = 0; j < n; ++j) X::set(at[cell][j], lane, values[index(j, site)][stage]);
+    });
+    jacobian_.renew(space_, step.at(tableau_in<E, R>().c[stage]), at);
+    return at;
+  }
 
   [[nodiscard]] DISCRETUM_FUSED std::size_t index(int j, std::size_t site) const {
     return extent_.of(carried_slots<M>[j]) + site;
@@ -103,6 +130,7 @@ class TransposedModes {
   Extent<M> extent_;
   X space_;
   typename X::template Jacobian<Form, E> jacobian_;
+  std::conditional_t<M::on_sites, CoupledStages<Form, E>, Unused> coupled_{};
   R length_ = 0;
 };
 

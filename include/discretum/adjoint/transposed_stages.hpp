@@ -93,6 +93,9 @@ class TransposedStages {
     if constexpr (is_action) inverse_mass_.at(time_, values);
   }
 
+  [[nodiscard]] DISCRETUM_FUSED const T* carried() const { return carried_; }
+  void carry(const T* carried) { carried_ = carried; }
+
   // What x lacks, to first order. Without `Whole`, only the part that is linear in x.
   DISCRETUM_FUSED void correction(const L* x, bool whole, L* out) {
     linear_.again(prepare(x, whole), pulled_.data());

@@ -112,6 +112,35 @@ class ArrayJacobian {
 
   [[nodiscard]] bool has_turned() const { return lu_.has_turned(); }
 
+  // Whether a value feeds itself by more than `most` in a step, or a pivot of the first mode has turned. Of implicit
+  // equations the sign of a pivot says nothing.
+  template <class C>
+  [[nodiscard]] DISCRETUM_KERNEL MaskOf<C> may_grow(const C& length, const C& most) const {
+    const auto of = [](const T& x) DISCRETUM_FUSED -> C {
+      if constexpr (InLanes<T>)
+        return x.part[0];
+      else
+        return plain(x);
+    };
+    Row<C, n> masses;
+    Row<C, n> slopes;
+    for (int k = 0; k < n; ++k) masses[k] = slopes[k] = C(0);
+    entries_.template each<true>([&](const JacobianEntry entry, const T& slope) DISCRETUM_FUSED {
+      if (entry.row == entry.column && entry.row < n) (entry.by_w ? masses : slopes)[entry.row] = of(slope);
+    });
+    MaskOf<C> grows(false);
+    for (int k = 0; k < n; ++k) grows = grows || (slopes[k] * length + most * masses[k]) * masses[k] < C(0);
+    return M::structure.form == Form::implicit ? grows : grows || of(lu_.least_pivot()) < C(0);
+  }
+
+  // Calls f(row, carried value, the derivative by its rate).
+  template <class F>
+  void each_mass(F f) const {
+    entries_.template each<false>([&](const JacobianEntry entry, const T& slope) {
+      if (entry.by_w && entry.column < n) f(entry.row, entry.column, slope);
+    });
+  }
+
   // Implicit equations have no rates of their own to bound.
   template <class F>
   DISCRETUM_KERNEL void each_bound(F f) const {

@@ -57,6 +57,9 @@ struct ArraySpace {
     f(Cell{}, 0, std::size_t{0});
   }
 
+  DISCRETUM_KERNEL static T get(const T& x, int /*lane*/) { return x; }
+  DISCRETUM_KERNEL static void set(T& x, int /*lane*/, const T& value) { x = value; }
+
   template <class U>
   DISCRETUM_KERNEL static U largest(const U& x) {
     return x;
@@ -118,6 +121,12 @@ class ArrayFunction {
   // Of residuals: how many rates they determine, and where a point holds each.
   static constexpr int unknowns() { return JacobianSource<M>::size; }
   static constexpr int own_slot(int k) { return JacobianSource<M>::own_slots[k]; }
+
+  // Whether the Jacobian of residual k is known to be the same everywhere.
+  static constexpr bool has_constant_slopes([[maybe_unused]] int k) {
+    if constexpr (M::structure.form == Form::implicit) return (JacobianSource<M>::slopes_read[k] & reads::varying) == 0;
+    return false;
+  }
 
   template <class F>
   DISCRETUM_KERNEL void begin(F& frame) const {

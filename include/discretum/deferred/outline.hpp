@@ -73,6 +73,8 @@ class Outline {
     if (model.ok() && is_action()) stand_in_for_action(model);
     if (model.ok() && !is_action()) stand_in_for_equations(model);
     model.structure.is_deferred = true;
+    model.structure.may_jump = false;
+    for (const Part& part : parts_) model.structure.may_jump = model.structure.may_jump || part.summary->switches;
     return model;
   }
 

@@ -1,11 +1,14 @@
 // The loop of a run under error control. Its points are the ends of its steps.
 #pragma once
 
+#include <bit>
 #include <discretum/call/events.hpp>
 #include <discretum/driver/breakpoints.hpp>
 #include <discretum/driver/controller.hpp>
 #include <discretum/driver/first_step.hpp>
 #include <discretum/driver/own_tolerances.hpp>
+#include <discretum/driver/rough_step.hpp>
+#include <discretum/driver/seeds.hpp>
 
 namespace discretum::detail::inline DISCRETUM_TARGET {
 
@@ -25,6 +28,7 @@ class AdaptiveDriver {
   AdaptiveDriver(const Adaptive<R>& span, const ConsistentPoint<M, T>& now, const Arguments&... arguments)
       : kernel_(now.constants, now.point),
         make_consistent_(now.constants),
+        rough_(now.constants),
         ends_{span.from(), span.to()},
         time_(span.from()),
         relative_(larger(static_cast<R>(span.tolerance().relative), epsilon<T>())),
@@ -38,6 +42,8 @@ class AdaptiveDriver {
     if (!may_stop_) check_feasible();
     for (const R& each : absolute_.item) is_relative_ = is_relative_ || each == 0;
     given_ = absolute_;
+    if constexpr (may_have_seeds)
+      has_seeds_ = seeds_.find(now, given_) && seeds_.follow(now.constants, now.point, relative_, absolute_);
     pause_at(ends_.to);
     length_ = first_length(now);
   }
@@ -80,7 +86,7 @@ class AdaptiveDriver {
     for (std::int64_t taken = 0; taken < count && !is_paused() && !error; ++taken) {
       if (time_ == stop_) [[unlikely]]
         error = pass_breakpoint(now);
-      if (!error) error = is_relative_ ? take_relative_step(now) : take_step();
+      if (!error) error = is_relative_ || has_seeds_ ? take_relative_step(now) : take_step();
     }
     if (const Outcome outcome = read(now.point); !outcome.ok()) {
       counts_.steps = read_at_;
@@ -106,8 +112,8 @@ class AdaptiveDriver {
 
   // How many steps may be taken elsewhere before this has to look at the run.
   [[nodiscard]] std::int64_t steps_to_lend() const {
-    const bool needs_care =
-        is_relative_ || breakpoints_.any() || (counts_.steps >= steps_per_check - 1 && is_too_slow(length_));
+    const bool needs_care = is_relative_ || has_seeds_ || breakpoints_.any() ||
+                            (counts_.steps >= steps_per_check - 1 && is_too_slow(length_));
     return needs_care ? 0 : smaller(most_steps_ - counts_.steps, steps_per_check - 1);
   }
 
@@ -122,9 +128,13 @@ class AdaptiveDriver {
   }
 
  private:
+  static constexpr bool may_be_rough = M::structure.form == Form::implicit && S::kernel_kind == KernelKind::newton;
+  static constexpr bool may_have_seeds = Seeds<M, T>::are_possible;
+  static constexpr int refusals_before_rough = 8;  // which have shortened the step a hundred thousand times
   static constexpr std::int64_t usual_most_steps = 1'000'000'000;
   static constexpr std::int64_t steps_per_check = 65536;  // of whether the run can hope to reach its end
   static constexpr double idle_growth = 1.2;              // up to this, a longer step gains less than new factors cost
+  static constexpr double least_speeding = 1.05;          // of the steps, that is more than their scatter
   static constexpr int clear_ticks = 1024;   // roundings of the time, so that a trial step has three digits
   static constexpr int out_of_reach = 1000;  // times the limit on steps, which no speeding up is likely to undo
 
@@ -158,6 +168,7 @@ class AdaptiveDriver {
     counts_ = statistics();
     kernel_ = Kernel(constants, point);
     make_consistent_ = Consistency<Flow, T>(constants);
+    if constexpr (may_be_rough) rough_.constants = constants;
     controller_ = fresh_controller();
     pause_at(pause_);
   }
@@ -199,11 +210,35 @@ class AdaptiveDriver {
       return too_many_steps();
     refused_length_ = 0;
     met_no_value_ = false;
-    while (is_resolved()) {
+    for (int refusals = 0; is_resolved(); ++refusals) {
       if (R to = time_; try_step(to)) [[likely]]
         return arrive(to);
+      if (may_be_rough && refusals == refusals_before_rough && takes_rough_step()) return std::nullopt;
     }
+    if (may_be_rough && takes_rough_step()) return std::nullopt;
     return take_substeps();
+  }
+
+  // It is as short as the times allow, and grows only while no other step succeeds.
+  DISCRETUM_COLD bool takes_rough_step() {
+    if constexpr (may_be_rough) {
+      constexpr int growth = 4;
+      PointOf<M, T> point{};
+      const R least = clear_ticks * epsilon<T>() * (time_ != 0 ? magnitude(time_) : magnitude(ends_.to));
+      R length = larger(rough_at_ == counts_.steps ? R(growth * rough_length_) : R(0), least);
+      for (bool is_known = read(point).ok(); is_known && length >= least; length /= growth) {
+        const R distance = magnitude(stop_ - time_);
+        rough_length_ = smaller(smaller(length, longest_), distance);
+        const R to = rough_length_ == distance ? stop_ : stop_ > time_ ? time_ + rough_length_ : time_ - rough_length_;
+        if (!rough_(point, to, tolerances())) continue;
+        static_cast<void>(arrive(to));
+        renew(ConstantsOf<M, T>(rough_.constants), point);
+        rough_at_ = counts_.steps;
+        length_ = rough_length_;
+        return true;
+      }
+    }
+    return false;
   }
 
   // Whether the times are fine enough for the next step.
@@ -252,11 +287,6 @@ class AdaptiveDriver {
     return arrive(to);
   }
 
-  static R of_ranks([[maybe_unused]] const ConstantsOf<M, T>& constants, R x) {
-    if constexpr (M::on_sites) return constants.sites.largest_of_ranks(x);
-    return x;
-  }
-
   // A value that grows from zero like a high power of the time errs by a fixed share of itself in a first step of any
   // length. So if such steps are refused, its tolerance gets a floor for a while.
   DISCRETUM_COLD std::optional<StepError> take_relative_step(const ConsistentPoint<M, T>& now) {
@@ -266,10 +296,12 @@ class AdaptiveDriver {
     has_floors_ = false;
     PointOf<M, T> from = now.point;
     if (counts_.steps >= most_steps_ || !read(from).ok()) return take_step();
+    if constexpr (may_have_seeds) has_seeds_ = has_seeds_ && seeds_.follow(now.constants, from, relative_, absolute_);
     Row<bool, M::structure.state_size> starved{};
     bool any = false;
     for (int i = 0; i < M::structure.state_size; ++i) {
-      starved[i] = given_[i] == 0 && of_ranks(now.constants, GrowthFromZero<M, T>::has_zero(from, i) ? 1 : 0) > 0;
+      starved[i] =
+          given_[i] == 0 && over_ranks<M>(now.constants, R(GrowthFromZero<M, T>::has_zero(from, i) ? 1 : 0)) > 0;
       any = any || starved[i];
     }
     const R proposed = length_;
@@ -304,7 +336,7 @@ class AdaptiveDriver {
       PointOf<M, T> trial = from;
       kernel_.unload(trial);
       sizes = GrowthFromZero<M, T>::between(from, trial);
-      for (R& size : sizes.item) size = of_ranks(constants, size);
+      for (R& size : sizes.item) size = over_ranks<M>(constants, size);
       renew(constants, from);
     }
     for (int i = 0; i < M::structure.state_size; ++i) absolute_[i] = starved[i] ? R(relative_ * sizes[i]) : given_[i];
@@ -312,22 +344,31 @@ class AdaptiveDriver {
     length_ = magnitude(floors_until_ - time_);
   }
 
-  // A stiff run may speed up by many orders, so it is given up only if it has stopped doing so, far short of its end.
-  [[nodiscard]] bool is_hopeless() {
+  // A run may speed up by many orders, so it is given up only if it has not done so while its steps doubled in number.
+  // The further its end is out of reach, the sooner: once it has taken the share of the limit that the limit is of the
+  // steps that it needs. A limit that the user has set is kept to, unless the end is very far.
+  [[nodiscard]] DISCRETUM_COLD bool is_hopeless() {
     const R mean = magnitude(time_ - std::exchange(checked_at_, time_)) / steps_per_check;
-    const bool is_stalled = !may_stop_ && S::kernel_kind == KernelKind::newton &&
-                            mean < 2 * std::exchange(checked_length_, mean) &&
-                            magnitude(ends_.to - time_) > out_of_reach * mean * static_cast<R>(most_steps_);
+    bool is_stalled = false;
+    if (std::has_single_bit(static_cast<std::uint64_t>(counts_.steps + 1))) {
+      const auto most = static_cast<R>(most_steps_);
+      const R reach = most_steps_ == usual_most_steps
+                          ? smaller(R(most / static_cast<R>(counts_.steps)), R(out_of_reach))
+                          : R(out_of_reach);
+      is_stalled = mean < R(least_speeding) * std::exchange(checked_length_, mean) && !may_stop_ &&
+                   magnitude(ends_.to - time_) > reach * mean * most;
+    }
     return is_stalled || (kernel_.seems_stiff() && is_too_slow(length_));
   }
 
   [[nodiscard]] DISCRETUM_COLD StepError too_many_steps() const {
-    const bool may_be_stiff = S::kernel_kind != KernelKind::newton;
-    const char* hint = kernel_.seems_stiff() ? "the problem is stiff, so use Radau, or "
-                       : may_be_stiff        ? "if the problem is stiff use Radau, or "
-                                             : "";
-    const std::string cause =
-        join({"too many steps are needed, now of length ", length_, "; ", hint, "raise max_steps or the tolerance"});
+    // The step of an action is an iteration with any embedding.
+    const char* stiff = M::structure.is_action() ? "use Radau on its equations of motion" : "use Radau";
+    const std::string hint = S::kernel_kind == KernelKind::newton ? ""
+                             : kernel_.seems_stiff()              ? join({"the problem is stiff, so ", stiff, ", or "})
+                                                                  : join({"if the problem is stiff ", stiff, ", or "});
+    const std::string cause = join({"too many steps are needed, now of length ", length_, ", to reach ", ends_.to, "; ",
+                                    hint, "shorten the span, or raise max_steps or the tolerance"});
     return Failure{StepError::Cause::too_many_steps, cause, static_cast<double>(time_)}.at_step(counts_.steps);
   }
 
@@ -349,6 +390,8 @@ class AdaptiveDriver {
 
   Kernel kernel_;
   Consistency<Flow, T> make_consistent_;
+  std::conditional_t<may_be_rough, RoughStep<Flow, T>, Unused> rough_;
+  std::conditional_t<may_have_seeds, Seeds<M, T>, Unused> seeds_{};
   Ends<R> ends_;
   R time_;
   R relative_;
@@ -370,10 +413,13 @@ class AdaptiveDriver {
   Statistics counts_;
   Outcome last_refusal_;
   std::int64_t substeps_ = 0;
+  std::int64_t rough_at_ = -1;  // the count of steps after the last rough one
+  R rough_length_ = 0;
   bool on_breakpoint_ = false;
   bool met_no_value_ = false;
   bool is_relative_ = false;  // some absolute tolerance is zero
   bool has_floors_ = false;
+  bool has_seeds_ = false;
   bool may_stop_ = false;  // at an event, so that the span says nothing of the work
 };
 

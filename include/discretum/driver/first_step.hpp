@@ -5,6 +5,13 @@
 
 namespace discretum::detail {
 
+// The largest x of all ranks that share a lattice.
+template <class M, class Fixed, Real R>
+R over_ranks([[maybe_unused]] const Fixed& constants, const R& x) {
+  if constexpr (M::on_sites) return constants.sites.largest_of_ranks(x);
+  return x;
+}
+
 // For the values of a point that were zero, and for their derivatives that were: how large they have become.
 template <class M, Real T>
 struct GrowthFromZero {

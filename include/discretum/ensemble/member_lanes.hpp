@@ -24,7 +24,7 @@ struct MemberLanes {
       constexpr int most_carried = 32;  // beyond which the matrices of a pack of members leave the cache
       return structure.carried <= most_carried && JacobianSource<M>::plan.fits && order_of<E> > 1;
     } else {
-      return (M::table.an_orientation() == nullptr || is_symmetric<E>) && !is_lifted<M, E> &&
+      return (!M::table.has_orientation() || is_symmetric<E>) && !is_lifted<M, E> &&
              !(kind == KernelKind::splitting && structure.form == Form::action);
     }
   }();

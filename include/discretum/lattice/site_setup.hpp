@@ -119,7 +119,7 @@ class SiteSetup {
       detail::copy_to_sites(target, value, sites,
                             channel(fields(), first_field_channel(M::table, index) + target.offset));
     } else if (target.symbol.is_orientation()) {
-      if constexpr (M::table.an_orientation() != nullptr) {
+      if constexpr (M::table.has_orientation()) {
         const Target form = Orientations<T>::form_of(target, value);
         const auto given = allocate_sites<T>(sites.count(), form.shape.size());
         spread(form, value, given->data());

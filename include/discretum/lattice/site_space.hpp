@@ -6,6 +6,7 @@
 #include <discretum/method/function.hpp>
 #include <discretum/numeric/compensated.hpp>
 #include <discretum/numeric/lanes.hpp>
+#include <numeric>
 
 namespace discretum::detail::inline DISCRETUM_TARGET {
 
@@ -39,7 +40,8 @@ class SiteSpace {
   template <class Value>
   using PerCell = CellValues<SiteSpace, Value>;
 
-  explicit SiteSpace(const ConstantsOf<M, T>& constants) : patch_(constants, has_momenta ? 3 : 2) {}
+  explicit SiteSpace(const ConstantsOf<M, T>& constants)
+      : patch_(constants, has_momenta ? 3 : 2), islands_(find_islands()) {}
 
   [[nodiscard]] const Sites& sites() const { return patch_.constants().sites; }
   [[nodiscard]] const std::shared_ptr<memory::Spares>& spares() const { return spares_; }
@@ -75,6 +77,18 @@ class SiteSpace {
   template <class F>
   void each_lane(F f) const {
     each([&](Cell cell) { each_lane(cell, [&](int lane, std::size_t site) { f(cell, lane, site); }); });
+  }
+
+  // Whether some sites feel nothing of others, as in a field without shifts or a network in several pieces.
+  [[nodiscard]] bool has_islands() const { return is_uncoupled || islands_ != nullptr; }
+
+  // Gives each site the largest of the sizes on its island.
+  void spread_over_islands(PerCell<Scalar>& sizes) const {
+    if (islands_ == nullptr) return;
+    std::vector<T> most(islands_->size(), T(0));
+    const auto at = [&](std::size_t site) -> T& { return most[(*islands_)[site]]; };
+    each_lane([&](Cell cell, int lane, std::size_t site) { at(site) = larger(get(sizes[cell], lane), at(site)); });
+    each_lane([&](Cell cell, int lane, std::size_t site) { set(sizes[cell], lane, at(site)); });
   }
 
   template <class F>
@@ -172,8 +186,32 @@ class SiteSpace {
       f(lane, static_cast<std::size_t>(cell.site + (lane < cell.lanes ? lane : 0)));
   }
 
+  static constexpr bool has_shifts = M::longest.is_shift();
+  static constexpr bool is_uncoupled = !has_shifts && !M::has_pairs;
+
+  // For each site of a network, one that stands for its island. Null if there is only one.
+  [[nodiscard]] std::shared_ptr<const std::vector<std::size_t>> find_islands() const {
+    if (has_shifts || is_uncoupled || !sites().edges) return nullptr;
+    std::vector<std::size_t> first(sites().count());
+    std::iota(first.begin(), first.end(), std::size_t{0});
+    const auto root = [&](std::size_t site) {
+      while (first[site] != site) site = first[site] = first[first[site]];
+      return site;
+    };
+    std::size_t islands = first.size();
+    for (const auto [from, to] : sites().edges->ends) {
+      const std::size_t own = root(static_cast<std::size_t>(from));
+      const std::size_t other = root(static_cast<std::size_t>(to));
+      first[larger(own, other)] = smaller(own, other);
+      islands -= own != other ? 1 : 0;
+    }
+    for (std::size_t& each : first) each = first[each];
+    return islands > 1 ? std::make_shared<const std::vector<std::size_t>>(std::move(first)) : nullptr;
+  }
+
   // Scratch for one stage at a time: its values, its rates, and any momenta.
   mutable Tile patch_;
+  std::shared_ptr<const std::vector<std::size_t>> islands_;
   std::shared_ptr<memory::Spares> spares_ = std::make_shared<memory::Spares>();
 };
 

@@ -30,6 +30,8 @@ struct RateRole {
   bool measured = true;    // its error counts for the tolerance
   bool by_itself = false;  // its error is relative to its own value, not to the one that it moves
   int driven_twice = -1;   // the carried value that it moves through another
+  bool is_defect = true;   // the residual of its equation has its own units, and is not just any equation
+  bool is_exact = false;   // Newton's matrix has the true row for that equation, wherever it was taken
 };
 
 // What most forms share: each rate is an output of the Function.
@@ -162,7 +164,10 @@ struct ResidualForm : StageForm<X, Outputs::residuals> {
   static constexpr RateRole role(int k) {
     const int slot = ResidualForm::Function::own_slot(k);
     const bool judged = ResidualForm::is_judged(k < n ? carried_slots<typename X::Model>[k] : slot);
-    return {.driven = k < n ? k : -1, .own_slot = slot, .judged = judged, .by_itself = k >= n};
+    RateRole own{
+        .driven = k < n ? k : -1, .own_slot = slot, .judged = judged, .by_itself = k >= n, .is_defect = slot < 0};
+    if constexpr (!X::is_extended) own.is_exact = ResidualForm::Function::has_constant_slopes(k);
+    return own;
   }
 
   template <bool Whole, class F, class All, class By>

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <discretum/method/error_models.hpp>
+#include <discretum/method/growth_guard.hpp>
 #include <discretum/method/stage_iteration.hpp>
 
 namespace discretum::detail::inline DISCRETUM_TARGET {
@@ -41,19 +42,15 @@ class ControlledKernel : public StageIteration<Form, E> {
     const Row<R, Form::rates> allowed = allowances(tolerances, magnitude(interval.length));
     const auto [converged, iterations, of_modes] = solve(frame, rates, allowed, tolerances.relative);
     State next = this->result(frame, rates);
-    if (const Outcome outcome = space_.check(next); !outcome.ok() || !converged) [[unlikely]] {
-      // Only a force has no tolerance of its own to keep it clear of its noise.
-      if constexpr (Base::has_floors && Form::has_balance) {
-        if (outcome.ok() && refusals_ > 0) this->measure_noise(rates, interval);
-      }
+    if (const Outcome outcome = space_.check(next); !outcome.ok() || !converged) [[unlikely]]
       return refuse(outcome.ok() ? Outcome{Cause::no_convergence, -1} : outcome);
-    }
 
     const PerRate weights = error_weights(rates, next, allowed, tolerances.relative, interval.length);
     error = estimate(rates, next, weights, interval, tolerances.relative, of_modes);
     if constexpr (by_newton) {
       if (amplifies_noise && error <= 1) [[unlikely]]
-        error = larger(error, newton_.restore_sums(space_, y_, next, interval.length) / tolerances.relative);
+        error = larger(error, newton_.restore_sums(this->rounds(newton_, interval), next) / tolerances.relative);
+      if (error <= 1) error = larger(error, error_of_growth(rates, weights, interval, error));
     }
     if (!(error <= 1)) {
       ++refusals_;
@@ -65,7 +62,11 @@ class ControlledKernel : public StageIteration<Form, E> {
         return refuse(outcome);
       }
     }
-    if constexpr (by_newton) newton_.note_success(iterations > quick_newton);
+    if constexpr (by_newton) {
+      // An old Jacobian would not show that growth has begun or ended. Steps that grow need new factors anyway.
+      const bool is_unchecked = guard_.has_just_looked() || (error < R(quiet) && !this->extrapolates(interval.length));
+      newton_.note_success(iterations > quick_newton || is_unchecked);
+    }
     this->commit(next, rates, interval.length);
     refusals_ = 0;
     strain_ = larger(strain_ + (iterations > slow_fixed_point ? 1 : -1), 0);
@@ -87,8 +88,10 @@ class ControlledKernel : public StageIteration<Form, E> {
     const PerRate weights = error_weights(rates, next, allowed, tolerances.relative, interval.length);
     error = estimate(rates, next, weights, interval, tolerances.relative, of_modes) + X::largest(poison);
     if constexpr (by_newton)
-      is_plain = is_plain &&
-                 !(norm_of(newton_.filtered_noise(space_, y_), weights) > C(R(negligible_noise) * tolerances.relative));
+      is_plain =
+          is_plain &&
+          !(norm_of(newton_.filtered_noise(space_, y_), weights) > C(R(negligible_noise) * tolerances.relative)) &&
+          !(going && converged && error <= C(1) && may_hide_growth(rates, weights, interval, error));
     error = select(converged && is_plain, error, C(infinity<R>()));
     const Mask moves = going && error <= C(1);
     this->commit_members(moves, next, rates, interval.length);
@@ -120,6 +123,7 @@ class ControlledKernel : public StageIteration<Form, E> {
   // The step is iterated to this share of the tolerance. Newton's last change overstates what is left.
   static constexpr float share = by_newton ? 0.03F : 0.01F;
   static constexpr float negligible_noise = 0.01F;  // of the tolerance
+  static constexpr float quiet = 1e-3F;             // an error so far below the tolerance lets the steps grow freely
   // Beyond so many iterations a shorter step is cheaper.
   static constexpr int most_iterations = by_newton ? 12 : 40;
   // After more than these, a new Jacobian costs less than it saves. Factors on a large space cost more.
@@ -148,9 +152,9 @@ class ControlledKernel : public StageIteration<Form, E> {
     if constexpr (Base::has_drafts)
       unwatched = smaller(Pace<R>::unwatched_after(last_iterations_), larger(static_cast<int>(modes.iteration) - 1, 0));
     const auto [converged, iterations] = this->iterate(
-        solver(), frame, rates, {level, by_newton}, most_iterations,
-        [&](int k) DISCRETUM_FUSED -> C { return allowed[k] * to_floor; },
-        [&](C change, C /*stalls*/) DISCRETUM_FUSED { return is_rounding(change, rates, frame.interval); }, unwatched,
+        solver(), frame, rates, {level, Base::rounding_level(), by_newton}, most_iterations,
+        typename Base::Allowances{allowed, to_floor}, [](const C& /*change*/) DISCRETUM_FUSED { return true; },
+        unwatched,
         [&](int iteration, C change) DISCRETUM_FUSED {
           if constexpr (!by_newton)
             late_change = select(modes.iteration == C(static_cast<R>(iteration)), change, late_change);
@@ -188,18 +192,10 @@ class ControlledKernel : public StageIteration<Form, E> {
 
   Outcome refuse(Outcome outcome) {
     if constexpr (by_newton) newton_.note_failure(refusals_ >= 2);
+    this->forget_noise();
     ++refusals_;
     strain_ = smaller(strain_ + 8, 2 * stiff_strain);
     return outcome;
-  }
-
-  // Whether a stall is one on rounding errors. Those of a stencil grow with the number of sites.
-  DISCRETUM_KERNEL Mask is_rounding(C change, [[maybe_unused]] const Rates& rates,
-                                    [[maybe_unused]] const Interval<C>& interval) {
-    if constexpr (X::is_extended && by_newton) {
-      if (this->is_within_noise(newton_, rates, interval)) return true;
-    }
-    return change <= C((X::is_extended ? 512 : 64) * Base::rounding_level());
   }
 
   // A long step multiplies the rounding errors of the rates by its length. So where standing still solves the equations
@@ -213,8 +209,89 @@ class ControlledKernel : public StageIteration<Form, E> {
     space_.each([&](Cell cell) { still[cell] = {}; });
     this->run_model(frame, still);
     if (!newton_.is_noise(space_, y_, 1, [&](Cell cell, int k) { return frame.output(cell, k); })) return false;
+    // That bound is the Jacobian's, which may be old, and holds for the stiffest site.
+    Rates residuals(space_);
+    Rates moved = still;
+    this->template each<Form::rates>([&](Cell cell, int k) { residuals[cell][k] = frame.output(cell, k); });
+    const auto small = [&](const Rates& by) { return this->are_small(residuals, by, typename Base::Unweighed{}, 0); };
+    const auto rounds = this->rounds(newton_, frame.interval);
+    if (!evidence::Balance<decltype(rounds), decltype(small)>(rounds, still, residuals, moved, small).by_rounding() ||
+        newton_.feeds_a_sum(rounds))
+      return false;
     this->commit(State(y_), still, frame.interval.length);
     return true;
+  }
+
+  // The defect of the step's polynomial at its start.
+  DISCRETUM_KERNEL PerRate first_defects(const Rates& rates, const Interval<C>& interval) {
+    ++this->work.evaluations;
+    return form_.function.at_point(space_, interval.from, start_of(rates));
+  }
+
+  // y, and the rates that the step's polynomial has there.
+  DISCRETUM_KERNEL auto start_of(const Rates& rates) const {
+    auto at = this->present();
+    this->template each<Form::rates>([&](Cell cell, int k) DISCRETUM_FUSED {
+      if (k < carried || !is_for_stiff_problems(tableau_of<E>))
+        at[cell][carried + k] = newton_.at_start(rates[cell][k]);
+    });
+    return at;
+  }
+
+  // The Jacobian shows most growth. Any other matters only if nothing holds the steps back, and the largest part of
+  // the defect is one that they do not resolve.
+  DISCRETUM_KERNEL Mask may_hide_growth(const Rates& rates, const PerRate& weights, const Interval<C>& interval,
+                                        const C& error) {
+    const Mask feeds = newton_.may_grow(interval.length, R(GrowthGuard<Form, E>::resolved));
+    const Mask is_quiet = error < C(R(quiet));
+    if (in_all_lanes(feeds || !is_quiet)) [[likely]]
+      return feeds;
+    return feeds || (is_quiet && is_unresolved(rates, weights, interval));
+  }
+
+  DISCRETUM_COLD DISCRETUM_DEVICE Mask is_unresolved(typename Base::Handed rates, const PerRate& weights,
+                                                     const Interval<C> interval) {
+    constexpr float much = 0.25F;  // of the defect, by which a step that resolves it does not change it
+    const PerRate defects = first_defects(rates, interval);
+    const auto once = newton_.filtered(space_, defects);
+    typename Base::template Numbers<Form::rates> real(space_);
+    this->template each<Form::rates>([&](Cell cell, int k) { real[cell][k] = once[cell][k].re[0]; });
+    typename X::template PerCell<Row<Complex<T>, carried>> twice(space_);
+    this->template each<carried>([&](Cell cell, int k) { twice[cell][k] = {real[cell][k], T(0)}; });
+    newton_.resolve(space_, twice);
+    const C change = this->template largest<carried>([&](Cell cell, int k) {
+      return scaling::relative(T(twice[cell][k].re - real[cell][k]), weights[cell][k]) +
+             scaling::relative(twice[cell][k].im, weights[cell][k]);
+    });
+    return change > C(R(much)) * this->template largest<carried>([&](Cell cell, int k) {
+      return scaling::relative(real[cell][k], weights[cell][k]);
+    });
+  }
+
+  // As an error, so that the controller steers by it.
+  DISCRETUM_FUSED R error_of_growth(const Rates& rates, const PerRate& weights, const Interval<R>& interval, R error) {
+    const R length = magnitude(interval.length);
+    if (guard_.is_due(length) && (guard_.longest() < infinity<R>() || may_hide_growth(rates, weights, interval, error)))
+        [[unlikely]]
+      look_for_growth(rates, interval);
+    return guard_.longest() < infinity<R>() ? detail::whole_power(R(length / guard_.longest()), error_order) : R(0);
+  }
+
+  DISCRETUM_COLD void look_for_growth(typename Base::Handed rates, const Interval<R> interval) {
+    const auto modes = newton_.filtered(space_, first_defects(rates, interval));
+    PerRate defects(space_);
+    PerRate sizes(space_);
+    this->template each<carried>([&](Cell cell, int k) {
+      defects[cell][k] = modes[cell][k].re[0] + modes[cell][k].im[0];
+      sizes[cell][k] = magnitude(T(y_[cell].value[k] * (1 / interval.length))) + magnitude(rates[cell][k][S - 1]);
+    });
+    for (int k = 0; X::is_extended && k < carried; ++k) {
+      T most(0);
+      space_.each([&](Cell cell) { most = larger(sizes[cell][k], most); });
+      most = T(space_.largest(most));
+      space_.each([&](Cell cell) { sizes[cell][k] = most; });
+    }
+    guard_.look(space_, newton_, interval.length, defects, sizes);
   }
 
   // The absolute error that each rate may have.
@@ -337,11 +414,7 @@ class ControlledKernel : public StageIteration<Form, E> {
   // and Wanner). After a refusal it is taken again from a start without its stiff part.
   DISCRETUM_KERNEL C filtered_error(const Rates& rates, const PerRate& weights, const Interval<C>& interval, R relative,
                                     [[maybe_unused]] State& next) {
-    auto at = this->present();
-    this->template each<Form::rates>([&](Cell cell, int k) DISCRETUM_FUSED {
-      if (k < carried || !is_for_stiff_problems(tableau_of<E>))
-        at[cell][carried + k] = newton_.at_start(rates[cell][k]);
-    });
+    auto at = start_of(rates);
     const C sharpest = this->template largest<carried>(
         [&](Cell cell, int k) DISCRETUM_FUSED { return scaling::relative(at[cell][k], weights[cell][k]); });
     const C effective = smaller(C(C(relative) * magnitude(interval.length) / (sharpest + C(tiny<T>()))), C(1));
@@ -388,6 +461,7 @@ class ControlledKernel : public StageIteration<Form, E> {
   }
 
   std::conditional_t<by_newton, SimplifiedNewton<Form, E>, Unused> newton_;
+  std::conditional_t<by_newton && !InLanes<Number>, GrowthGuard<Form, E>, Unused> guard_{};
   Widening<C> widening_;
   Count refusals_ = Count(1);  // since the last step. The first step is treated like one after a refusal.
   int last_iterations_ = 0;

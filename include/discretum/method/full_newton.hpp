@@ -50,10 +50,11 @@ class FullNewton final : public StepFamily {
     return solve(1, nullptr);
   }
 
-  // Whether the last trial, or else the guess, is a solution to rounding.
-  [[nodiscard]] bool is_solved() const {
+  // The same from other guesses too, for a start at which the matrix is singular.
+  Outcome search() {
     const Residuals residuals{this, whole_.interval};
-    return judge_solution(ResidualRef<T>(&residuals), trial_).ok();
+    trial_ = guess_;
+    return search_by_newton(ResidualRef<T>(&residuals), trial_);
   }
 
   // The last trial, with the rates that go with it.

@@ -2,7 +2,7 @@
 // same equations.
 #pragma once
 
-#include <algorithm>
+#include <discretum/method/coupled_stages.hpp>
 #include <discretum/method/full_newton.hpp>
 #include <discretum/method/stage_iteration.hpp>
 #include <discretum/model/consistency.hpp>
@@ -53,18 +53,14 @@ class ImplicitKernel : public StageIteration<Form, E> {
     constexpr int predicted = 1;
     constexpr int from_rest = 2;
     for (int start = Base::has_drafts && pace_.unwatched() > 0 ? drafted : predicted; start <= from_rest; ++start) {
-      if (start != from_rest) {
+      if (start != from_rest)
         this->predict(rates, interval.length);
-      } else {
+      else
         this->stand_still(rates);
-        if constexpr (Base::has_floors) this->measure_noise(rates, interval);
-      }
       if constexpr (by_newton) {
         if (!newton_.prepare(space_, interval, this->present(), this->work) || newton_.is_past_pole()) break;
       }
-      const auto [solved, iterations] = to_rounding(frame, rates, [&](R change, R stalls) DISCRETUM_FUSED {
-        return is_rounding(change, stalls == 0, rates, interval);
-      });
+      const auto [solved, iterations] = to_rounding(frame, rates);
       if (solved && accept(frame, rates, interval).ok()) [[likely]] {
         if constexpr (has_newton) newton_.note_success(!by_newton || iterations > quick_newton);
         newton_patience_ = 0;
@@ -72,6 +68,7 @@ class ImplicitKernel : public StageIteration<Form, E> {
       }
       if constexpr (by_newton) newton_.note_failure(true);
       pace_ = {};
+      this->forget_noise();
     }
     // Each failure in a row doubles the number of steps for which the iteration is not tried.
     if constexpr (X::is_extended) newton_patience_ = space_.is_split() ? 0 : newton_patience_;
@@ -96,11 +93,7 @@ class ImplicitKernel : public StageIteration<Form, E> {
                                  magnitude(y_.value.value[k].part[0]) * Change(ConservedSums<R, 1>::most_noise() / 64));
       }
     }
-    const Mask solved =
-        is_plain && to_rounding(frame, rates, [](const Change& change, const Change& stalls) {
-                      return change <= select(stalls == Change(0), Change(plain_noise), Change(16 * plain_noise)) *
-                                           Change(Base::rounding_level());
-                    }).converged;
+    const Mask solved = is_plain && to_rounding(frame, rates).converged;
     this->template each<Form::rates>([&](Cell cell, int k) {
       rates[cell][k] = Base::masked(solved, rates[cell][k], L::all(std::numeric_limits<R>::quiet_NaN()));
     });
@@ -121,25 +114,22 @@ class ImplicitKernel : public StageIteration<Form, E> {
   // After more rounds than these, a new Jacobian costs less than it saves. Factors on a large space cost more.
   static constexpr int quick_newton = X::is_extended ? 8 : 4;
   static constexpr int most_patience = 64;  // by then, the trials that fail are a small part of the work
-  // In units of the rounding level: a first stall that needs no proof, and the highest noise that is trusted later.
-  static constexpr int plain_noise = 4;
-  static constexpr int highest_noise = 128;
 
-  template <class Settles>
-  DISCRETUM_KERNEL typename Base::Iterated to_rounding(Fast& frame, Rates& rates, Settles settles) {
+  DISCRETUM_KERNEL static Contraction<Change> at_rounding() {
+    return {Base::rounding_level(), Base::rounding_level(), false};
+  }
+
+  DISCRETUM_KERNEL typename Base::Iterated to_rounding(Fast& frame, Rates& rates) {
     Mask wandered(false);
     const int unwatched = pace_.unwatched();
     Pace<R> pace;
     const auto run = [&](const auto& solver) DISCRETUM_FUSED {
       return this->iterate(
-          solver, frame, rates, {Base::rounding_level(), false},
-          by_newton && InLanes<Number> ? most_without_stall : most_iterations, [](int) { return R(0); },
-          [&](const Change& change, const Change& stalls) DISCRETUM_FUSED -> Mask {
-            if constexpr (X::is_extended && !M::structure.linear)
-              wandered = wandered || (change > R(wandering) && !is_at_rest(rates, frame.interval.length));
-            else if constexpr (!M::structure.linear && !InLanes<Number>)
-              wandered = wandered || change > R(wandering);
-            return settles(change, stalls);
+          solver, frame, rates, at_rounding(), by_newton && InLanes<Number> ? most_without_stall : most_iterations,
+          typename Base::NoFloor{},
+          [&]([[maybe_unused]] const Change& change) DISCRETUM_FUSED {
+            if constexpr (!M::structure.linear && !InLanes<Number>) wandered = wandered || change > R(wandering);
+            return true;
           },
           unwatched,
           [&]([[maybe_unused]] int iteration, [[maybe_unused]] const Change& change) DISCRETUM_FUSED {
@@ -157,72 +147,6 @@ class ImplicitKernel : public StageIteration<Form, E> {
     }
     if constexpr (has_pace) pace_ = pace;
     return {result.converged && !wandered, result.iterations};
-  }
-
-  // Far enough out, the rounding errors of a model can swamp any residual: the sine of 1e17 may be anything. So a rate
-  // that has grown beyond all proportion, or from nothing, is left to Newton.
-  [[nodiscard]] bool has_run_away(const Rates& rates, R length) const {
-    constexpr int out_of_proportion = 1024;
-    for (int k = 0; k < Form::rates; ++k) {
-      if (Form::role(k).driven < 0 || (M::structure.is_curved && !Form::role(k).judged)) continue;
-      R before = magnitude(plain(y_[{}].value[Form::role(k).driven]) / length);
-      R now = 0;
-      for (int i = 0; i < S; ++i) {
-        before = larger(magnitude(plain(this->rates_[{}][k][i])), before);
-        now = larger(magnitude(plain(rates[{}][k][i])), now);
-      }
-      if (now > out_of_proportion * before) return true;
-    }
-    return false;
-  }
-
-  // Whether the step moves no value by more than the noise of the largest. The rates are then noise themselves, and
-  // never settle relative to their own size.
-  DISCRETUM_COLD bool is_at_rest(const Rates& rates, R length) const {
-    const R rate = this->template largest<Form::rates>([&](Cell cell, int k) {
-      return scaling::relative(T(magnitude(rates[cell][k][0]) + magnitude(rates[cell][k][S - 1])), T(1));
-    });
-    return rate * magnitude(length) <= 1024 * rounding_of_values();
-  }
-
-  // On a split lattice no Jacobian shows the noise. But where an iteration contracts, it is below that of the values.
-  DISCRETUM_COLD bool has_no_defect(const Rates& rates, const Interval<R>& interval) {
-    Fast frame(space_, form_, weights(), y_, interval);
-    const R allowed = 16 * rounding_of_values() / magnitude(interval.length);
-    const Row<R, Form::unknowns> found = defects(frame, rates, 0);
-    return std::ranges::all_of(found.item, [&](const R& defect) { return defect <= allowed; });
-  }
-
-  [[nodiscard]] R rounding_of_values() const {
-    return epsilon<T>() * this->template largest<Base::carried>(
-                              [&](Cell cell, int j) { return scaling::relative(y_[cell].value[j], T(1)); });
-  }
-
-  // Whether the iteration stalled on the rounding errors of the model itself, which cancellation can make large. That
-  // is costly to work out, so it waits for a second stall, and a level once found is trusted for a while. Dual numbers
-  // do not see the errors of derivatives. It takes a copy of rates that can live in registers.
-  DISCRETUM_COLD bool is_rounding(R change, bool is_first,
-                                  const std::conditional_t<X::is_extended, Rates&, const Rates> rates,
-                                  const Interval<R>& interval) {
-    const R highest = highest_noise * Base::rounding_level();
-    trusted_noise_ *= R(0.99);
-    const R plainly = (is_first ? plain_noise : 4 * plain_noise) * Base::rounding_level();
-    if (change <= larger(trusted_noise_, plainly) || (is_tangent<T> && change <= 4 * highest)) return true;
-    if constexpr (X::is_extended) {
-      constexpr float most_noise = 1e-3F;  // an iterate that still moves by more has run away, unless all is at rest
-      if (space_.is_split() && change <= 4 * highest) return true;
-      if ((is_first && !by_newton) || !(change < R(most_noise) || is_at_rest(rates, interval.length))) return false;
-      if (!(space_.is_split() ? has_no_defect(rates, interval) : this->is_within_noise(newton_, rates, interval)))
-        return false;
-    } else {
-      if (is_tangent<T> || is_first || has_run_away(rates, interval.length)) return false;
-      if (!FullNewton<Form, S>(form_, Fast(space_, form_, weights(), y_, interval), rates).is_solved()) return false;
-      if constexpr (Base::has_floors) {
-        if (change > highest) this->measure_noise(rates, interval);
-      }
-    }
-    trusted_noise_ = 4 * smaller(change, highest);
-    return true;
   }
 
   // A step that is not symmetric lets the length of a quaternion run away. Its powers must stay within range.
@@ -255,10 +179,10 @@ class ImplicitKernel : public StageIteration<Form, E> {
     if constexpr (by_newton && !InLanes<Number>) {
       const R most_noise = ConservedSums<R, 1>::most_noise();
       if (outcome.ok() && newton_.noise_over(interval.length) > most_noise / 64 &&
-          newton_.restore_sums(space_, y_, next, interval.length) > most_noise) [[unlikely]]
+          newton_.restore_sums(this->rounds(newton_, interval), next) > most_noise) [[unlikely]]
         outcome = {Cause::loses_sum};
     }
-    if constexpr (M::table.an_orientation() != nullptr && !InLanes<Number>) {
+    if constexpr (M::table.has_orientation() && !InLanes<Number>) {
       if (outcome.ok()) outcome = check_lengths(next);
     }
     if constexpr (constrained) {
@@ -294,18 +218,13 @@ class ImplicitKernel : public StageIteration<Form, E> {
     Outcome outcome = M::structure.linear ? Outcome{Cause::folds} : continuation_.follow(newton, constrained);
     // Where the model jumps, so does the solution as the step grows, and no path joins it to the start.
     if (!outcome.ok() && (M::structure.linear || may_jump)) outcome = newton.leap();
+    if constexpr (M::structure.form == detail::Form::implicit) {
+      if (!outcome.ok() && newton.leap().cause == Cause::singular && newton.search().ok()) outcome = {};
+    }
     if (!outcome.ok()) return {outcome.cause, Base::slot_of_rate(outcome.culprit / S)};
     newton.read(rates);
     if constexpr (by_newton) newton_.note_success(true);
     return {};
-  }
-
-  auto mean_of_stages(Fast& frame, const Rates& rates) const {
-    auto at = this->present();
-    form_.template evaluate<true>(frame, rates, frame.weights);
-    this->template each<Base::carried>(
-        [&](Cell cell, int j) { at[cell][j] = frame.input(cell, Form::input_of(j)).total() / R(S); });
-    return at;
   }
 
   // The largest defect of each rate, beyond this share of its scale.
@@ -327,47 +246,90 @@ class ImplicitKernel : public StageIteration<Form, E> {
     return sizes;
   }
 
-  // Simplified Newton, with the Jacobian taken again where it stalls with little gained. If that fails with old
-  // factors, it starts anew.
+  // The point of one stage, or with -1 the mean of all, as a Jacobian takes it. The frame must have them.
+  auto point_of(Fast& frame, const Rates& rates, int stage) const {
+    auto at = this->present();
+    this->template each<Base::carried + Form::rates>([&](Cell cell, int j) {
+      const L& all = j < Base::carried ? frame.input(cell, Form::input_of(j)) : rates[cell][j - Base::carried];
+      if (stage >= 0 || j < Base::carried) at[cell][j] = stage < 0 ? T(all.total() / R(S)) : T(all[stage]);
+    });
+    return at;
+  }
+
+  // Simplified Newton, with the Jacobian taken again where it stalls. If that fails, Newton with a Jacobian for each
+  // stage.
   Outcome last_resort(Fast& frame, Rates& rates)
     requires X::is_extended
   {
     if (space_.is_split()) return {Cause::no_contraction};
     const Interval<R>& interval = frame.interval;
+    const auto renew = [&] {
+      form_.template evaluate<true>(frame, rates, frame.weights);
+      newton_.note_success(true);
+      return newton_.prepare(space_, interval, point_of(frame, rates, -1), this->work);
+    };
     for (bool is_last = !newton_.keeps_factors();; is_last = true) {
       this->stand_still(rates);
-      const Row<R, Form::unknowns> first = defects(frame, rates, 0);
-      bool regular = newton_.prepare(space_, interval, this->present(), this->work);
-      R last_stall = 1;
-      const auto settles = [&](R change, R /*stalls*/) {
-        if (is_rounding(change, false, rates, interval)) return true;
-        if (4 * change < std::exchange(last_stall, change)) return false;
-        newton_.note_success(true);
-        regular = newton_.prepare(space_, interval, mean_of_stages(frame, rates), this->work);
-        return !regular;
-      };
-      typename Base::Iterated result{};
-      if (regular)
-        result = this->iterate(
-            newton_, frame, rates, {Base::rounding_level(), false}, 4 * most_iterations, [](int) { return R(0); },
-            settles);
-      Outcome outcome = regular ? space_.check(this->result(frame, rates)) : Outcome{Cause::singular};
-      // Far enough out, a Jacobian is so steep that any point seems a root. So no defect may have grown.
-      const Row<R, Form::unknowns> last = defects(frame, rates, detail::apply<fn::Sqrt>(epsilon<R>()));
-      for (int k = Form::unknowns - 1; k >= 0 && outcome.cause != Cause::singular; --k) {
-        if (last[k] > first[k] || (outcome.ok() && !result.converged))
-          outcome = {Cause::no_convergence, Base::slot_of_rate(k)};
-      }
-      if (outcome.ok() && newton_.is_past_pole()) outcome = {Cause::folds};
-      newton_.note_success(!outcome.ok() || result.iterations > 2 * quick_newton);
-      if (outcome.ok() || is_last) return outcome;
+      int iterations = 0;
+      const Outcome outcome = newton_.prepare(space_, interval, this->present(), this->work)
+                                  ? from_rest(newton_, frame, rates, iterations, renew)
+                                  : Outcome{Cause::singular};
+      const bool is_solved = outcome.ok() && !newton_.is_past_pole();
+      newton_.note_success(!is_solved || iterations > 2 * quick_newton);
+      if (is_solved) return {};
+      if (is_last) break;
     }
+    this->stand_still(rates);
+    CoupledStages<Form, E> coupled;
+    const auto couple = [&] {
+      form_.template evaluate<true>(frame, rates, frame.weights);
+      return coupled.factor(space_, interval.length, false, [&](int stage, auto add) {
+        const R time = frame.template times<Lanes<R, S>>()[stage];
+        newton_.slopes_at(space_, time, point_of(frame, rates, stage), this->work, add);
+      });
+    };
+    int iterations = 0;
+    Outcome outcome = couple() ? from_rest(coupled, frame, rates, iterations, couple) : Outcome{Cause::singular};
+    if (outcome.ok() && renew() && newton_.is_past_pole()) outcome = {Cause::folds};
+    newton_.note_success(true);
+    return outcome;
+  }
+
+  // renew() takes the matrix again, and says whether it is regular. A matrix that is exact is taken often while the
+  // changes are large, so that the iteration is Newton's own.
+  template <class Solver, class Renew>
+  Outcome from_rest(const Solver& solver, Fast& frame, Rates& rates, int& iterations, Renew renew) {
+    constexpr bool is_exact = std::same_as<Solver, CoupledStages<Form, E>>;
+    constexpr int most_renewals = is_exact ? 60 : 20;  // far from a root, each may gain only a fixed factor
+    const Row<R, Form::unknowns> first = defects(frame, rates, 0);
+    typename Base::Iterated result{};
+    R last = 1;
+    for (int renewals = 0; renewals < most_renewals; ++renewals) {
+      const R before = last;
+      // Large changes may also be noise, which takes more rounds to tell.
+      const bool is_hasty = is_exact && !(last < R(wandering)) && renewals % 4 < 3;
+      result = this->iterate(
+          solver, frame, rates, at_rounding(), is_hasty ? 2 : most_iterations, typename Base::NoFloor{},
+          [](const R& /*change*/) { return false; }, 0, [&](int /*iteration*/, const R& change) { last = change; });
+      iterations += result.iterations;
+      // A change that has vanished with the equations unsolved shows a Jacobian that fits no stage.
+      const bool is_blind = !is_exact && renewals > 0 && larger(last, before) <= Base::rounding_level();
+      if (result.converged || is_blind || !space_.check(this->result(frame, rates)).ok() || !renew()) break;
+    }
+    Outcome outcome = space_.check(this->result(frame, rates));
+    // Far enough out, the rounding errors of a model can swamp any residual. So no defect may have grown.
+    const Row<R, Form::unknowns> left = defects(frame, rates, detail::apply<fn::Sqrt>(epsilon<R>()));
+    for (int k = Form::unknowns - 1; k >= 0; --k) {
+      if (left[k] > first[k] || (outcome.ok() && !result.converged))
+        outcome = {Cause::no_convergence, Base::slot_of_rate(k)};
+    }
+    if (!outcome.ok()) this->forget_noise();
+    return outcome;
   }
 
   std::conditional_t<has_newton, SimplifiedNewton<Form, E>, Unused> newton_;
   std::conditional_t<constrained, Projection<M, T>, Unused> project_;
   Continuation continuation_;
-  R trusted_noise_ = 0;
   Pace<R> pace_;
   int newton_steps_ = 0;
   int newton_patience_ = 0;

@@ -8,6 +8,7 @@
 #include <discretum/method/collocation.hpp>
 #include <discretum/numeric/scaling.hpp>
 #include <discretum/solver/conserved_sums.hpp>
+#include <optional>
 
 namespace discretum::detail::inline DISCRETUM_TARGET {
 
@@ -43,6 +44,7 @@ class SimplifiedNewton {
 
  public:
   using Spectrum = typename X::template PerCell<Row<Z, unknowns>>;
+  static constexpr bool has_matrix = true;
 
   explicit SimplifiedNewton(const ConstantsOf<typename X::Model, Number>& constants)
       : jacobian_(constants), basis_(eigenbasis<E, R>()) {}
@@ -59,6 +61,7 @@ class SimplifiedNewton {
       if (row == column) fastest_ = larger(plain(size), fastest_);
     });
     fresh_ = true;
+    if constexpr (X::is_extended) growth_.reset();
     factored_length_ = 0;
   }
 
@@ -72,6 +75,15 @@ class SimplifiedNewton {
     if (!jacobian_.factor(space, basis_.get(), interval.length, at, must_pivot_)) return false;
     factored_length_ = interval.length;
     return true;
+  }
+
+  // On an extended space: calls add as CoupledStages asks, for the Jacobian at a point. The factors are lost.
+  template <class At, class Add>
+  void slopes_at(const X& space, R time, const At& at, Work& work, Add add) {
+    note_success(true);
+    linearise(space, time, at, work);
+    jacobian_.each_slope(add);
+    note_success(true);
   }
 
   // The members of an ensemble take a new Jacobian for every step, so that none depends on another's need for one.
@@ -106,6 +118,38 @@ class SimplifiedNewton {
   void note_failure(bool repeated) {
     must_pivot_ = fresh_ && repeated && !X::is_extended;
     stale_ = true;
+  }
+
+  // Whether some value feeds itself, or the first mode has turned, so that z may be above `resolved`.
+  [[nodiscard]] DISCRETUM_KERNEL auto may_grow(const TimeOf<X>& length, R resolved) {
+    using C = TimeOf<X>;
+    if constexpr (X::is_extended) {
+      if (!growth_) growth_ = jacobian_.growth(length > 0 ? 1 : -1);
+      return *growth_ * magnitude(length) > resolved;
+    } else {
+      return jacobian_.may_grow(length, C(resolved));
+    }
+  }
+
+  // Replaces x by (I - H m J)^-1 x, for the first mode m.
+  template <class Values>
+  DISCRETUM_COLD DISCRETUM_DEVICE void resolve(const X& space, Values& x) const {
+    Spectrum z(space);
+    space.each([&](Cell cell) {
+      Row<Complex<T>, unknowns> given{};
+      if constexpr (X::Model::structure.form == detail::Form::implicit) {
+        jacobian_.each_mass([&](int row, int column, const T& mass) {
+          given[row] = given[row] + Complex<T>{mass * x[cell][column].re, mass * x[cell][column].im};
+        });
+      } else {
+        for (int k = 0; k < n; ++k) given[k] = x[cell][k];
+      }
+      for (int k = 0; k < unknowns; ++k) z[cell][k] = {Modes::all(given[k].re), Modes::all(given[k].im)};
+    });
+    jacobian_.solve(space, z);
+    space.each([&](Cell cell) {
+      for (int k = 0; k < n; ++k) x[cell][k] = {z[cell][k].re[0], z[cell][k].im[0]};
+    });
   }
 
   [[nodiscard]] bool keeps_factors() const { return !stale_; }
@@ -189,10 +233,19 @@ class SimplifiedNewton {
     return true;
   }
 
+  // Whether a sum that the Jacobian keeps has a source. `rounds` are those of a step.
+  template <class Rounds>
+  DISCRETUM_COLD bool feeds_a_sum(const Rounds& rounds) {
+    return X::Model::structure.form == detail::Form::equations && sums().any(source_test(rounds));
+  }
+
   // Takes out of `next` what rounding has added to the sums that the equations keep, and returns its relative size.
-  DISCRETUM_COLD R restore_sums(const X& space, const State& y, State& next, R length) {
+  template <class Rounds>
+  DISCRETUM_COLD R restore_sums(const Rounds& rounds, State& next) {
     if (X::Model::structure.form != detail::Form::equations) return 0;
-    if (!sums_.is_known()) sums_.find([&](auto add) { jacobian_.each_total(add); });
+    const X& space = rounds.space;
+    const State& y = rounds.start;
+    const R length = rounds.interval.length;
     const Row<Number, n> sizes[2] = {sizes_of(space, y), sizes_of(space, next)};
     const Row<Number, n> noises[2] = {noise_of_rates(sizes[0]), noise_of_rates(sizes[1])};
     Row<R, n> before;
@@ -203,7 +256,7 @@ class SimplifiedNewton {
       after[k] = space.mean([&](Cell cell) { return next[cell].value[k]; });
       noise[k] = 4 * magnitude(length) * larger(plain(noises[0][k]), plain(noises[1][k]));
     }
-    const Row<R, n> change = sums_.correction(before, after, noise);
+    const Row<R, n> change = sums().correction(before, after, noise, source_test(rounds));
     R largest = 0;
     for (int k = 0; k < n; ++k) {
       space.each([&](Cell cell) { next[cell].value[k] += T(change[k]); });
@@ -215,6 +268,38 @@ class SimplifiedNewton {
  private:
   // Factors for a length that differs by less than this share slow the iteration by no more than that.
   static constexpr float same_length = 1e-6F;
+
+  const ConservedSums<R, n>& sums() {
+    if (!sums_.is_known()) sums_.find([&](auto add) { jacobian_.each_total(add); });
+    return sums_;
+  }
+
+  // A source that is small beside the stiff terms is lost in the Jacobian, but not in w . f, where those cancel.
+  // Rounding errors do not keep their sign and size while the start is shaken, and a source does.
+  template <class Rounds>
+  static auto source_test(const Rounds& rounds) {
+    return [&rounds](const Row<R, n>& w) {
+      constexpr int samples = 16;  // that agree by chance once in ten million times
+      constexpr int above_rounding = 8;
+      typename Rounds::Vector still(rounds.space);
+      typename Rounds::Vector found(rounds.space);
+      rounds.space.each([&](Cell cell) { still[cell] = {}; });
+      R first = 0;
+      for (int sample = 0; sample < samples; ++sample) {
+        rounds.residual(still, sample, found);
+        R sum = 0;
+        R terms = 0;
+        for (int k = 0; k < n; ++k) {
+          sum += w[k] * rounds.space.mean([&](Cell cell) { return found[cell][k][S - 1]; });
+          terms += magnitude(w[k]) * rounds.space.mean([&](Cell cell) { return magnitude(found[cell][k][S - 1]); });
+        }
+        first = sample == 0 ? sum : first;
+        if (!(magnitude(sum) > above_rounding * epsilon<R>() * terms && 2 * magnitude(sum - first) < magnitude(first)))
+          return false;
+      }
+      return true;
+    };
+  }
 
   static Row<Number, n> sizes_of(const X& space, const State& y) {
     Row<Number, n> sizes;
@@ -250,6 +335,7 @@ class SimplifiedNewton {
   std::conditional_t<std::same_as<T, Lanes<R, 1>>, OwnBasis, SharedBasis> basis_;
   ConservedSums<R, n> sums_;
   R fastest_ = 0;  // the largest rate of decay on the diagonal
+  std::conditional_t<X::is_extended, std::optional<R>, Unused> growth_{};
   R factored_length_ = 0;
   bool stale_ = true;
   bool fresh_ = false;  // the Jacobian belongs to the present point

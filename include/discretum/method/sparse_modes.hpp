@@ -4,9 +4,8 @@
 #pragma once
 
 #include <discretum/embedding/eigenbasis.hpp>
+#include <discretum/method/coupled_stages.hpp>
 #include <discretum/method/simplified_newton.hpp>
-#include <discretum/solver/krylov.hpp>
-#include <discretum/solver/sparse_system.hpp>
 #include <memory>
 
 namespace discretum::detail::inline DISCRETUM_TARGET {
@@ -19,10 +18,8 @@ class SparseModes {
   using R = BaseOf<T>;
   using Basis = EigenbasisOf<E, R>;
 
-  // A method for stiff problems can take steps that are too long for an iteration.
   template <class Entry>
-  using System = std::conditional_t<Form::outputs == Outputs::residuals, SparseSystem<Entry, SparseDirect>,
-                                    SparseSystem<Entry, Krylov>>;
+  using System = SystemOfForm<Form, Entry>;
 
  public:
   template <class At>
@@ -77,6 +74,21 @@ class SparseModes {
       if (outgrown[i] == 1 && x[i] < 0) return true;
     }
     return false;
+  }
+
+  // The fastest rate at which a field feeds itself at some site, if its neighbours move alike. `direction` is 1 or -1.
+  [[nodiscard]] R growth(int direction) const {
+    std::vector<R> rates(size());
+    for (const Entry& entry : entries_) {
+      if (entry.row % rows == entry.column % rows) rates[entry.row] += static_cast<R>(direction) * entry.value;
+    }
+    return *std::ranges::max_element(rates);
+  }
+
+  // As CoupledStages takes them.
+  template <class F>
+  void each_slope(F f) const {
+    for (const Entry& entry : entries_) f(entry.row, entry.column, entry.value, entry.twice);
   }
 
   template <class F>

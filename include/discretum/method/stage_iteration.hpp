@@ -2,8 +2,8 @@
 // The stages sit in lanes, so one pass over the model serves them all.
 #pragma once
 
-#include <discretum/method/noise_floors.hpp>
 #include <discretum/method/simplified_newton.hpp>
+#include <discretum/method/stage_rounds.hpp>
 #include <discretum/model/invariants.hpp>
 #include <discretum/solver/contraction.hpp>
 
@@ -37,8 +37,6 @@ class StageIteration {
   static constexpr bool may_repeat =
       NaturalChoice<M>::type::structure.constraints > M::structure.constraints || M::structure.is_curved;
   static constexpr bool has_drafts = CanDraft<L> && !by_newton && !may_repeat && M::structure.constraints == 0;
-  static constexpr bool has_floors =
-      !by_newton && !X::is_extended && std::same_as<T, R> && M::structure.constraints == 0;
 
  public:
   static constexpr bool is_small = false;
@@ -82,10 +80,27 @@ class StageIteration {
  protected:
   // The iteration that takes each iterate as the form gives it.
   struct FixedPoint {
+    static constexpr bool has_matrix = false;
     DISCRETUM_KERNEL static bool corrections(Fast& /*frame*/, const Rates& /*rates*/) { return false; }
     DISCRETUM_KERNEL static L improved(bool /*corrections*/, Fast& frame, Cell cell, const L* rate, int k) {
       return Form::improved(frame, cell, rate, k);
     }
+  };
+
+  // What a cold function takes of the rates: a copy of those that can live in registers.
+  using Handed = std::conditional_t<Fast::lies_in_memory, const Rates&, const Rates>;
+
+  // What is added to the scale of each rate, on a grid and under error control.
+  struct NoFloor {
+    static constexpr bool is_tolerance = false;
+    DISCRETUM_KERNEL R operator()(int /*k*/) const { return R(0); }
+  };
+
+  struct Allowances {
+    static constexpr bool is_tolerance = true;
+    const Row<Time, Form::rates>& allowed;
+    Time factor;
+    DISCRETUM_KERNEL Time operator()(int k) const { return allowed[k] * factor; }
   };
 
   struct NoNote {
@@ -165,30 +180,41 @@ class StageIteration {
 
   DISCRETUM_KERNEL void run_model(Fast& frame, const Rates& rates) { run_model(frame, rates, frame.weights); }
 
-  // Iterates until `contraction` is content, or until settles(change, earlier stalls) says that a stall is the end.
-  // floor(k) is added to the scale of rate k. The first `unwatched` iterations are drafts, or in a large system at
-  // least spare the cost of measuring. note(iteration, change) hears of the others.
+  // Iterates until `contraction` is content, and after Newton's method the residuals are too; see solver/evidence.hpp.
+  // floor(k) is added to the scale of rate k. At a stall that noise does not explain, goes_on(change) says whether to
+  // try further. The first `unwatched` iterations are drafts, or in a large system at least spare the cost of
+  // measuring. note(iteration, change) hears of the others.
   //
   // A member of an ensemble that is done stands still while the others go on, so that they cannot change its result.
-  template <class Solver, class Floor, class Settles, class Note = NoNote>
+  template <class Solver, class Floor, class GoesOn, class Note = NoNote>
   DISCRETUM_KERNEL Iterated iterate(const Solver& solver, Fast& frame, Rates& rates, Contraction<Change> contraction,
-                                    int most, Floor floor, Settles settles, int unwatched = 0, Note note = {}) {
+                                    int most, Floor floor, GoesOn goes_on, int unwatched = 0, Note note = {}) {
     Rates scales(space_);
     if constexpr (Fast::unrolled || !Batch<V>) space_.each([&](Cell cell) DISCRETUM_FUSED { scales[cell] = {}; });
+    std::conditional_t<Solver::has_matrix, Rates, Unused> residuals(space_);
+    if constexpr (Solver::has_matrix && InLanes<Number>) residuals = scales;
+    const R level = contraction.level();
     Mask going(true);
     Mask converged(false);
     Mask scaled(false);
     Change stalls(0);
+    Change last_change(0);
     const int most_stalls = most / iterations_per_stall;
     if constexpr (has_drafts) {
       if (unwatched > 0) run_drafts(frame, rates, unwatched);
     }
-    for (int iteration = has_drafts ? unwatched + 1 : 1; iteration <= most; ++iteration) {
+    int iteration = has_drafts ? unwatched : 0;
+    while (iteration < most) {
+      ++iteration;
       const bool watched = Fast::unrolled || has_drafts || iteration > unwatched;
       if (Form::has_terms && iteration == 2) scaled = Mask(false);
-      if (watched && !in_all_lanes(scaled))
-        set_weights(frame, rates, scales, scaled, contraction.level(), floor, iteration > 1);
+      if (watched && !in_all_lanes(scaled)) set_weights(frame, rates, scales, scaled, level, floor, iteration > 1);
       run_model(frame, rates);
+      if constexpr (Solver::has_matrix) {
+        each<Form::unknowns>([&](Cell cell, int k) DISCRETUM_FUSED {
+          residuals[cell][k] = masked(going, Form::defect(frame, cell, rates[cell].item, k), residuals[cell][k]);
+        });
+      }
       const auto corrections = solver.corrections(frame, rates);
       const auto next = [&](Cell cell, int k)
                             DISCRETUM_FUSED { return solver.improved(corrections, frame, cell, rates[cell].item, k); };
@@ -198,27 +224,85 @@ class StageIteration {
           continue;
         }
       }
-      const Change change = improve(frame, rates, scales, going, contraction.level(), next);
+      const Change change = improve<Floor::is_tolerance>(frame, rates, scales, going, level, next);
       note(iteration, InLanes<Number> ? select(going, change, Change(0)) : change);
       // A value that starts from nothing, as a body at rest does, gets its scale only as the iteration reaches it.
       scaled = !(change > Change(2));
-      // Floors can hide the first change of an iteration that diverges.
-      if (floors_.is_active() && iteration == 1) continue;
-      const Mask counts = going && (scaled || Mask(iteration > 4 + Form::rates));
-      if (in_all_lanes(!counts)) continue;
-      const auto [done, stalled] = contraction.judge(change, counts);
+      const Mask counts = going && (scaled || Mask(iteration > rounds_to_scale + Form::rates));
+      // Or it is noise, and gets none.
+      const auto is_noise = [&]() DISCRETUM_FUSED {
+        if constexpr (InLanes<Number>)
+          return false;
+        else
+          return is_finite(change) &&
+                 contraction.is_noise([&] { return find_noise(solver, frame.interval, rates, scales, level); });
+      };
+      if (in_all_lanes(!counts)) {
+        if (iteration == rounds_to_scale) [[unlikely]]
+          static_cast<void>(is_noise());
+        continue;
+      }
+      auto [done, stalled] = contraction.judge(change, counts);
+      if constexpr (Solver::has_matrix) {
+        // The first residual is that of the guess. Its fall says nothing of what the matrix misses.
+        if (iteration == 1 && !in_all_lanes(!done)) done = done && are_small(residuals, Still{}, scales, level);
+        last_change = select(going, change, last_change);
+      }
       converged = converged || done;
       if (!in_all_lanes(!stalled)) [[unlikely]] {
-        floors_.raise();
-        converged = converged || (stalled && settles(change, stalls));
+        if (is_noise()) {
+          scaled = Mask(false);
+          continue;
+        }
         stalls = select(stalled, Change(stalls + Change(1)), stalls);
-        going = going && stalls <= Change(static_cast<R>(most_stalls)) && change <= Change(infinity<R>());
+        going = going && stalls <= Change(static_cast<R>(most_stalls)) && change <= Change(infinity<R>()) &&
+                Mask(goes_on(change));
       }
       going = going && !converged;
-      if (in_all_lanes(!going)) return {converged, iteration};
+      if (in_all_lanes(!going)) break;
     }
-    return {converged, most};
+    if constexpr (Solver::has_matrix) {
+      const Mask is_sure = are_small(residuals, Still{}, scales, level);
+      if (!in_all_lanes(!converged || is_sure)) {
+        const Change reach = Change(level) / (last_change + Change(tiny<R>()));
+        converged = converged && (is_sure || is_balanced(solver, frame, rates, residuals, scales, level, reach,
+                                                         !converged || is_sure));
+      }
+    }
+    return {converged, iteration};
   }
+
+  // As amounts by which residuals have moved: none. As weights: none that excuses anything.
+  template <bool IsWeight>
+  struct Nothing {
+    DISCRETUM_KERNEL const Nothing& operator[](Cell /*cell*/) const { return *this; }
+    DISCRETUM_KERNEL L operator[](int /*k*/) const {
+      return L::all(IsWeight ? scaling::weight(T(0), tiny<R>()) : T(0));
+    }
+  };
+  using Still = Nothing<false>;
+  using Unweighed = Nothing<true>;
+
+  // Whether the residuals are small against the tolerance, or against the amounts by which they were seen to move.
+  template <class Moved, class Weights>
+  DISCRETUM_KERNEL Mask are_small(const Rates& residuals, const Moved& moved, const Weights& scales, R level) const {
+    scaling::Relative<V> worst(0);
+    each<Form::unknowns>([&](Cell cell, int k) DISCRETUM_FUSED {
+      const RateRole role = Form::role(k);
+      if (!role.judged || role.is_exact) return;
+      const L weight = role.is_defect ? scales[cell][k] : Unweighed{}[k];
+      worst = larger(evidence::excess(residuals[cell][k], moved[cell][k], weight), worst);
+    });
+    return overall(worst) <= Change(evidence::margin * level);
+  }
+
+  template <class Solver>
+  DISCRETUM_KERNEL StageRounds<Form, S, Solver> rounds(const Solver& solver, const Interval<Time>& interval) {
+    return {space_, form_, solver, weights(), y_, interval, work};
+  }
+
+  // After a step has failed, since noise may have been measured far from any solution.
+  void forget_noise() { noise_.forget(); }
 
   // `yes` for the members of the mask, and `no` for the others.
   DISCRETUM_KERNEL static L masked([[maybe_unused]] const Mask& mask, const L& yes, [[maybe_unused]] const L& no) {
@@ -227,27 +311,6 @@ class StageIteration {
     } else {
       return yes;  // one run does nothing once it is done
     }
-  }
-
-  // Whether the rates solve their equations to the rounding of the terms that the Jacobian shows.
-  DISCRETUM_COLD bool is_within_noise(SimplifiedNewton<Form, E>& newton, const Rates& rates,
-                                      const Interval<R>& interval) {
-    Fast frame(space_, form_, weights(), y_, interval);
-    newton.linearise(space_, interval.from, present(), work);
-    run_model(frame, rates);
-    State both = result(frame, rates);
-    each<carried>([&](Cell cell, int j) {
-      both[cell].value[j] = larger(magnitude(both[cell].value[j]), magnitude(y_[cell].value[j]));
-    });
-    // The Jacobian of an action is that of its accelerations.
-    const R share = 2 * S * (Form::outputs == Outputs::canonical ? magnitude(interval.length) : R(1));
-    return newton.is_noise(space_, both, share,
-                           [&](Cell cell, int k) { return Form::defect(frame, cell, rates[cell].item, k); });
-  }
-
-  // It takes a copy of rates that can live in registers.
-  DISCRETUM_COLD void measure_noise(const Rates rates, const Interval<R>& interval) {
-    floors_.measure(form_, Fast(space_, form_, weights(), y_, interval), rates);
   }
 
   DISCRETUM_KERNEL State result(const Fast& frame, const Rates& rates) const {
@@ -278,7 +341,10 @@ class StageIteration {
     y_ = next;
     each_rate([&](Cell cell, int k) DISCRETUM_FUSED { rates_[cell][k] = rates[cell][k]; });
     last_length_ = length;
-    floors_.fade();
+    if constexpr (!InLanes<Number>) {
+      if (noise_.is_known()) [[unlikely]]
+        fade_noise();
+    }
   }
 
   DISCRETUM_KERNEL void commit_members(const Mask& mask, const State& next, const Rates& rates, Time length) {
@@ -303,6 +369,8 @@ class StageIteration {
 
   // An iteration is given up once it has stalled in more than one of so many of the rounds that it may take.
   static constexpr int iterations_per_stall = 20;
+  // In so many rounds a change passes from forces to velocities to positions, and back.
+  static constexpr int rounds_to_scale = 4;
 
   X space_;
   Rates rates_;  // of the last step
@@ -349,37 +417,77 @@ class StageIteration {
     });
   }
 
-  // A derivative that a symmetry makes zero is no more than the rounding errors of the others, and never settles
-  // relative to itself.
-  DISCRETUM_KERNEL auto floor_of_derivatives([[maybe_unused]] const Rates& rates) const {
-    if constexpr (is_tangent<T>) {
-      constexpr int below_largest = 16;
-      T most(0);
-      each<Form::rates>([&](Cell cell, int k) { most = larger(magnitude(rates[cell][k][S - 1]), most); });
-      most.value = 0;
-      return most / T(below_largest);
+  template <class Solver>
+  DISCRETUM_COLD bool find_noise(const Solver& solver, const Interval<R> interval, Handed rates, Handed scales,
+                                 R level) {
+    return noise_.explain(rounds(solver, interval), rates, scales, level);
+  }
+
+  DISCRETUM_COLD void fade_noise() {
+    const FixedPoint any;
+    noise_.fade(rounds(any, {}), [&](Cell cell, int k) {
+      const T value = Form::role(k).driven < 0 ? T(0) : T(y_[cell].value[Form::role(k).driven] * (1 / last_length_));
+      return L::all(T(magnitude(value) + magnitude(rates_[cell][k][S - 1])));
+    });
+  }
+
+  // `earlier` has the residuals before the last change. The members of `spared` need no answer.
+  template <class Solver>
+  DISCRETUM_KERNEL Mask is_balanced(const Solver& solver, Fast& frame, const Rates& rates, Rates& earlier,
+                                    const Rates& scales, R level, const Change& reach, const Mask& spared) {
+    run_model(frame, rates);
+    Rates residuals(space_);
+    each<Form::rates>([&](Cell cell, int k) DISCRETUM_FUSED {
+      residuals[cell][k] = k < Form::unknowns ? Form::defect(frame, cell, rates[cell].item, k) : L(R(0));
+      earlier[cell][k] = k < Form::unknowns ? evidence::progress(earlier[cell][k], residuals[cell][k]) : L(R(0));
+    });
+    if (in_all_lanes(spared || are_small(residuals, earlier, scales, level))) [[likely]]
+      return Mask(true);
+    return look_closer(solver, frame.interval, rates, residuals, earlier, scales, level, reach, spared);
+  }
+
+  template <class Solver>
+  DISCRETUM_COLD DISCRETUM_DEVICE Mask look_closer(const Solver& solver, const Interval<Time> interval, Handed rates,
+                                                   Handed residuals, Rates moved, Handed scales, R level,
+                                                   const Change reach, const Mask spared) {
+    const auto small = [&](const Rates& by) -> Mask { return spared || are_small(residuals, by, scales, level); };
+    const StageRounds<Form, S, Solver> all = rounds(solver, interval);
+    return evidence::Balance<StageRounds<Form, S, Solver>, decltype(small)>(all, rates, residuals, moved, small)
+        .by_tolerance(reach);
+  }
+
+  DISCRETUM_KERNEL Change overall(const scaling::Relative<V>& sizes) const {
+    if constexpr (InLanes<Number>) {
+      return sizes.part[0];
     } else {
-      return Unused{};
+      return space_.largest(largest_lane(sizes));
     }
   }
 
-  // The weights turn the change of a rate into a relative change of the value that it drives. In an extended space a
-  // small value has the rounding errors of its large neighbours, so its scale includes those.
+  // The weights turn the change of a rate into a relative change of the value that it drives. On a lattice a small
+  // value has the rounding errors of its large neighbours, so its scale includes those.
   template <class Floor>
   DISCRETUM_KERNEL void set_weights(Fast& frame, const Rates& rates, Rates& weights, const Mask& kept, R level,
                                     Floor floor, [[maybe_unused]] bool has_run) const {
     const Time frequency = Time(1) / magnitude(frame.interval.length);
-    [[maybe_unused]] const auto of_derivatives = floor_of_derivatives(rates);
-    const auto least_of = [&](int k) DISCRETUM_FUSED -> Time {
-      return Time(floor(k)) + Time(floors_.at(k, level)) + Time(tiny<T>());
-    };
+    const auto least_of = [&](int k) DISCRETUM_FUSED -> Time { return Time(floor(k)) + Time(tiny<T>()); };
+    [[maybe_unused]] const R per_level = 1 / level;
     const auto of_value = [&](Cell cell, int k) DISCRETUM_FUSED -> T {
-      return Form::role(k).driven < 0 ? T(0) : T(magnitude(y_[cell].value[Form::role(k).driven]) * frequency);
+      // A velocity with a tolerance of its own has only the rounding of its position.
+      const bool is_own = Form::has_balance && Floor::is_tolerance && k < Form::unknowns;
+      const Time per_time = is_own ? Time(frequency * Time(rounding_level() / level)) : frequency;
+      return Form::role(k).driven < 0 ? T(0) : T(magnitude(y_[cell].value[Form::role(k).driven]) * per_time);
+    };
+    const auto of_noise = [&]([[maybe_unused]] std::size_t group, [[maybe_unused]] int k) DISCRETUM_FUSED -> T {
+      if constexpr (InLanes<Number>)
+        return T(0);
+      else
+        return T(Number(noise_.at(group, k) * per_level));
     };
     if constexpr (Batch<V> && !Fast::unrolled && !X::is_extended && !Form::has_terms) {
       // What all stages share is worked out apart, for many rates at once.
       Row<T, Form::rates> shared;
-      for (int k = 0; k < Form::rates; ++k) shared[k] = of_value({}, k) + least_of(k);
+      for (int k = 0; k < Form::rates; ++k) shared[k] = of_value({}, k) + (of_noise(0, k) + least_of(k));
       for (int k = 0; k < Form::rates; ++k) weights.value[k] = scaling::weight(magnitude(rates.value[k]), shared[k]);
       return;
     }
@@ -394,18 +502,36 @@ class StageIteration {
         return own;
       };
       V shared(0);
-      if constexpr (X::is_extended) {
-        space_.each([&](Cell cell) { shared = larger(larger(size(cell, 0), size(cell, L::parts - 1)), shared); });
-        // At rest in a strained place, the accelerations are nothing but the rounding errors of the forces.
-        if (const int position = Form::role(k).driven_twice; position >= 0) {
-          const R share = detail::apply<fn::Sqrt>(epsilon<R>()) * frequency * frequency;
-          space_.each([&](Cell cell) { shared = larger(V(magnitude(y_[cell].value[position]) * share), shared); });
+      if constexpr (X::is_extended && !M::structure.on_tree) {
+        const auto of_cell = [&](Cell cell)
+                                 DISCRETUM_FUSED -> V { return larger(size(cell, 0), size(cell, L::parts - 1)); };
+        space_.each([&](Cell cell) { shared = larger(of_cell(cell), shared); });
+        shared = V(space_.largest(shared));
+        if (space_.has_islands()) {
+          // The noise was measured where it is largest, and is shared out by size, with room for chance.
+          constexpr int room = 1024;
+          typename X::template PerCell<V> around(space_);
+          space_.each([&](Cell cell) { around[cell] = of_cell(cell); });
+          space_.spread_over_islands(around);
+          const V per_largest = scaling::weight(shared, tiny<R>());
+          space_.each([&](Cell cell) {
+            const V share =
+                -larger(V(scaling::weighed(around[cell], per_largest) * V(R(-room))), V(-scaling::weight(V(0), R(1))));
+            const V added = around[cell] * V(rounding_level() / level) + scaling::weighed(V(of_noise(0, k)), share);
+            weights[cell][k] =
+                L::from_parts([&](int p) { return scaling::weight(V(size(cell, p) + added), least_of(k)); });
+          });
+          return;
         }
-        shared = V(space_.largest(shared) * (rounding_level() / level));
+        shared = shared * V(rounding_level() / level);
       }
-      if constexpr (is_tangent<T>) shared += of_derivatives * T(rounding_level() / level);
-      const Time least = least_of(k);
+      Time least = least_of(k);
+      if constexpr (!X::is_extended && !is_tangent<T> && !InLanes<Number>)
+        least += of_noise(0, k);
+      else if constexpr (!M::structure.on_tree)
+        shared += V(of_noise(0, k));
       space_.each([&](Cell cell) DISCRETUM_FUSED {
+        if constexpr (M::structure.on_tree) shared = V(of_noise(cell, k));
         const L own = L::from_parts([&](int p) DISCRETUM_FUSED {
           return scaling::weight(X::is_extended || is_tangent<T> ? V(size(cell, p) + shared) : size(cell, p), least);
         });
@@ -419,7 +545,10 @@ class StageIteration {
   //
   // A mass matrix magnifies the rounding of the momenta by its condition number, and a velocity may be no more than
   // that. So the velocities are also done once the momenta balance to rounding.
-  template <class Next>
+  //
+  // A momentum has no tolerance. So under error control a force counts only by the velocities that it moves, which it
+  // does within the same round.
+  template <bool HasTolerance, class Next>
   DISCRETUM_KERNEL Change improve(Fast& frame, Rates& rates, const Rates& weights, const Mask& going, R level,
                                   Next next) const {
     using Size = scaling::Relative<V>;
@@ -437,25 +566,17 @@ class StageIteration {
         note(of_velocities, improved - rates[cell][k], weights[cell][k]);
         if constexpr (Form::has_balance)
           note(of_momenta, Form::imbalance(frame, cell, k), weights[cell][Form::unknowns + k]);
-      } else if (Form::role(k).judged) {
+      } else if (Form::role(k).judged && !(Form::has_balance && HasTolerance)) {
         note(Fast::unrolled || k % 2 == 0 ? worst : rest, improved - rates[cell][k], weights[cell][k]);
       }
       rates[cell][k] = masked(going, improved, rates[cell][k]);
     });
     if constexpr (!Fast::unrolled) worst = larger(rest, worst);
     if constexpr (Form::has_balance) {
-      // At rest, forces that cancel never settle relative to themselves. They then count by the velocities that they
-      // move.
-      if constexpr (X::is_extended)
-        worst = -larger(Size(of_velocities * Size(R(-1 / detail::apply<fn::Sqrt>(epsilon<R>())))), Size(-worst));
       const Size as_change(Time(Time(-level) / (Time(rounding_level()) * magnitude(frame.interval.length))));
       worst = larger(Size(-larger(Size(-of_velocities), Size(of_momenta * as_change))), worst);
     }
-    if constexpr (InLanes<Number>) {
-      return worst.part[0];
-    } else {
-      return space_.largest(largest_lane(worst));
-    }
+    return overall(worst);
   }
 
   template <class Value>
@@ -503,7 +624,8 @@ class StageIteration {
   std::conditional_t<has_inner_points, State, Unused> before_;
   std::conditional_t<has_invariants, Invariants<M, T>, Unused> invariants_;
   Time last_length_ = Time(0);
-  std::conditional_t<has_floors, NoiseFloors<Form, S>, NoFloors<R>> floors_;
+  // A member of an ensemble that stalls on noise takes its step again by itself.
+  std::conditional_t<InLanes<Number>, Unused, evidence::Noise<Number, Form::rates, M::structure.on_tree>> noise_{};
 };
 
 }  // namespace discretum::detail::inline DISCRETUM_TARGET

@@ -54,6 +54,7 @@ struct Structure {
   int regime = 0;      // the first constant that tells their sides; see switched_model.hpp
   bool switches_read_state = false;
   bool may_stick = false;           // one of those jumps
+  bool may_jump = true;             // a formula compares unknowns or takes their sign, or that is not known
   bool second_order = false;        // it can be written q'' = f(t, q, q'), and q and q' are carried
   bool reads_velocity = false;      // f, or the force, does
   bool separable = false;           // the force depends on no velocity, and the velocity on no position
@@ -183,7 +184,14 @@ struct Derivation {
     constexpr int most_vertices = 8192;
     structure.regime = structure.constants;
     bool any = false;
-    for (Id id = 0; id < graph.size && !any; ++id) any = SwitchFinder::is_switch(graph.vertex[id]);
+    structure.may_jump = false;
+    for (Id id = 0; id < graph.size && !structure.may_jump; ++id) {
+      const Vertex& v = graph.vertex[id];
+      if (!SwitchFinder::is_switch(v)) continue;
+      any = true;
+      structure.may_jump =
+          (v.reads & (reads::position | reads::velocity)) != 0 && (v.op == Op::less || v.c == function_index<fn::Sign>);
+    }
     if (!any || !ok() || graph.size > most_vertices) return;
     Dependencies used(graph);
     whole.each_formula([&](Id root) { used.add(root); });
@@ -306,8 +314,7 @@ struct Derivation {
   // Once the symbols are declared.
   constexpr void make_room(bool is_mechanical) {
     if (declarations.unknowns == 0) report(Fault::no_unknown);
-    if (const char* name = table().an_orientation(); name != nullptr && !is_mechanical)
-      report(Fault::orientation_needs_action, name);
+    if (table().has_orientation() && !is_mechanical) report(Fault::orientation_needs_action, table().an_orientation());
     structure.has_energy = is_mechanical;
     order.size = rate.size = applied.size = momentum.size = structure.unknowns = declarations.unknowns;
   }

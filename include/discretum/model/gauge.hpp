@@ -139,7 +139,7 @@ constexpr Id terms_for(Derivation& model, Id lagrangian, Simplify simplified) {
 }
 
 constexpr Id added_to(Derivation& model, Id lagrangian) {
-  if (model.table().an_orientation() == nullptr) return lagrangian;
+  if (!model.table().has_orientation()) return lagrangian;
   return model.graph.add(lagrangian, gauge::terms_for(model, lagrangian, [](Id inertia) { return inertia; }));
 }
 

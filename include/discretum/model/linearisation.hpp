@@ -52,6 +52,7 @@ struct Linearisation {
   Request request;  // (t, y, w) -> the entries
   List<JacobianEntry, Graph::capacity> entries;
   Ids own_slots;
+  Ids slopes_read{};  // for each row, the bits of what its entries read
 };
 
 constexpr Linearisation linearise(Derivation model) {
@@ -60,14 +61,17 @@ constexpr Linearisation linearise(Derivation model) {
   for (int i = 1; i < system.inputs.size; ++i) place[system.inputs[i]] = i - 1;
   List<JacobianEntry, Graph::capacity> entries;
   Ids values;
+  Ids slopes_read;
   for (int row = 0; row < system.residuals.size; ++row) {
+    slopes_read.push(0);
     for (const Partial partial : gradient(model.graph, system.residuals[row], reads::position | reads::velocity)) {
       const bool by_w = place[partial.input] >= model.carried.size;
       entries.push({row, place[partial.input] - (by_w ? model.carried.size : 0), by_w});
       values.push(partial.derivative);
+      slopes_read[row] |= static_cast<int>(model.graph.reads_of(partial.derivative));
     }
   }
-  return {request_of(model, system.inputs, values), entries, system.own_slots};
+  return {request_of(model, system.inputs, values), entries, system.own_slots, slopes_read};
 }
 
 template <class M>
@@ -78,6 +82,7 @@ struct JacobianSource {
   static constexpr int count = all.entries.size;
   static constexpr Row<JacobianEntry, count> entries = exactly<count>(all.entries);
   static constexpr Row<int, size> own_slots = exactly<size>(all.own_slots);
+  static constexpr Row<int, size> slopes_read = exactly<size>(all.slopes_read);
   static constexpr int most_updates = 4096;
   static constexpr EliminationPlan<most_updates> plan{size, all.entries};
 

@@ -106,7 +106,7 @@ constexpr Request canonical_step(Derivation model) {
     outputs.push(model.momentum[i]);
     correction.push(model.graph.add(model.given_momentum(i), -model.momentum[i]));
   }
-  if (model.table().an_orientation() != nullptr && model.constraints.size == 0) {
+  if (model.table().has_orientation() && model.constraints.size == 0) {
     correcting::in_body_frames(model, correction, outputs);
   } else {
     solve_linear(model.graph, model.mass, correction);

@@ -106,7 +106,8 @@ constexpr void read_euler_lagrange(Derivation& model) {
 constexpr void read_hamiltonian(Derivation& model) {
   Algebra& graph = model.graph;
   const int n = model.carried.size / 2;
-  if (const char* name = model.table().an_orientation()) return model.report(Fault::orientation_needs_action, name);
+  if (model.table().has_orientation())
+    return model.report(Fault::orientation_needs_action, model.table().an_orientation());
   for (const Id id : model.carried) {
     if (!model.is_position(id) || model.order[graph.vertex[id].b]++ > 0)
       return model.report(Fault::unfit_canonical_pair);

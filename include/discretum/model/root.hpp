@@ -68,11 +68,27 @@ class Root {
     return search(time, known, z);
   }
 
-  // The unknown in which the equations are singular at z, or -1.
+  // The unknown in which the equations are singular at z, or -1. A root such as that of z |z| is still the only one
+  // there, if the determinant has one sign on both sides of it. At a fold it has not.
   [[nodiscard]] DISCRETUM_COLD int singular_in(BaseOf<T> time, const Known& known, const Sought& z) const {
     const Residual residual{this, time, &known};
     MatrixStorage<T, n> storage;
-    return factor_jacobian(ResidualRef<T>(&residual), z, storage.matrix());
+    const int unknown = factor_jacobian(ResidualRef<T>(&residual), z, storage.matrix());
+    if (unknown < 0) return unknown;
+    using R = BaseOf<T>;
+    const R least = detail::apply<fn::Pow>(tiny<R>(), R(1) / 8);  // whose seventh power is still a number
+    Row<bool, 2> is_negative{};
+    for (int side = 0; side < 2; ++side) {
+      Sought beside = z;
+      for (int i = 0; i < n; ++i) {
+        const R by =
+            (magnitude(plain(z[i])) * detail::apply<fn::Cbrt>(epsilon<R>()) + least) * (1 + static_cast<R>(i) / n);
+        beside[i] += T(side == 0 ? by : R(-by));
+      }
+      if (factor_jacobian(ResidualRef<T>(&residual), beside, storage.matrix()) >= 0) return unknown;
+      is_negative[side] = storage.matrix().determinant().is_negative;
+    }
+    return is_negative[0] == is_negative[1] ? -1 : unknown;
   }
 
  private:

@@ -65,6 +65,14 @@ class SymbolTable {
     return nullptr;
   }
 
+  // Under -fsanitize=undefined, g++ cannot compare a name with null while it compiles.
+  [[nodiscard]] constexpr bool has_orientation() const {
+    for (const Variable& variable : *this) {
+      if (variable.is_orientation) return true;
+    }
+    return false;
+  }
+
   // The index of a name, or -1.
   [[nodiscard]] constexpr int find(const char* name) const {
     for (int i = 0; i < count_; ++i) {

@@ -22,6 +22,15 @@ DISCRETUM_KERNEL inline V weight(const V& size, const Floor& floor) {
   }
 }
 
+// A change times its weight, component by component.
+template <class V>
+DISCRETUM_KERNEL inline V weighed(const V& change, const V& weight) {
+  if constexpr (is_tangent<V>)
+    return V::each([](const auto& x, const auto& w) { return x * w; }, change, weight);
+  else
+    return change * weight;
+}
+
 template <class V>
 using Relative = typename std::conditional_t<is_tangent<V>, BaseChoice<V>, std::type_identity<V>>::type;
 

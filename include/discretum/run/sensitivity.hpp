@@ -146,7 +146,7 @@ ConsistentPoint<typename S::Model, U> seeded_start(const S& scheme, BaseOf<U> ti
     const auto place = [&](int slot) { return static_cast<std::size_t>(slot) * sites; };
     for (const Target& target : By::targets) {
       const int slot = target.slot_in(M::table);
-      if constexpr (M::table.an_orientation() != nullptr) {
+      if constexpr (M::table.has_orientation()) {
         if (target.is_spin()) {
           Orientations<U> body(M::table, target.symbol.name, now.point.writable().data(), sites);
           std::vector<U> spin(place(target.shape.size()), U(0));

@@ -94,7 +94,7 @@ constexpr Diagnosis check_call(CallRules rules) {
   } else {
     if (rules.adaptive && !controls_error<typename S::Tag>) return {Fault::not_adaptive};
     if (S::kernel_kind == KernelKind::newton && (IsSplit<Arguments> || ...)) return {Fault::stiff_and_split};
-    rules.boundaries = rules.boundaries && S::Model::table.an_orientation() == nullptr && !S::Model::on_sites &&
+    rules.boundaries = rules.boundaries && !S::Model::table.has_orientation() && !S::Model::on_sites &&
                        !(is_scheduled<Arguments> || ...);
     rules.is_constrained = S::Model::structure.constraints + S::Model::structure.invariants > 0;
     Diagnosis found = check_arguments<typename S::Model, Arguments...>(rules);

@@ -1,20 +1,20 @@
 // Solves c(x) = 0 for an affine function c that is known only by its values.
 #pragma once
 
-#include <discretum/numeric/dual.hpp>
+#include <discretum/numeric/scaling.hpp>
 #include <discretum/solver/dense_lu.hpp>
 #include <discretum/solver/krylov.hpp>
 #include <span>
 
 namespace discretum::detail {
 
-// c(x, whole, out) gives c(x), or without `whole` its linear part. Both solvers say whether they have found x.
+// c(x, whole, out) gives c(x), or without `whole` its linear part.
 template <Real T>
 class AffineSolver {
   using R = BaseOf<T>;
 
  public:
-  // From a column of the matrix for each unknown.
+  // From a column of the matrix for each unknown. Returns whether it has found x.
   template <class C>
   bool by_elimination(std::span<T> x, C c) {
     const auto size = static_cast<int>(x.size());
@@ -40,35 +40,42 @@ class AffineSolver {
     return true;
   }
 
-  // For any size, if c(x) is near the solution less x. It begins at the given x, and goes on to rounding.
+  // Replaces a value of c by the change of x that nearly takes it away. It needs no matrix, and few rounds if c(x) is
+  // near the solution less x. Where it fails, that is not finite.
   template <class C>
-  bool by_refinement(std::span<T> x, C c) {
+  static void by_krylov(std::span<T> change, C c) {
+    std::vector<T> in(change.size());
+    std::vector<T> out(change.size());
+    std::vector<R> step(change.size());
+    for (int part = 0; part < Components<T>::count; ++part) {
+      for (std::size_t i = 0; i < step.size(); ++i) step[i] = Components<T>::at(change[i], part);
+      Krylov<R>::solve_with(step, [&](const std::vector<R>& y, std::vector<R>& product) {
+        std::ranges::copy(y, in.begin());
+        c(in.data(), false, out.data());
+        product.resize(y.size());
+        for (std::size_t i = 0; i < y.size(); ++i) product[i] = -plain(out[i]);
+      });
+      for (std::size_t i = 0; i < step.size(); ++i) Components<T>::at(change[i], part) = step[i];
+    }
+  }
+
+  // Repeats that from the given x until the changes are at rounding, or stop falling near it. Returns whether they do.
+  template <class C>
+  static bool by_refinement(std::span<T> x, C c) {
     constexpr int most_rounds = 4 * std::numeric_limits<R>::digits10;
-    column_.resize(x.size());
-    std::vector<T> in(x.size());
-    std::vector<T> out(x.size());
-    std::vector<R> step(x.size());
+    std::vector<T> step(x.size());
     R last = infinity<R>();
     for (int round = 0; round < most_rounds; ++round) {
-      c(x.data(), true, column_.data());
-      R change = 0;
-      for (int part = 0; part < Components<T>::count; ++part) {
-        for (std::size_t i = 0; i < x.size(); ++i) step[i] = Components<T>::at(column_[i], part);
-        Krylov<R>::solve_with(step, [&](const std::vector<R>& y, std::vector<R>& product) {
-          std::ranges::copy(y, in.begin());
-          c(in.data(), false, out.data());
-          product.resize(y.size());
-          for (std::size_t i = 0; i < y.size(); ++i) product[i] = -plain(out[i]);
-        });
-        R moved = 0;
-        R size = tiny<R>();
-        for (std::size_t i = 0; i < x.size(); ++i) {
-          if (!is_finite(step[i])) return false;
-          moved = larger(magnitude(step[i]), moved);
-          size = larger(magnitude(Components<T>::at(x[i], part) += step[i]), size);
-        }
-        change = larger(R(moved / size), change);
+      c(x.data(), true, step.data());
+      by_krylov(step, c);
+      T moved(0);
+      T size(0);
+      for (std::size_t i = 0; i < x.size(); ++i) {
+        if (!is_finite(step[i])) return false;
+        moved = larger(magnitude(step[i]), moved);
+        size = larger(magnitude(x[i] += step[i]), size);
       }
+      const R change = scaling::relative(moved, scaling::weight(size, tiny<R>()));
       if (change <= 16 * epsilon<R>()) return true;
       if (2 * change > std::exchange(last, change)) return change * change < epsilon<R>();
     }

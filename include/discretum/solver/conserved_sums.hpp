@@ -65,9 +65,20 @@ class ConservedSums {
 
   [[nodiscard]] bool is_known() const { return is_known_; }
 
+  // Whether holds(w) for the weights of some sum.
+  template <class Holds>
+  [[nodiscard]] bool any(Holds holds) const {
+    for (int c = 0; c < N; ++c) {
+      if (is_left_[c] && holds(weights_.data()[c])) return true;
+    }
+    return false;
+  }
+
   // What to add to `after` so that the sums are as `before`, for those whose change is within the `noise` of each
-  // value. The largest values take most of it.
-  [[nodiscard]] Row<R, N> correction(const Row<R, N>& before, const Row<R, N>& after, const Row<R, N>& noise) const {
+  // value, unless has_source(w). The largest values take most of it.
+  template <class HasSource>
+  [[nodiscard]] Row<R, N> correction(const Row<R, N>& before, const Row<R, N>& after, const Row<R, N>& noise,
+                                     HasSource has_source) const {
     Row<R, N> change{};
     for (int c = 0; c < N; ++c) {
       if (!is_left_[c]) continue;
@@ -80,7 +91,8 @@ class ConservedSums {
         bound += magnitude(w[k]) * noise[k];
         total += magnitude(w[k] * after[k]) + magnitude(w[k] * before[k]);
       }
-      for (int k = 0; magnitude(drift) <= bound && total > 0 && k < N; ++k) {
+      if (!(magnitude(drift) <= bound) || total == 0 || drift == 0 || has_source(w)) continue;
+      for (int k = 0; k < N; ++k) {
         if (w[k] != 0) change[k] -= (w[k] > 0 ? drift : -drift) * (magnitude(after[k]) + magnitude(before[k])) / total;
       }
     }

@@ -120,6 +120,7 @@ class DualProblem {
     if (outcome.cause == Cause::not_finite) return {outcome, true};
     if (!outcome.ok() || iteration == 0 || is_tangent<T>) {
       equations_.differentiate(z_, matrix_);
+      if constexpr (!is_tangent<T>) hold_flat_roots();
       read_scales();
       const int column = matrix_.factor(scale_, T(0));
       if (column >= 0 && outcome.ok() && !is_tangent<T>) return {outcome, true};
@@ -154,6 +155,15 @@ class DualProblem {
   }
 
  private:
+  // An equation that holds exactly and has no slope, as z |z| = 0 at 0, keeps its unknown where it is.
+  void hold_flat_roots() const {
+    for (int i = 0; i < equations_.size; ++i) {
+      bool is_flat = equations_.out[i].value == T(0);
+      for (int j = 0; is_flat && j < equations_.size; ++j) is_flat = matrix_(i, j) == T(0);
+      if (is_flat) matrix_(i, i) = T(1);
+    }
+  }
+
   void read_scales() const {
     for (int i = 0; i < equations_.size; ++i) scale_[i] = equations_.noise(i);
   }
@@ -191,14 +201,6 @@ DISCRETUM_COLD Outcome solve_by_newton(ResidualRef<T> residual, Row<T, N>& z, Le
   MatrixStorage<T, N> storage;
   return DualProblem<T>({residual, N, duals.data(), duals.data() + N}, storage.matrix(), scratch.data(), z.item, leash)
       .solve();
-}
-
-template <Real T, int N>
-DISCRETUM_COLD Outcome judge_solution(ResidualRef<T> residual, const Row<T, N>& z) {
-  Storage<NoisyDual<T>, std::size_t{2} * N> duals;
-  const System<T> equations{residual, N, duals.data(), duals.data() + N};
-  equations.evaluate(z.item);
-  return equations.judge();
 }
 
 // As solve_by_newton, but other guesses follow if the given one fails, as it does where the matrix is singular.

@@ -27,7 +27,7 @@ class Stretching {
       reject(
           {"the state has ", slots_.size(), " values, and lyapunov takes at most ", most_values, "; give fewer sites"});
     // No change of the start may leave a constraint, or touch the length of a quaternion.
-    if constexpr (M::structure.constraints + M::structure.invariants > 0 || M::table.an_orientation() != nullptr) {
+    if constexpr (M::structure.constraints + M::structure.invariants > 0 || M::table.has_orientation()) {
       const VectorField<M, R> field(start, arguments...);
       const Matrix<R> rows = field.jacobian(field.start());
       for (std::size_t i = field.size(); i < rows.size(); ++i) add_if_new(rows[i]);

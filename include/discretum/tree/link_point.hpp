@@ -15,6 +15,8 @@ class LinkPoint {
   using R = BaseOf<T>;
   static constexpr int n = M::structure.unknowns;
 
+  static constexpr Row<int, n> pivots = exactly<n>(LinkSources<M>::mass.pivots);
+
   template <class V>
   using Memories = Buffer<typename Walks::template Memory<V, 1>>;
 
@@ -102,15 +104,17 @@ class LinkPoint {
     }
   }
 
+  // The size of the inverse of a pivot of the mass matrix, after `factor`.
+  [[nodiscard]] R inverse(std::size_t link, int k) const {
+    return pivots[k] < 0 ? R(1) : magnitude(plain(links_[link].notes[0].factors[pivots[k]]));
+  }
+
   // The index of the last value in whose velocity the mass matrix is singular to rounding, if any. The momenta are
-  // lost.
-  std::optional<std::size_t> singular_value() {
-    static constexpr Row<int, n> pivots = exactly<n>(LinkSources<M>::mass.pivots);
+  // lost. shaken(link, k) gives that `inverse` with the constants off by a few roundings.
+  template <class Shaken>
+  std::optional<std::size_t> singular_value(Shaken shaken) {
     constexpr float suspect = 1e-9F;  // a pivot this much smaller than another may be mere rounding error
     factor();
-    const auto inverse = [&](std::size_t i, int k) {
-      return pivots[k] < 0 ? R(1) : magnitude(plain(links_[i].notes[0].factors[pivots[k]]));
-    };
     R least = infinity<R>();
     each([&](std::size_t i, int k) { least = smaller(least, inverse(i, k)); });
     std::optional<std::size_t> found;
@@ -122,9 +126,12 @@ class LinkPoint {
         seed(duals, [](std::size_t /*link*/, int /*slot*/, NoisyDual<T>& x) { x.noise = magnitude(x.value); });
         walks_.factor(duals.data(), Lanes<NoisyDual<T>, 1>::all(NoisyDual<T>(time_)));
       }
-      // A lever that is the rounding error of a constant looks exact, and leaves a pivot of the order of its square.
       const R noise = epsilon<R>() * plain(duals[i].notes[0].factors[pivots[k]].noise);
-      if (!(noise < inverse(i, k)) || 64 * epsilon<R>() * epsilon<R>() * inverse(i, k) > least) found = index(i, k);
+      // A lever that is the rounding error of a constant looks exact, and leaves a pivot of the order of its square.
+      // One that is so small for its units alone does not move when the constants are shaken.
+      const bool is_tiny = 64 * epsilon<R>() * epsilon<R>() * inverse(i, k) > least;
+      if (!(noise < inverse(i, k)) || (is_tiny && !(4 * magnitude(R(shaken(i, k) - inverse(i, k))) < inverse(i, k))))
+        found = index(i, k);
     });
     each([&](std::size_t i, int k) { at(i, Walks::wanted + k) = at(i, Walks::momentum + k) = T(0); });
     walks_.solve(links_.data());
@@ -158,10 +165,24 @@ class LinkPoint {
           [&](std::size_t i, int k) { return T(point.at(i, Walks::wanted + k) - point.at(i, Walks::momentum + k)); },
           slot(Walks::wanted));
       const R change = smaller(of_x, of_momenta);
-      const bool has_stalled = 2 * change > std::exchange(last, change) && change * change < epsilon<R>();
+      const bool has_stalled =
+          2 * change > std::exchange(last, change) && (change * change < epsilon<R>() || has_no_energy());
       if (!(change <= 16 * epsilon<R>() || has_stalled)) return {{Cause::no_convergence}};
       for (std::size_t j = 0; j < x.size(); ++j) x[j] += step[j];
       return {{}, true};
+    }
+
+    // A value that a symmetry makes zero never settles relative to itself. But the energy of the step, against that of
+    // x, compares values of any units.
+    [[nodiscard]] bool has_no_energy() const {
+      R of_step = 0;
+      R of_x = 0;
+      point.each([&](std::size_t i, int k) {
+        const R wanted = plain(point.at(i, Walks::wanted + k));
+        of_step += magnitude(R(plain(step[point.index(i, k)]) * (wanted - plain(point.at(i, Walks::momentum + k)))));
+        of_x += magnitude(R(plain(x[point.index(i, k)]) * wanted));
+      });
+      return of_step <= epsilon<R>() * of_x;
     }
 
     Trial try_step(float share) {

@@ -53,7 +53,7 @@ constexpr void add_forces(LinkGraph& tree, const Scalars& pairs) {
 // The inertia for the gauge of an orientation is that of its own link, with all joints at zero.
 constexpr void add_gauge(LinkGraph& tree) {
   Derivation& model = tree.model;
-  if (model.table().an_orientation() == nullptr) return;
+  if (!model.table().has_orientation()) return;
   const auto by_formulas = [&](Id root) {
     for (Id before = zero; root != before && !model.graph.is_full();) {
       root = substituted(model.graph, before = root, [&](Id id) {

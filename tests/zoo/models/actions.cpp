@@ -32,9 +32,9 @@ Model springs_by_hand() {
   constexpr auto d = (vec(q[1_c], q[2_c], q[3_c], q[4_c]) - vec(q[0_c], q[1_c], q[2_c], q[3_c])) / ux;
   constexpr auto L = dot(speed(q), speed(q)) / 2_c - drive * dot(d, d) / 2_c - dot(d * d, d * d) / 4_c;
   constexpr std::array<double, masses> shape{};
-  const Specimen specimen(embed<Radau<3>>(integral(weight * (L + swings(n))), force(q, -weight / ux * K * speed(q))),
-                          NoSites{}, part(q, shape), velocity(q, shape), idle(n), idle_velocity(n));
-  return clamped(springs("springs as a var by Radau", on_both_spans(specimen), 16, 1e-6), {masses, masses, 0});
+  const Specimen specimen(embed<Radau<3>>(integral(weight * (L + swings(n)))), NoSites{}, part(q, shape),
+                          velocity(q, shape), idle(n), idle_velocity(n));
+  return springs("springs as a var by Radau", on_both_spans(specimen), 16, 1e-6);
 }
 
 // It circles at the rate drive * (x^2 + y^2).

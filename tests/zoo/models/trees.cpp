@@ -11,10 +11,9 @@ Model chain_of_springs() {
   constexpr auto sprung = field_param<"sprung">;
   constexpr auto place = running_sum(u);
   constexpr auto L = square(speed(place)) / 2_c - sprung * (drive * square(U) / 2_c + pow<4>(U) / 4_c);
-  const Specimen specimen(
-      embed<Radau<3>>(integral(sum(weight * (L + swings(idle_field)))), force(place, -weight / ux * K * speed(place))),
-      always(Chain{masses}, sprung = Values{0, 1, 1, 1, 1}), part(u, Values(masses)), velocity(u, Values(masses)),
-      idle(idle_field), idle_velocity(idle_field));
+  const Specimen specimen(embed<Radau<3>>(integral(sum(weight * (L + swings(idle_field))))),
+                          always(Chain{masses}, sprung = Values{0, 1, 1, 1, 1}), part(u, Values(masses)),
+                          velocity(u, Values(masses)), idle(idle_field), idle_velocity(idle_field));
   const auto enter = [](const Trial& trial) {
     Values stretches = trial.start;
     for (std::size_t i = 0; i < stretches.size(); ++i)
@@ -26,8 +25,7 @@ Model chain_of_springs() {
       if (i % masses > 0) places[i] += places[i - 1];
     return places;
   };
-  return clamped(springs("springs on a chain by Radau", in_coordinates(on_grid(specimen), enter, leave), 16, 1e-6),
-                 {masses, masses, 0});
+  return springs("springs on a chain by Radau", in_coordinates(on_grid(specimen), enter, leave), 16, 1e-6);
 }
 
 Model chain_of_rods() {
