@@ -153,7 +153,10 @@ struct Lanes {
     });
   }
 
-  DISCRETUM_KERNEL friend Lanes magnitude(const Lanes& x) { return call<fn::Abs>(x); }
+  // Unlike abs, it gives the size of each component of a dual number.
+  DISCRETUM_KERNEL friend Lanes magnitude(const Lanes& x) {
+    return from_parts([&](int p) DISCRETUM_FUSED { return magnitude(x.part[p]); });
+  }
   DISCRETUM_KERNEL friend Lanes larger(const Lanes& x, const Lanes& y) {
     return from_parts([&](int p) DISCRETUM_FUSED { return larger(x.part[p], y.part[p]); });
   }
