@@ -1,6 +1,7 @@
-// A robot from a URDF file brings its tool to a point in the least time.
+// A robot from a URDF file brings its tool to a point in the least time, or its joints to a pose with the least effort.
 #include <discretum/optimise.hpp>
 #include <discretum/urdf.hpp>
+#include <filesystem>
 #include "support/files.hpp"
 
 namespace {
@@ -65,4 +66,24 @@ TEST_CASE("two hinges, under gravity") {
   put("longer.urdf", replaced(arm_with(hinge, hinge), R"("tool"/><origin xyz="1)", R"("tool"/><origin xyz="2)"));
   CHECK_ERROR(InputError, reach(arm_with(hinge, hinge), 1.2, 0.6, {1.4, 0.3}, "longer.urdf"), "'tool'",
               "another robot");
+}
+
+TEST_CASE("the crane turns, from no torque, and its hook comes to rest") {
+  const auto crane = read_urdf(std::filesystem::path(__FILE__).parent_path() / "../dsl_examples/crane.urdf");
+  const auto scheme = embed<Gauss<2>>(integral(crane.lagrangian(a)), force(a, torque));
+  const Grid grid{0.0, 2.0, 40};
+  const std::vector goal{1.0, 0.0, 0.0};
+  const auto best =
+      minimise(scheme, grid, of(integral(sum(square(torque)))), vary(torque), ending(a == goal, D(a) == 0.0), crane,
+               a = 0.0, D(a) = 0.0, torque = held(std::vector(20, std::vector(3, 0.0))));
+  INFO(best.message());
+  REQUIRE(best.converged());
+  const auto end = advance(scheme, grid, crane, a = 0.0, D(a) = 0.0, torque = held(best[torque]));
+  for (std::size_t i = 0; i < goal.size(); ++i) {
+    CHECK_NEAR(end[a][i], goal[i], 1e-6);
+    CHECK_NEAR(end[D(a)][i], 0, 1e-6);
+  }
+  // To hold the boom level would take the moment of its 5 kg at 1 m and of the hook's 3 kg at 2 m. It pays to let it
+  // sag.
+  CHECK(best.value() < 2 * square(11 * 9.81));
 }

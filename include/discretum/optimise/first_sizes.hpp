@@ -119,10 +119,9 @@ class FirstSizes {
   // For each group, the least change that moves the cost or a row by its size, as all intervals add up. It is infinite
   // if the group acts on nothing that has a size.
   [[nodiscard]] std::vector<double> needs() const {
-    std::vector<double> least(groups_.size(), HUGE_VAL);
+    std::vector<std::vector<double>> offers(groups_.size(), {HUGE_VAL});
     const auto offer = [&](const Group& group, double size, double slope) {
-      double& own = least[static_cast<std::size_t>(&group - groups_.data())];
-      if (size > 0 && slope > 0) own = std::min(size / slope, own);
+      if (size > 0 && slope > 0) offers[static_cast<std::size_t>(&group - groups_.data())].push_back(size / slope);
     };
     const double cost = size_of_cost();
     for (const Group& group : groups_) offer(group, cost, group.slope);
@@ -130,7 +129,18 @@ class FirstSizes {
       const double size = size_of_row(i) / static_cast<double>(program_.interval_count);
       for (const Slope& slope : slopes_[i]) offer(*slope.group, size, slope.size);
     }
+    std::vector<double> least(groups_.size());
+    for (std::size_t k = 0; k < least.size(); ++k)
+      least[k] = groups_[k].is_state ? least_beyond_rounding(std::move(offers[k])) : std::ranges::min(offers[k]);
     return least;
+  }
+
+  // A symmetric start meets some conditions but for rounding. What those ask for lies far below all the rest.
+  static double least_beyond_rounding(std::vector<double> sizes) {
+    std::ranges::sort(sizes);
+    const auto gap = std::ranges::adjacent_find(
+        sizes, [](double low, double high) { return high < HUGE_VAL && low < rounding * high; });
+    return gap == sizes.end() ? sizes.front() : *(gap + 1);
   }
 
   // Each of these three gives sizes to groups that have none, and tells whether it did.
