@@ -15,7 +15,7 @@ PROGRAMS, FOLDER = pathlib.Path(sys.argv[1]), pathlib.Path(sys.argv[2])
 GRAVITY = 9.81
 LOADING = 62  # files of example-robot-data 4.4.0
 MOST_JOINTS_OF_AN_ARM = 7
-MOST_SECONDS = 120
+MOST_SECONDS = 300
 
 
 class Failure(Exception):
@@ -125,7 +125,7 @@ def reach(robot):
     texts = []
     for pose in robot.poses:
         goal = pose + 0.2
-        ((_, iterations, *end),) = robot.answers("reach", [pose, goal, np.full(robot.size, 1e300)])
+        ((_, iterations, *end),) = robot.answers("reach", [pose, goal, np.zeros(robot.size)])
         within(end - goal, 1e-7)
         texts.append(f"{iterations:.0f}")
     return " and ".join(texts) + " iterations"

@@ -1,6 +1,6 @@
-// From two poses and the limits of the torques: the least integral of their squares that takes the robot from rest at
-// the one to rest at the other in a second, the number of iterations, and the pose at the end. It starts from no
-// torque.
+// From two poses and the limits of the torques, where 0 is none: the least integral of their squares that takes the
+// robot from rest at the one to rest at the other in a second, the number of iterations, and the pose at the end. It
+// starts from no torque.
 #include <algorithm>
 #include <discretum/optimise.hpp>
 #include "job.hpp"
@@ -12,7 +12,8 @@ int main(int count, char** words) {
     constexpr std::size_t parts = 20;
     const Numbers from = next(robot.size());
     const Numbers to = next(robot.size());
-    const Numbers most = next(robot.size());
+    Numbers most = next(robot.size());
+    std::ranges::replace(most, 0.0, HUGE_VAL);
     Numbers least(most.size());
     std::ranges::transform(most, least.begin(), std::negate());
     const auto best =

@@ -54,8 +54,7 @@ class FirstSizes {
     while (size_driven_states()) continue;
     std::vector<double> sizes;
     sizes.reserve(groups_.size());
-    for (const Group& group : groups_)
-      sizes.push_back(std::max(group.size, group.is_state ? least_share * drive_of(group) : 0));
+    for (const Group& group : groups_) sizes.push_back(group.is_state ? size_of_state(group) : group.size);
     return sizes;
   }
 
@@ -103,6 +102,17 @@ class FirstSizes {
     return most;
   }
 
+  // It is not far smaller than what drives it, nor smaller than its gaps. One that was estimated from a condition is
+  // not far larger than all intervals can drive it to, since it may act on that condition only weakly.
+  [[nodiscard]] double size_of_state(const Group& state) const {
+    const double drive = drive_of(state);
+    const double reach = drive * static_cast<double>(program_.interval_count) / least_share;
+    double size = std::max(state.is_tried && drive > 0 ? std::min(state.size, reach) : state.size, least_share * drive);
+    for (const std::size_t j : state.members)
+      size = std::max(std::abs(start_.rows[program_.gaps[j - program_.freedoms]]), size);
+    return size;
+  }
+
   [[nodiscard]] double size_of_row(std::size_t i) const {
     if (state_of_[i] != nullptr) return state_of_[i]->size;
     return std::max(trials_.distance_of(i, start_.rows[i]), reach_of(i, nullptr));
@@ -117,30 +127,33 @@ class FirstSizes {
   }
 
   // For each group, the least change that moves the cost or a row by its size, as all intervals add up. It is infinite
-  // if the group acts on nothing that has a size.
+  // if the group acts on nothing that has a size. A state must rather do for all conditions that are missed, since a
+  // symmetric start misses some by next to nothing. And a control must close all gaps, as a torque holds the heaviest
+  // link.
   [[nodiscard]] std::vector<double> needs() const {
-    std::vector<std::vector<double>> offers(groups_.size(), {HUGE_VAL});
-    const auto offer = [&](const Group& group, double size, double slope) {
-      if (size > 0 && slope > 0) offers[static_cast<std::size_t>(&group - groups_.data())].push_back(size / slope);
+    std::vector<double> least(groups_.size(), HUGE_VAL);
+    std::vector<double> most(groups_.size(), 0);
+    std::vector<double> closing = most;
+    const auto offer = [&](const Group& group, double size, double slope, bool is_missed) {
+      const auto k = static_cast<std::size_t>(&group - groups_.data());
+      if (size == 0 || slope == 0) return;
+      least[k] = std::min(size / slope, least[k]);
+      if (is_missed && group.is_state) most[k] = std::max(size / slope, most[k]);
     };
     const double cost = size_of_cost();
-    for (const Group& group : groups_) offer(group, cost, group.slope);
+    for (const Group& group : groups_) offer(group, cost, group.slope, false);
     for (std::size_t i = 0; i < slopes_.size(); ++i) {
       const double size = size_of_row(i) / static_cast<double>(program_.interval_count);
-      for (const Slope& slope : slopes_[i]) offer(*slope.group, size, slope.size);
+      const bool is_missed = state_of_[i] == nullptr && trials_.miss_of(i, start_.rows[i]) > 0;
+      for (const Slope& slope : slopes_[i]) {
+        offer(*slope.group, size, slope.size, is_missed);
+        double& own = closing[static_cast<std::size_t>(slope.group - groups_.data())];
+        if (state_of_[i] != nullptr && !slope.group->is_state)
+          own = std::max(std::abs(start_.rows[i]) / slope.size, own);
+      }
     }
-    std::vector<double> least(groups_.size());
-    for (std::size_t k = 0; k < least.size(); ++k)
-      least[k] = groups_[k].is_state ? least_beyond_rounding(std::move(offers[k])) : std::ranges::min(offers[k]);
+    for (std::size_t k = 0; k < least.size(); ++k) least[k] = most[k] > 0 ? most[k] : std::max(least[k], closing[k]);
     return least;
-  }
-
-  // A symmetric start meets some conditions but for rounding. What those ask for lies far below all the rest.
-  static double least_beyond_rounding(std::vector<double> sizes) {
-    std::ranges::sort(sizes);
-    const auto gap = std::ranges::adjacent_find(
-        sizes, [](double low, double high) { return high < HUGE_VAL && low < rounding * high; });
-    return gap == sizes.end() ? sizes.front() : *(gap + 1);
   }
 
   // Each of these three gives sizes to groups that have none, and tells whether it did.
@@ -156,8 +169,10 @@ class FirstSizes {
     const std::vector<double> need = needs();
     bool any = false;
     for (std::size_t k = 0; k < groups_.size(); ++k) {
-      if (groups_[k].is_state && groups_[k].size == 0 && need[k] < HUGE_VAL)
-        any = (groups_[k].size = need[k]) > 0 || any;
+      Group& group = groups_[k];
+      if (!group.is_state || group.size > 0 || need[k] == HUGE_VAL) continue;
+      group.size = need[k];
+      any = group.is_tried = true;
     }
     return any;
   }

@@ -161,7 +161,7 @@ class IpoptRun final : public Ipopt::TNLP {
 
  private:
   // A run ends once a variable is so many times its size.
-  static constexpr double most_growth = 1e4;
+  static constexpr double most_growth = 1e3;
   // So it cannot reach a bound that is so many sizes away, whose barrier would only drown the others.
   static constexpr double out_of_reach = 1e8;
 

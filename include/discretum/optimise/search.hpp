@@ -28,7 +28,7 @@ class Search {
 
  private:
   static constexpr int most_iterations = 3000;
-  // Each round can cross at least four orders of magnitude.
+  // Each round can cross at least three orders of magnitude.
   static constexpr int most_rounds = 12;
   static constexpr int most_fresh_starts = 3;
 

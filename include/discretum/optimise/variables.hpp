@@ -60,6 +60,10 @@ class Variables {
     const auto low = bounds_for(name, freedom.low, {own.own_elements(), own.in_part(), own.size()});
     const auto high = bounds_for(name, freedom.high, {own.own_elements(), own.in_part(), own.size()});
     const bool acts_on_node = own.schedule != nullptr && shapes_momenta<M>[own.schedule->variable];
+    // The torque on a shoulder may be a million times that on a finger. With no bounds to go by, each finds its own
+    // size.
+    const bool is_by_link = M::structure.on_tree && own.schedule != nullptr && std::ranges::max(high) == HUGE_VAL;
+    const std::size_t groups = is_by_link ? own.in_part() : own.own_elements();
     for (std::size_t i = 0; i < own.size(); ++i) {
       const auto part = static_cast<std::int64_t>(i / own.in_part());
       const std::int64_t length =
@@ -70,11 +74,11 @@ class Variables {
                          !target.is_parameter() ? 1
                          : length == 0          ? intervals_
                                                 : (part + 1) * length});
-      program_.group_of.push_back(groups_ + i % own.own_elements());
+      program_.group_of.push_back(groups_ + i % groups);
       add_value(own.size() == 1 ? name : join({"number ", i, " of ", name}),
                 static_cast<double>(inputs.values[places[first]]), low[i % low.size()], high[i % high.size()]);
     }
-    groups_ += own.own_elements();
+    groups_ += groups;
   }
 
   template <class Low, class High>
