@@ -49,3 +49,25 @@ TEST_CASE_TEMPLATE("steps that share one check still name the step that failed",
   CHECK(result.error.value_or(StepError("", 0, 0)).step() == 300);
   CHECK_NEAR(result.path[x].back(), 300.0 * 300.0, 1e-8);
 }
+
+TEST_CASE("a run whose steady pace cannot reach its end stops") {
+  const auto oscillator = embed<Dopri5>(D(D(x)) == -x);
+  const auto result = try_solve(oscillator, Adaptive{0, 1e12}, x = 1, D(x) = 0, every(1000));
+  const StepError error = result.error.value_or(StepError("", 0, 0));
+  CHECK(error.cause() == StepError::Cause::too_many_steps);
+  CHECK(error.step() < 300'000);
+}
+
+TEST_CASE("an error tells its cause, and a name does not change the diagnosis") {
+  using Cause = StepError::Cause;
+  const auto cause_of = [](const auto& result) { return result.error.value_or(StepError("", 0, 0)).cause(); };
+  constexpr auto prevented = var<"prevented">;
+  const auto falling = embed<Dopri5>(D(prevented) == -1 - sqrt(prevented));
+  CHECK_ERROR(StepError, advance(falling, Adaptive{0, 2}, prevented = 1), "the term sqrt(prevented) has no value");
+  CHECK(cause_of(try_solve(falling, Grid{0, 2, 10}, prevented = 1)) == Cause::not_finite);
+  CHECK(cause_of(try_solve(falling, Adaptive{0, 0.5}, prevented = 1, max_steps(2))) == Cause::too_many_steps);
+  const auto blowing = embed<Dopri5>(D(x) == x * x);
+  CHECK(cause_of(try_solve(blowing, Adaptive{0, 2}, x = 1)) == Cause::step_too_small);
+  const auto all = advance_ensemble(blowing, Adaptive{0, 2}, x = each(std::vector{0.1, 1.0}));
+  CHECK(all.error(1).value_or(StepError("", 0, 0)).cause() == Cause::step_too_small);
+}

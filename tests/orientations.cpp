@@ -93,3 +93,21 @@ TEST_CASE("a ball that rolls") {
   CHECK(distance(end[p], {10.0 / 7, 0}) < 1e-10);
   CHECK(distance(end[matmul(R, constraint_force(R))], {0, 2.0 / 7, 0}) < 1e-10);
 }
+
+TEST_CASE("a box lands flat on four stiff corners") {
+  constexpr auto P = var<"P", 3>;
+  const auto push = [&](auto front, auto left) {
+    const auto corner = P + matmul(R, vec(0.2 * front, 0.1 * left, -0.1));
+    return force(corner, vec(0_c, 0_c, k * pow<3, 2>(max(0_c, -corner[2_c])) * (1_c - 10_c * D(corner)[2_c])));
+  };
+  const auto box = embed<Gauss<4>>(integral(dot(D(P), D(P)) / 2_c + dot(w, J * w) / 2_c - g * P[2_c]), push(1_c, 1_c),
+                                   push(1_c, -1_c), push(-1_c, 1_c), push(-1_c, -1_c));
+  Random random(5);
+  for (int trial = 0; trial < 8; ++trial) {
+    const double yaw = random(0, pi);
+    const auto end = advance(box, Adaptive{0.0, 1.5}, P = {random(), 0.0, 0.2}, D(P) = 0.0,
+                             R = quaternion(std::cos(yaw), 0, 0, std::sin(yaw)), w = 0.0, J = {0.01, 0.02, 0.025},
+                             g = 9.81, k = 1e4, max_steps(2000));
+    CHECK_NEAR(end[P][2], 0.1 - std::pow(9.81 / 4e4, 2.0 / 3), 1e-7);
+  }
+}

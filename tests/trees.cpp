@@ -118,3 +118,17 @@ TEST_CASE("trees that cannot be") {
   CHECK_ERROR(InputError, advance(swinging, grid, Chain{2}, m = {0.0, 1.0}, a = {0.3, 0.0}, D(a) = 0.0, g = 9.81),
               "singular");
 }
+
+TEST_CASE("a kinetic term may be the square of a sum over the links") {
+  const auto coupled = embed<Gauss<4>>(integral(
+      sum(square(D(running_sum(a) - parent(running_sum(a)))) - square(a)) / 2_c + k * square(sum(D(a))) / 2_c));
+  // The mean of n angles swings at the frequency 1 / sqrt(1 + k n), and the rest at 1.
+  for (const double mass : {0.01, 1.0, 1e4}) {
+    for (const int links : {1, 2, 50}) {
+      std::vector<double> start(static_cast<std::size_t>(links));
+      start[0] = 1;
+      const auto end = advance(coupled, Grid{0.0, 2.0, 20}, Chain{links}, a = start, D(a) = 0.0, k = mass);
+      CHECK_NEAR(end[a][0], (std::cos(2 / std::sqrt(1 + mass * links)) + (links - 1) * std::cos(2.0)) / links, 1e-13);
+    }
+  }
+}
