@@ -20,7 +20,7 @@ void check_ball(const Scheme& scheme, const Span& span) {
   const auto lossy = try_solve(scheme, span, y = 1, D(y) = 0, k = 0.5, bounce);
   const StepError error = lossy.error.value_or(StepError("", 0, 0));
   CHECK_NEAR(error.time(), 3, 1e-6);
-  CHECK(std::string(error.what()).find("pile up") != std::string::npos);
+  CHECK(error.cause() == StepError::Cause::events_pile_up);
 }
 
 }  // namespace

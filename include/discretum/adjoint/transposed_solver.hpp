@@ -183,7 +183,7 @@ class TransposedSolver {
       extent_.template each<unknowns>([&](std::size_t i) DISCRETUM_FUSED { x_.flat[i] += change_.flat[i]; });
       if (rounds_ <= unwatched) continue;
       if (!is_scaled)
-        set_weights(weights_, [&](std::size_t site, int k) DISCRETUM_FUSED { return evidence::sizes_of(x_[site][k]); });
+        set_weights(weights_, [&](std::size_t site, int k) DISCRETUM_FUSED { return magnitude(x_[site][k]); });
       scaling::Relative<V> worst(0);
       extent_.template each<unknowns>([&](std::size_t i) DISCRETUM_FUSED {
         repeat<L::parts, L::in_registers>([&](int p) DISCRETUM_FUSED {
@@ -218,7 +218,7 @@ class TransposedSolver {
   DISCRETUM_FUSED bool is_balanced([[maybe_unused]] R change) {
     if constexpr (has_factors) {
       set_weights(weights_, [&](std::size_t site, int k) DISCRETUM_FUSED {
-        return evidence::sizes_of(x_[site][k]) +
+        return magnitude(x_[site][k]) +
                L::all(T(magnitude(T(equations.carried()[extent_.of(k) + site] * last_length_))));
       });
       const auto small = [&](auto moved) DISCRETUM_FUSED {

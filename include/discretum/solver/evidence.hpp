@@ -64,17 +64,11 @@ struct Shake {
 // iteration is a smaller share than that of the step's.
 inline constexpr int margin = 8;
 
-// Component by component. The `magnitude` of lanes is the function abs, which has a derivative.
-template <class V, int S>
-DISCRETUM_KERNEL inline Lanes<V, S> sizes_of(const Lanes<V, S>& x) {
-  return Lanes<V, S>::from_parts([&](int p) DISCRETUM_FUSED -> V { return magnitude(x.part[p]); });
-}
-
 // By how much a residual has come nearer to zero. One that grows along Newton's way shows a matrix with the wrong sign:
 // the root that lies near is then an unstable one, which the step has jumped to.
 template <class V, int S>
 DISCRETUM_KERNEL inline Lanes<V, S> progress(const Lanes<V, S>& from, const Lanes<V, S>& to) {
-  return (sizes_of(from) - sizes_of(to) + sizes_of(from - to)) * Lanes<V, S>(0.5F);
+  return (magnitude(from) - magnitude(to) + magnitude(from - to)) * Lanes<V, S>(0.5F);
 }
 
 // What is left of a residual beyond the amount by which it was seen to move, relative to a weight.
@@ -82,7 +76,7 @@ template <class V, int S>
 DISCRETUM_KERNEL inline scaling::Relative<V> excess(const Lanes<V, S>& residual, const Lanes<V, S>& moved,
                                                     const Lanes<V, S>& weight) {
   using L = Lanes<V, S>;
-  const L left = larger(sizes_of(residual) - L(margin) * moved, L(0));
+  const L left = larger(magnitude(residual) - L(margin) * moved, L(0));
   scaling::Relative<V> worst(0);
   repeat<L::parts, L::in_registers>(
       [&](int p) DISCRETUM_FUSED { worst = larger(scaling::relative(left.part[p], weight.part[p]), worst); });
@@ -139,7 +133,7 @@ class Balance {
     rounds_.each([&](auto cell, int k) {
       const auto& from = residual_[cell][k];
       const auto& to = found_[cell][k];
-      moved_[cell][k] = larger(sample == 0 ? progress(from, to) : sizes_of(to - from), moved_[cell][k]);
+      moved_[cell][k] = larger(sample == 0 ? progress(from, to) : magnitude(to - from), moved_[cell][k]);
     });
     return in_all_lanes(small_(moved_));
   }

@@ -70,7 +70,7 @@ class Noise {
     using V = typename P::Stages::Part;
     V most(0);
     rounds.each_in(static_cast<int>(track / Channels), [&](auto cell) {
-      const typename P::Stages sizes = sizes_of(f(cell, channel_of(track)));
+      const typename P::Stages sizes = magnitude(f(cell, channel_of(track)));
       for (const V& size : sizes.part) most = larger(size, most);
     });
     return rounds.largest(most);

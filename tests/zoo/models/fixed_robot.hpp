@@ -12,8 +12,10 @@ inline constexpr Vector along_y{0, 1, 0};
 inline constexpr Vector along_z{0, 0, 1};
 inline constexpr double quarter_turn = std::numbers::pi / 2;
 
-// Where a joint stays at zero by symmetry, so does its adjoint for this cost.
-inline constexpr auto motion_cost = sum(square(u) + square(D(u) * ut));
+// Where a joint stays at zero by symmetry, so does its adjoint for this cost. It leaves out the slider, which has
+// other units.
+inline constexpr auto hinged = field_param<"hinged">;
+inline constexpr auto motion_cost = sum(hinged * (square(u) + square(D(u) * ut)));
 
 // The gravity is `drive`, and each joint has `drive` times its torque. The idle unknown is a level slider on the
 // ground, whose name puts it last. compile(specimen) chooses the calls, among them a gradient.
@@ -21,14 +23,16 @@ template <class Compile>
 Runner fixed_robot(std::vector<Link> links, Values torques, Compile compile) {
   constexpr auto torque = field_param<"torque">;
   const std::size_t joints = torques.size();
+  Values hinges(joints, 1);
+  hinges.push_back(0);
   links.insert(links.begin(), {"ground", "", {}, {}, 1, {}, {1, 1, 1}});
   links.push_back({"zz_slider", "ground", {}, along_x, 1, {}, {1, 1, 1}, 0, "prismatic"});
   torques.push_back(0);
   const auto others = [=](const Trial& trial) {
-    return std::tuple(robot_of(links, trial.units), torque = Values(torques));
+    return std::tuple(robot_of(links, trial.units), torque = Values(torques), hinged = Values(hinges));
   };
   const Specimen specimen(embed<Gauss<4>>(integral(Robot::lagrangian(u, drive * ux / ut / ut)),
-                                          force(u, drive * torque * weight * square(ux / ut))),
+                                          force(u, drive * hinged * torque * weight * square(ux / ut))),
                           others, part(u, Values(joints + 1), Unit::none), velocity(u, Values(joints + 1), Unit::none));
   const auto slider = static_cast<std::ptrdiff_t>(joints);
   const auto enter = [=](const Trial& trial) {
