@@ -17,6 +17,7 @@ class ControlledKernel : public StageIteration<Form, E> {
       typename Base::X;
   using C = typename Base::Time;
   using Mask = MaskOf<C>;
+  using Guard = GrowthGuard<Form, E>;
   using Count = std::conditional_t<Base::has_own_times, C, int>;
   using PerRate = typename Base::template Numbers<Form::rates>;
 
@@ -153,7 +154,7 @@ class ControlledKernel : public StageIteration<Form, E> {
       unwatched = smaller(Pace<R>::unwatched_after(last_iterations_), larger(static_cast<int>(modes.iteration) - 1, 0));
     const auto [converged, iterations] = this->iterate(
         solver(), frame, rates, {level, Base::rounding_level(), by_newton}, most_iterations,
-        typename Base::Allowances{allowed, to_floor}, [](const C& /*change*/) DISCRETUM_FUSED { return true; },
+        typename Base::Scales::Allowances{allowed, to_floor}, [](const C& /*change*/) DISCRETUM_FUSED { return true; },
         unwatched,
         [&](int iteration, C change) DISCRETUM_FUSED {
           if constexpr (!by_newton)
@@ -210,14 +211,8 @@ class ControlledKernel : public StageIteration<Form, E> {
     this->run_model(frame, still);
     if (!newton_.is_noise(space_, y_, 1, [&](Cell cell, int k) { return frame.output(cell, k); })) return false;
     // That bound is the Jacobian's, which may be old, and holds for the stiffest site.
-    Rates residuals(space_);
-    Rates moved = still;
-    this->template each<Form::rates>([&](Cell cell, int k) { residuals[cell][k] = frame.output(cell, k); });
-    const auto small = [&](const Rates& by) { return this->are_small(residuals, by, typename Base::Unweighed{}, 0); };
     const auto rounds = this->rounds(newton_, frame.interval);
-    if (!evidence::Balance<decltype(rounds), decltype(small)>(rounds, still, residuals, moved, small).by_rounding() ||
-        newton_.feeds_a_sum(rounds))
-      return false;
+    if (!Base::Balance::is_rounding(rounds, still) || newton_.feeds_a_sum(rounds)) return false;
     this->commit(State(y_), still, frame.interval.length);
     return true;
   }
@@ -242,30 +237,16 @@ class ControlledKernel : public StageIteration<Form, E> {
   // the defect is one that they do not resolve.
   DISCRETUM_KERNEL Mask may_hide_growth(const Rates& rates, const PerRate& weights, const Interval<C>& interval,
                                         const C& error) {
-    const Mask feeds = newton_.may_grow(interval.length, R(GrowthGuard<Form, E>::resolved));
+    const Mask feeds = newton_.may_grow(interval.length, R(Guard::resolved));
     const Mask is_quiet = error < C(R(quiet));
     if (in_all_lanes(feeds || !is_quiet)) [[likely]]
       return feeds;
     return feeds || (is_quiet && is_unresolved(rates, weights, interval));
   }
 
-  DISCRETUM_COLD DISCRETUM_DEVICE Mask is_unresolved(typename Base::Handed rates, const PerRate& weights,
+  DISCRETUM_COLD DISCRETUM_DEVICE Mask is_unresolved(typename Base::Scales::Handed rates, const PerRate& weights,
                                                      const Interval<C> interval) {
-    constexpr float much = 0.25F;  // of the defect, by which a step that resolves it does not change it
-    const PerRate defects = first_defects(rates, interval);
-    const auto once = newton_.filtered(space_, defects);
-    typename Base::template Numbers<Form::rates> real(space_);
-    this->template each<Form::rates>([&](Cell cell, int k) { real[cell][k] = once[cell][k].re[0]; });
-    typename X::template PerCell<Row<Complex<T>, carried>> twice(space_);
-    this->template each<carried>([&](Cell cell, int k) { twice[cell][k] = {real[cell][k], T(0)}; });
-    newton_.resolve(space_, twice);
-    const C change = this->template largest<carried>([&](Cell cell, int k) {
-      return scaling::relative(T(twice[cell][k].re - real[cell][k]), weights[cell][k]) +
-             scaling::relative(twice[cell][k].im, weights[cell][k]);
-    });
-    return change > C(R(much)) * this->template largest<carried>([&](Cell cell, int k) {
-      return scaling::relative(real[cell][k], weights[cell][k]);
-    });
+    return Guard::is_unresolved(space_, newton_, first_defects(rates, interval), weights);
   }
 
   // As an error, so that the controller steers by it.
@@ -277,21 +258,12 @@ class ControlledKernel : public StageIteration<Form, E> {
     return guard_.longest() < infinity<R>() ? detail::whole_power(R(length / guard_.longest()), error_order) : R(0);
   }
 
-  DISCRETUM_COLD void look_for_growth(typename Base::Handed rates, const Interval<R> interval) {
-    const auto modes = newton_.filtered(space_, first_defects(rates, interval));
-    PerRate defects(space_);
+  DISCRETUM_COLD void look_for_growth(typename Base::Scales::Handed rates, const Interval<R> interval) {
     PerRate sizes(space_);
     this->template each<carried>([&](Cell cell, int k) {
-      defects[cell][k] = modes[cell][k].re[0] + modes[cell][k].im[0];
       sizes[cell][k] = magnitude(T(y_[cell].value[k] * (1 / interval.length))) + magnitude(rates[cell][k][S - 1]);
     });
-    for (int k = 0; X::is_extended && k < carried; ++k) {
-      T most(0);
-      space_.each([&](Cell cell) { most = larger(sizes[cell][k], most); });
-      most = T(space_.largest(most));
-      space_.each([&](Cell cell) { sizes[cell][k] = most; });
-    }
-    guard_.look(space_, newton_, interval.length, defects, sizes);
+    guard_.look(space_, newton_, interval.length, first_defects(rates, interval), sizes);
   }
 
   // The absolute error that each rate may have.
@@ -461,7 +433,7 @@ class ControlledKernel : public StageIteration<Form, E> {
   }
 
   std::conditional_t<by_newton, SimplifiedNewton<Form, E>, Unused> newton_;
-  std::conditional_t<by_newton && !InLanes<Number>, GrowthGuard<Form, E>, Unused> guard_{};
+  std::conditional_t<by_newton && !InLanes<Number>, Guard, Unused> guard_{};
   Widening<C> widening_;
   Count refusals_ = Count(1);  // since the last step. The first step is treated like one after a refusal.
   int last_iterations_ = 0;

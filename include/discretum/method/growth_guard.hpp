@@ -34,10 +34,41 @@ class GrowthGuard {
   [[nodiscard]] DISCRETUM_FUSED bool has_just_looked() const { return wait_ == patience_; }
   [[nodiscard]] DISCRETUM_FUSED const R& longest() const { return longest_; }
 
-  // `defects` has a value for each rate, and `sizes` the scale of each.
+  // Whether the largest part of a step's error, by these weights, is one that the step does not resolve. The map then
+  // changes it by much.
+  template <class Values>
+  DISCRETUM_DEVICE static MaskOf<TimeOf<X>> is_unresolved(const X& space, const SimplifiedNewton<Form, E>& newton,
+                                                          const Values& defects, const Values& weights) {
+    constexpr float much = 0.25F;
+    const auto once = newton.filtered(space, defects);
+    typename X::template PerCell<Row<Complex<T>, n>> twice(space);
+    space.each([&](Cell cell) {
+      for (int k = 0; k < n; ++k) twice[cell][k] = {once[cell][k].re[0], T(0)};
+    });
+    newton.resolve(space, twice);
+    scaling::Relative<T> size(0);
+    scaling::Relative<T> change(0);
+    space.each([&](Cell cell) {
+      for (int k = 0; k < n; ++k) {
+        const auto relative = [&](const T& x) { return scaling::relative(x, weights[cell][k]); };
+        size = larger(relative(once[cell][k].re[0]), size);
+        change = larger(relative(twice[cell][k].re - once[cell][k].re[0]) + relative(twice[cell][k].im), change);
+      }
+    });
+    return space.largest(change) > TimeOf<X>(R(much)) * space.largest(size);
+  }
+
+  // `defects` has a value for each rate, and `sizes` the scale of each. All sites of a field take the largest.
   template <class Values>
   DISCRETUM_COLD void look(const X& space, const SimplifiedNewton<Form, E>& newton, const R& length,
-                           const Values& defects, const Values& sizes) {
+                           const Values& defects, Values& sizes) {
+    for (int k = 0; X::is_extended && k < n; ++k) {
+      T most(0);
+      space.each([&](Cell cell) { most = larger(sizes[cell][k], most); });
+      most = T(space.largest(most));
+      space.each([&](Cell cell) { sizes[cell][k] = most; });
+    }
+    const auto errors = newton.filtered(space, defects);
     std::size_t count = 0;
     space.each_lane([&](Cell /*cell*/, int /*lane*/, std::size_t site) { count = larger((site + 1) * n, count); });
     // Each value is taken relative to its scale, so that a small one counts as much as a large one.
@@ -53,7 +84,7 @@ class GrowthGuard {
     std::conditional_t<X::is_extended, std::vector<Z>, Storage<Z, std::size_t{n} * (RitzValues::most + 1)>> basis;
     if constexpr (X::is_extended) basis.resize(count * (RitzValues::most + 1));
     each_value([&](Cell cell, int lane, int k, std::size_t i, const R& size) {
-      basis.data()[i] = {relative(defects[cell][k], lane, size), 0};
+      basis.data()[i] = {relative(errors[cell][k].re[0], lane, size), relative(errors[cell][k].im[0], lane, size)};
     });
     const RitzValues values(basis.data(), count, [&](std::span<Z> x) {
       typename X::template PerCell<Row<Complex<T>, n>> all(space);
@@ -67,11 +98,9 @@ class GrowthGuard {
         x[i] = {relative(all[cell][k].re, lane, size), relative(all[cell][k].im, lane, size)};
       });
     });
-    longest_ =
-        static_cast<R>(smaller(longest_share(values, static_cast<double>(newton.noise_over(length))), no_limit)) *
-        magnitude(length);
-    const bool binds = longest_ < much_longer * magnitude(length);
-    if (!(longest_ < R(no_limit / 2) * magnitude(length))) longest_ = infinity<R>();
+    const double share = longest_share(values, static_cast<double>(newton.noise_over(length)));
+    const bool binds = share < much_longer;
+    longest_ = share < no_limit ? R(static_cast<R>(share) * magnitude(length)) : infinity<R>();
     patience_ = binds ? least_patience : smaller(2 * patience_, most_patience);
     wait_ = patience_;
     looked_at_ = magnitude(length);

@@ -95,7 +95,7 @@ class ImplicitKernel : public StageIteration<Form, E> {
     }
     const Mask solved = is_plain && to_rounding(frame, rates).converged;
     this->template each<Form::rates>([&](Cell cell, int k) {
-      rates[cell][k] = Base::masked(solved, rates[cell][k], L::all(std::numeric_limits<R>::quiet_NaN()));
+      rates[cell][k] = Base::Scales::masked(solved, rates[cell][k], L::all(std::numeric_limits<R>::quiet_NaN()));
     });
     return accept(frame, rates, interval);
   }
@@ -126,7 +126,7 @@ class ImplicitKernel : public StageIteration<Form, E> {
     const auto run = [&](const auto& solver) DISCRETUM_FUSED {
       return this->iterate(
           solver, frame, rates, at_rounding(), by_newton && InLanes<Number> ? most_without_stall : most_iterations,
-          typename Base::NoFloor{},
+          typename Base::Scales::NoFloor{},
           [&]([[maybe_unused]] const Change& change) DISCRETUM_FUSED {
             if constexpr (!M::structure.linear && !InLanes<Number>) wandered = wandered || change > R(wandering);
             return true;
@@ -309,7 +309,7 @@ class ImplicitKernel : public StageIteration<Form, E> {
       // Large changes may also be noise, which takes more rounds to tell.
       const bool is_hasty = is_exact && !(last < R(wandering)) && renewals % 4 < 3;
       result = this->iterate(
-          solver, frame, rates, at_rounding(), is_hasty ? 2 : most_iterations, typename Base::NoFloor{},
+          solver, frame, rates, at_rounding(), is_hasty ? 2 : most_iterations, typename Base::Scales::NoFloor{},
           [](const R& /*change*/) { return false; }, 0, [&](int /*iteration*/, const R& change) { last = change; });
       iterations += result.iterations;
       // A change that has vanished with the equations unsolved shows a Jacobian that fits no stage.

@@ -3,7 +3,7 @@
 #pragma once
 
 #include <discretum/method/simplified_newton.hpp>
-#include <discretum/method/stage_rounds.hpp>
+#include <discretum/method/stage_balance.hpp>
 #include <discretum/model/invariants.hpp>
 #include <discretum/solver/contraction.hpp>
 
@@ -32,6 +32,8 @@ class StageIteration {
   using Time = TimeOf<X>;
   static constexpr bool has_own_times = requires { typename X::Time; };
   using Mask = MaskOf<Change>;
+  using Scales = StageScales<Form, S>;
+  using Balance = StageBalance<Form, S>;
   static constexpr bool by_newton = Form::outputs == Outputs::residuals;
   // A kernel that wraps this one takes a step again, from nearly the same start.
   static constexpr bool may_repeat =
@@ -87,22 +89,6 @@ class StageIteration {
     }
   };
 
-  // What a cold function takes of the rates: a copy of those that can live in registers.
-  using Handed = std::conditional_t<Fast::lies_in_memory, const Rates&, const Rates>;
-
-  // What is added to the scale of each rate, on a grid and under error control.
-  struct NoFloor {
-    static constexpr bool is_tolerance = false;
-    DISCRETUM_KERNEL R operator()(int /*k*/) const { return R(0); }
-  };
-
-  struct Allowances {
-    static constexpr bool is_tolerance = true;
-    const Row<Time, Form::rates>& allowed;
-    Time factor;
-    DISCRETUM_KERNEL Time operator()(int k) const { return allowed[k] * factor; }
-  };
-
   struct NoNote {
     DISCRETUM_KERNEL void operator()(int /*iteration*/, const Change& /*change*/) const {}
   };
@@ -112,11 +98,7 @@ class StageIteration {
     int iterations;
   };
 
-  // The change of a rate that rounding alone can cause. A stiff step divides the errors of its values by the small
-  // eigenvalues of a.
-  DISCRETUM_DEVICE static R rounding_level(bool is_stiff = by_newton) {
-    return (is_stiff ? 8 * S * S : 8) * epsilon<T>();
-  }
+  DISCRETUM_DEVICE static R rounding_level() { return Scales::rounding_level(); }
 
   DISCRETUM_KERNEL static const StageWeights<R, S>& weights() {
     return stage_weights<E, R, M::structure.is_variational()>();
@@ -189,10 +171,10 @@ class StageIteration {
   template <class Solver, class Floor, class GoesOn, class Note = NoNote>
   DISCRETUM_KERNEL Iterated iterate(const Solver& solver, Fast& frame, Rates& rates, Contraction<Change> contraction,
                                     int most, Floor floor, GoesOn goes_on, int unwatched = 0, Note note = {}) {
-    Rates scales(space_);
-    if constexpr (Fast::unrolled || !Batch<V>) space_.each([&](Cell cell) DISCRETUM_FUSED { scales[cell] = {}; });
+    Rates relative(space_);
+    if constexpr (Fast::unrolled || !Batch<V>) space_.each([&](Cell cell) DISCRETUM_FUSED { relative[cell] = {}; });
     std::conditional_t<Solver::has_matrix, Rates, Unused> residuals(space_);
-    if constexpr (Solver::has_matrix && InLanes<Number>) residuals = scales;
+    if constexpr (Solver::has_matrix && InLanes<Number>) residuals = relative;
     const R level = contraction.level();
     Mask going(true);
     Mask converged(false);
@@ -208,11 +190,12 @@ class StageIteration {
       ++iteration;
       const bool watched = Fast::unrolled || has_drafts || iteration > unwatched;
       if (Form::has_terms && iteration == 2) scaled = Mask(false);
-      if (watched && !in_all_lanes(scaled)) set_weights(frame, rates, scales, scaled, level, floor, iteration > 1);
+      if (watched && !in_all_lanes(scaled)) scales_.weigh(frame, rates, relative, scaled, level, floor, iteration > 1);
       run_model(frame, rates);
       if constexpr (Solver::has_matrix) {
         each<Form::unknowns>([&](Cell cell, int k) DISCRETUM_FUSED {
-          residuals[cell][k] = masked(going, Form::defect(frame, cell, rates[cell].item, k), residuals[cell][k]);
+          residuals[cell][k] =
+              Scales::masked(going, Form::defect(frame, cell, rates[cell].item, k), residuals[cell][k]);
         });
       }
       const auto corrections = solver.corrections(frame, rates);
@@ -220,11 +203,11 @@ class StageIteration {
                             DISCRETUM_FUSED { return solver.improved(corrections, frame, cell, rates[cell].item, k); };
       if constexpr (!Fast::unrolled && !has_drafts) {
         if (!watched) {
-          each_rate([&](Cell cell, int k) DISCRETUM_FUSED { rates[cell][k] = next(cell, k); });
+          Scales::each_rate(space_, [&](Cell cell, int k) DISCRETUM_FUSED { rates[cell][k] = next(cell, k); });
           continue;
         }
       }
-      const Change change = improve<Floor::is_tolerance>(frame, rates, scales, going, level, next);
+      const Change change = Scales::template improve<Floor::is_tolerance>(frame, rates, relative, going, level, next);
       note(iteration, InLanes<Number> ? select(going, change, Change(0)) : change);
       // A value that starts from nothing, as a body at rest does, gets its scale only as the iteration reaches it.
       scaled = !(change > Change(2));
@@ -234,8 +217,9 @@ class StageIteration {
         if constexpr (InLanes<Number>)
           return false;
         else
-          return is_finite(change) &&
-                 contraction.is_noise([&] { return find_noise(solver, frame.interval, rates, scales, level); });
+          return is_finite(change) && contraction.is_noise([&] {
+            return scales_.find_noise(rounds(solver, frame.interval), rates, relative, level);
+          });
       };
       if (in_all_lanes(!counts)) {
         if (iteration == rounds_to_scale) [[unlikely]]
@@ -245,7 +229,8 @@ class StageIteration {
       auto [done, stalled] = contraction.judge(change, counts);
       if constexpr (Solver::has_matrix) {
         // The first residual is that of the guess. Its fall says nothing of what the matrix misses.
-        if (iteration == 1 && !in_all_lanes(!done)) done = done && are_small(residuals, Still{}, scales, level);
+        if (iteration == 1 && !in_all_lanes(!done))
+          done = done && Balance::is_plain(space_, residuals, relative, level);
         last_change = select(going, change, last_change);
       }
       converged = converged || done;
@@ -262,38 +247,11 @@ class StageIteration {
       if (in_all_lanes(!going)) break;
     }
     if constexpr (Solver::has_matrix) {
-      const Mask is_sure = are_small(residuals, Still{}, scales, level);
-      if (!in_all_lanes(!converged || is_sure)) {
-        const Change reach = Change(level) / (last_change + Change(tiny<R>()));
-        converged = converged && (is_sure || is_balanced(solver, frame, rates, residuals, scales, level, reach,
-                                                         !converged || is_sure));
-      }
+      const Change reach = Change(level) / (last_change + Change(tiny<R>()));
+      converged =
+          Balance::confirm(converged, rounds(solver, frame.interval), frame, rates, residuals, relative, level, reach);
     }
     return {converged, iteration};
-  }
-
-  // As amounts by which residuals have moved: none. As weights: none that excuses anything.
-  template <bool IsWeight>
-  struct Nothing {
-    DISCRETUM_KERNEL const Nothing& operator[](Cell /*cell*/) const { return *this; }
-    DISCRETUM_KERNEL L operator[](int /*k*/) const {
-      return L::all(IsWeight ? scaling::weight(T(0), tiny<R>()) : T(0));
-    }
-  };
-  using Still = Nothing<false>;
-  using Unweighed = Nothing<true>;
-
-  // Whether the residuals are small against the tolerance, or against the amounts by which they were seen to move.
-  template <class Moved, class Weights>
-  DISCRETUM_KERNEL Mask are_small(const Rates& residuals, const Moved& moved, const Weights& scales, R level) const {
-    scaling::Relative<V> worst(0);
-    each<Form::unknowns>([&](Cell cell, int k) DISCRETUM_FUSED {
-      const RateRole role = Form::role(k);
-      if (!role.judged || role.is_exact) return;
-      const L weight = role.is_defect ? scales[cell][k] : Unweighed{}[k];
-      worst = larger(evidence::excess(residuals[cell][k], moved[cell][k], weight), worst);
-    });
-    return overall(worst) <= Change(evidence::margin * level);
   }
 
   template <class Solver>
@@ -302,16 +260,7 @@ class StageIteration {
   }
 
   // After a step has failed, since noise may have been measured far from any solution.
-  void forget_noise() { noise_.forget(); }
-
-  // `yes` for the members of the mask, and `no` for the others.
-  DISCRETUM_KERNEL static L masked([[maybe_unused]] const Mask& mask, const L& yes, [[maybe_unused]] const L& no) {
-    if constexpr (InLanes<Number>) {
-      return select(mask, yes, no);
-    } else {
-      return yes;  // one run does nothing once it is done
-    }
-  }
+  void forget_noise() { scales_.forget_noise(); }
 
   DISCRETUM_KERNEL State result(const Fast& frame, const Rates& rates) const {
     State next(space_);
@@ -339,11 +288,12 @@ class StageIteration {
   DISCRETUM_KERNEL void commit(const State& next, const Rates& rates, R length) {
     if constexpr (has_inner_points) before_ = y_;
     y_ = next;
-    each_rate([&](Cell cell, int k) DISCRETUM_FUSED { rates_[cell][k] = rates[cell][k]; });
+    Scales::each_rate(space_, [&](Cell cell, int k) DISCRETUM_FUSED { rates_[cell][k] = rates[cell][k]; });
     last_length_ = length;
     if constexpr (!InLanes<Number>) {
-      if (noise_.is_known()) [[unlikely]]
-        fade_noise();
+      const FixedPoint any;
+      if (scales_.has_noise()) [[unlikely]]
+        scales_.fade_noise(rounds(any, {0, length, length}), rates_);
     }
   }
 
@@ -403,180 +353,10 @@ class StageIteration {
       } else {
         run_model(frame, rates, drafts);
       }
-      each_rate([&](Cell cell, int k)
-                    DISCRETUM_FUSED { rates[cell][k] = Form::improved(frame, cell, rates[cell].item, k); });
-    }
-  }
-
-  // Unrolled, it takes the outputs from their registers. A loop that only copies would also become a call.
-  template <class Body>
-  DISCRETUM_KERNEL void each_rate(Body body) const {
-    space_.each([&](Cell cell) DISCRETUM_FUSED {
-      repeat<Form::rates, (Fast::unrolled || (L::in_registers && L::parts * Form::rates <= 36))>(
-          [&](int k) DISCRETUM_FUSED { body(cell, k); });
-    });
-  }
-
-  template <class Solver>
-  DISCRETUM_COLD bool find_noise(const Solver& solver, const Interval<R> interval, Handed rates, Handed scales,
-                                 R level) {
-    return noise_.explain(rounds(solver, interval), rates, scales, level);
-  }
-
-  DISCRETUM_COLD void fade_noise() {
-    const FixedPoint any;
-    noise_.fade(rounds(any, {}), [&](Cell cell, int k) {
-      const T value = Form::role(k).driven < 0 ? T(0) : T(y_[cell].value[Form::role(k).driven] * (1 / last_length_));
-      return L::all(T(magnitude(value) + magnitude(rates_[cell][k][S - 1])));
-    });
-  }
-
-  // `earlier` has the residuals before the last change. The members of `spared` need no answer.
-  template <class Solver>
-  DISCRETUM_KERNEL Mask is_balanced(const Solver& solver, Fast& frame, const Rates& rates, Rates& earlier,
-                                    const Rates& scales, R level, const Change& reach, const Mask& spared) {
-    run_model(frame, rates);
-    Rates residuals(space_);
-    each<Form::rates>([&](Cell cell, int k) DISCRETUM_FUSED {
-      residuals[cell][k] = k < Form::unknowns ? Form::defect(frame, cell, rates[cell].item, k) : L(R(0));
-      earlier[cell][k] = k < Form::unknowns ? evidence::progress(earlier[cell][k], residuals[cell][k]) : L(R(0));
-    });
-    if (in_all_lanes(spared || are_small(residuals, earlier, scales, level))) [[likely]]
-      return Mask(true);
-    return look_closer(solver, frame.interval, rates, residuals, earlier, scales, level, reach, spared);
-  }
-
-  template <class Solver>
-  DISCRETUM_COLD DISCRETUM_DEVICE Mask look_closer(const Solver& solver, const Interval<Time> interval, Handed rates,
-                                                   Handed residuals, Rates moved, Handed scales, R level,
-                                                   const Change reach, const Mask spared) {
-    const auto small = [&](const Rates& by) -> Mask { return spared || are_small(residuals, by, scales, level); };
-    const StageRounds<Form, S, Solver> all = rounds(solver, interval);
-    return evidence::Balance<StageRounds<Form, S, Solver>, decltype(small)>(all, rates, residuals, moved, small)
-        .by_tolerance(reach);
-  }
-
-  DISCRETUM_KERNEL Change overall(const scaling::Relative<V>& sizes) const {
-    if constexpr (InLanes<Number>) {
-      return sizes.part[0];
-    } else {
-      return space_.largest(largest_lane(sizes));
-    }
-  }
-
-  // The weights turn the change of a rate into a relative change of the value that it drives. On a lattice a small
-  // value has the rounding errors of its large neighbours, so its scale includes those.
-  template <class Floor>
-  DISCRETUM_KERNEL void set_weights(Fast& frame, const Rates& rates, Rates& weights, const Mask& kept, R level,
-                                    Floor floor, [[maybe_unused]] bool has_run) const {
-    const Time frequency = Time(1) / magnitude(frame.interval.length);
-    const auto least_of = [&](int k) DISCRETUM_FUSED -> Time { return Time(floor(k)) + Time(tiny<T>()); };
-    [[maybe_unused]] const R per_level = 1 / level;
-    const auto of_value = [&](Cell cell, int k) DISCRETUM_FUSED -> T {
-      // A velocity with a tolerance of its own has only the rounding of its position.
-      const bool is_own = Form::has_balance && Floor::is_tolerance && k < Form::unknowns;
-      const Time per_time = is_own ? Time(frequency * Time(rounding_level() / level)) : frequency;
-      return Form::role(k).driven < 0 ? T(0) : T(magnitude(y_[cell].value[Form::role(k).driven]) * per_time);
-    };
-    const auto of_noise = [&]([[maybe_unused]] std::size_t group, [[maybe_unused]] int k) DISCRETUM_FUSED -> T {
-      if constexpr (InLanes<Number>)
-        return T(0);
-      else
-        return T(Number(noise_.at(group, k) * per_level));
-    };
-    if constexpr (Batch<V> && !Fast::unrolled && !X::is_extended && !Form::has_terms) {
-      // What all stages share is worked out apart, for many rates at once.
-      Row<T, Form::rates> shared;
-      for (int k = 0; k < Form::rates; ++k) shared[k] = of_value({}, k) + (of_noise(0, k) + least_of(k));
-      for (int k = 0; k < Form::rates; ++k) weights.value[k] = scaling::weight(magnitude(rates.value[k]), shared[k]);
-      return;
-    }
-    Fast::template each<Form::rates>([&](int k) DISCRETUM_FUSED {
-      const auto size = [&](Cell cell, int p) DISCRETUM_FUSED -> V {
-        const V own = V(of_value(cell, k)) + magnitude(rates[cell][k].part[p]);
-        if constexpr (Form::has_terms) {
-          if (has_run && k >= Form::unknowns)
-            return own + magnitude(Form::terms(frame, cell, k - Form::unknowns).part[p]) *
-                             V(Time(frequency * Time(rounding_level()) / Time(level)));
-        }
-        return own;
-      };
-      V shared(0);
-      if constexpr (X::is_extended && !M::structure.on_tree) {
-        const auto of_cell = [&](Cell cell)
-                                 DISCRETUM_FUSED -> V { return larger(size(cell, 0), size(cell, L::parts - 1)); };
-        space_.each([&](Cell cell) { shared = larger(of_cell(cell), shared); });
-        shared = V(space_.largest(shared));
-        if (space_.has_islands()) {
-          // The noise was measured where it is largest, and is shared out by size, with room for chance.
-          constexpr int room = 1024;
-          typename X::template PerCell<V> around(space_);
-          space_.each([&](Cell cell) { around[cell] = of_cell(cell); });
-          space_.spread_over_islands(around);
-          const V per_largest = scaling::weight(shared, tiny<R>());
-          space_.each([&](Cell cell) {
-            const V share =
-                -larger(V(scaling::weighed(around[cell], per_largest) * V(R(-room))), V(-scaling::weight(V(0), R(1))));
-            const V added = around[cell] * V(rounding_level() / level) + scaling::weighed(V(of_noise(0, k)), share);
-            weights[cell][k] =
-                L::from_parts([&](int p) { return scaling::weight(V(size(cell, p) + added), least_of(k)); });
-          });
-          return;
-        }
-        shared = shared * V(rounding_level() / level);
-      }
-      Time least = least_of(k);
-      if constexpr (!X::is_extended && !is_tangent<T> && !InLanes<Number>)
-        least += of_noise(0, k);
-      else if constexpr (!M::structure.on_tree)
-        shared += V(of_noise(0, k));
-      space_.each([&](Cell cell) DISCRETUM_FUSED {
-        if constexpr (M::structure.on_tree) shared = V(of_noise(cell, k));
-        const L own = L::from_parts([&](int p) DISCRETUM_FUSED {
-          return scaling::weight(X::is_extended || is_tangent<T> ? V(size(cell, p) + shared) : size(cell, p), least);
-        });
-        weights[cell][k] = masked(!kept, own, weights[cell][k]);
+      Scales::each_rate(space_, [&](Cell cell, int k) DISCRETUM_FUSED {
+        rates[cell][k] = Form::improved(frame, cell, rates[cell].item, k);
       });
-    });
-  }
-
-  // Replaces the rates by the next iterate, and returns the largest relative change. A NaN may go unseen here, but not
-  // in the step's result.
-  //
-  // A mass matrix magnifies the rounding of the momenta by its condition number, and a velocity may be no more than
-  // that. So the velocities are also done once the momenta balance to rounding.
-  //
-  // A momentum has no tolerance. So under error control a force counts only by the velocities that it moves, which it
-  // does within the same round.
-  template <bool HasTolerance, class Next>
-  DISCRETUM_KERNEL Change improve(Fast& frame, Rates& rates, const Rates& weights, const Mask& going, R level,
-                                  Next next) const {
-    using Size = scaling::Relative<V>;
-    Size worst(0);
-    Size rest(0);  // a second chain of maxima halves the wait for the verdict
-    Size of_velocities(0);
-    Size of_momenta(0);
-    const auto note = [](Size& most, const L& change, const L& weight) DISCRETUM_FUSED {
-      repeat<L::parts, L::in_registers>(
-          [&](int p) DISCRETUM_FUSED { most = larger(scaling::relative(change.part[p], weight.part[p]), most); });
-    };
-    each_rate([&](Cell cell, int k) DISCRETUM_FUSED {
-      const L improved = next(cell, k);
-      if (Form::has_balance && k < Form::unknowns) {
-        note(of_velocities, improved - rates[cell][k], weights[cell][k]);
-        if constexpr (Form::has_balance)
-          note(of_momenta, Form::imbalance(frame, cell, k), weights[cell][Form::unknowns + k]);
-      } else if (Form::role(k).judged && !(Form::has_balance && HasTolerance)) {
-        note(Fast::unrolled || k % 2 == 0 ? worst : rest, improved - rates[cell][k], weights[cell][k]);
-      }
-      rates[cell][k] = masked(going, improved, rates[cell][k]);
-    });
-    if constexpr (!Fast::unrolled) worst = larger(rest, worst);
-    if constexpr (Form::has_balance) {
-      const Size as_change(Time(Time(-level) / (Time(rounding_level()) * magnitude(frame.interval.length))));
-      worst = larger(Size(-larger(Size(-of_velocities), Size(of_momenta * as_change))), worst);
     }
-    return overall(worst);
   }
 
   template <class Value>
@@ -624,8 +404,7 @@ class StageIteration {
   std::conditional_t<has_inner_points, State, Unused> before_;
   std::conditional_t<has_invariants, Invariants<M, T>, Unused> invariants_;
   Time last_length_ = Time(0);
-  // A member of an ensemble that stalls on noise takes its step again by itself.
-  std::conditional_t<InLanes<Number>, Unused, evidence::Noise<Number, Form::rates, M::structure.on_tree>> noise_{};
+  Scales scales_;
 };
 
 }  // namespace discretum::detail::inline DISCRETUM_TARGET

@@ -64,6 +64,12 @@ class StageRounds {
                     [&](Cell cell, int k, const T& factor) { z[cell][k] = z[cell][k] * Stages::all(factor); });
   }
 
+  DISCRETUM_KERNEL void evaluate(Fast& frame, const Vector& z) const {
+    form.template evaluate<false>(frame, z, weights);
+    form.prepare_iterate(frame, z, weights);
+    work.evaluations += S;
+  }
+
   DISCRETUM_DEVICE void residual(const Vector& z, int sample, Vector& out) const { run(z, sample, false, out); }
   DISCRETUM_DEVICE void next(const Vector& z, int sample, Vector& out) const { run(z, sample, true, out); }
 
@@ -89,9 +95,7 @@ class StageRounds {
                            [&](Cell cell, int j, const T& factor) { y[cell].value[j] = y[cell].value[j] * factor; });
     }
     Fast frame(space, form, weights, y, interval);
-    form.template evaluate<false>(frame, z, weights);
-    form.prepare_iterate(frame, z, weights);
-    work.evaluations += S;
+    evaluate(frame, z);
     if (solves) {
       const auto corrections = solver.corrections(frame, z);
       each([&](Cell cell, int k) { out[cell][k] = solver.improved(corrections, frame, cell, z[cell].item, k); });
