@@ -124,7 +124,7 @@ class ArrayFunction {
 
   // Whether the Jacobian of residual k is known to be the same everywhere.
   static constexpr bool has_constant_slopes([[maybe_unused]] int k) {
-    if constexpr (M::structure.form == Form::implicit) return (JacobianSource<M>::slopes_read[k] & reads::varying) == 0;
+    if constexpr (!Deferred<M>) return (Readable<JacobianSource<M>::slopes_read>::get()[k] & reads::varying) == 0;
     return false;
   }
 

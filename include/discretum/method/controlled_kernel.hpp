@@ -51,7 +51,7 @@ class ControlledKernel : public StageIteration<Form, E> {
     if constexpr (by_newton) {
       if (amplifies_noise && error <= 1) [[unlikely]]
         error = larger(error, newton_.restore_sums(this->rounds(newton_, interval), next) / tolerances.relative);
-      if (error <= 1) error = larger(error, error_of_growth(rates, weights, interval, error));
+      if (error <= 1) error = larger(error, error_of_growth(rates, weights, interval, error, tolerances.relative));
     }
     if (!(error <= 1)) {
       ++refusals_;
@@ -66,7 +66,7 @@ class ControlledKernel : public StageIteration<Form, E> {
     if constexpr (by_newton) {
       // An old Jacobian would not show that growth has begun or ended. Steps that grow need new factors anyway.
       const bool is_unchecked = guard_.has_just_looked() || (error < R(quiet) && !this->extrapolates(interval.length));
-      newton_.note_success(iterations > quick_newton || is_unchecked);
+      newton_.note_success(iterations > quick_newton || (is_unchecked && !has_constant_jacobian));
     }
     this->commit(next, rates, interval.length);
     refusals_ = 0;
@@ -92,7 +92,8 @@ class ControlledKernel : public StageIteration<Form, E> {
       is_plain =
           is_plain &&
           !(norm_of(newton_.filtered_noise(space_, y_), weights) > C(R(negligible_noise) * tolerances.relative)) &&
-          !(going && converged && error <= C(1) && may_hide_growth(rates, weights, interval, error));
+          !(going && converged && error <= C(1) &&
+            may_hide_growth(rates, weights, interval, error, tolerances.relative));
     error = select(converged && is_plain, error, C(infinity<R>()));
     const Mask moves = going && error <= C(1);
     this->commit_members(moves, next, rates, interval.length);
@@ -132,6 +133,12 @@ class ControlledKernel : public StageIteration<Form, E> {
   // A step that accuracy limits needs fewer iterations than this. A slow one adds 1 to the strain, and a failure 8.
   static constexpr int slow_fixed_point = 16;
   static constexpr int stiff_strain = 128;
+
+  static constexpr bool has_constant_jacobian = [] {
+    bool all = true;
+    for (int k = 0; k < Form::rates; ++k) all = all && Form::role(k).is_exact;
+    return all;
+  }();
 
   static constexpr int most_refusals_in_lanes = 12;
 
@@ -233,27 +240,42 @@ class ControlledKernel : public StageIteration<Form, E> {
     return at;
   }
 
-  // The Jacobian shows most growth. Any other matters only if nothing holds the steps back, and the largest part of
-  // the defect is one that they do not resolve.
+  // The Jacobian's diagonal shows most growth. Any other matters if nothing holds the steps back, and values that are
+  // nearly at rest have a motion that the steps do not resolve.
   DISCRETUM_KERNEL Mask may_hide_growth(const Rates& rates, const PerRate& weights, const Interval<C>& interval,
-                                        const C& error) {
+                                        const C& error, R relative) {
     const Mask feeds = newton_.may_grow(interval.length, R(Guard::resolved));
     const Mask is_quiet = error < C(R(quiet));
     if (in_all_lanes(feeds || !is_quiet)) [[likely]]
       return feeds;
-    return feeds || (is_quiet && is_unresolved(rates, weights, interval));
+    return feeds || (is_quiet && has_hidden_motion(rates, weights, interval, relative / R(quiet)));
   }
 
-  DISCRETUM_COLD DISCRETUM_DEVICE Mask is_unresolved(typename Base::Scales::Handed rates, const PerRate& weights,
-                                                     const Interval<C> interval) {
-    return Guard::is_unresolved(space_, newton_, first_defects(rates, interval), weights);
+  // A member that is looked at leaves its lane, and most stiff runs have some value at rest. So there all must be.
+  DISCRETUM_COLD DISCRETUM_DEVICE Mask has_hidden_motion(typename Base::Scales::Handed rates, const PerRate& weights,
+                                                         const Interval<C> interval, R at_rest) {
+    const auto motion = [&](Cell cell, int k) { return scaling::relative(rates[cell][k][S - 1], weights[cell][k]); };
+    Mask rests(true);
+    PerRate of_resting = weights;
+    if constexpr (InLanes<Number> || X::is_extended) {
+      rests = this->template largest<carried>(motion) < C(at_rest);
+    } else {
+      rests = false;
+      for (int k = 0; k < carried; ++k) {
+        rests = rests || motion({}, k) < at_rest;
+        if (!(motion({}, k) < at_rest)) of_resting.value[k] = T(0);
+      }
+    }
+    if (in_all_lanes(!rests)) return rests;
+    return rests && Guard::is_unresolved(space_, newton_, first_defects(rates, interval), of_resting);
   }
 
   // As an error, so that the controller steers by it.
-  DISCRETUM_FUSED R error_of_growth(const Rates& rates, const PerRate& weights, const Interval<R>& interval, R error) {
+  DISCRETUM_FUSED R error_of_growth(const Rates& rates, const PerRate& weights, const Interval<R>& interval, R error,
+                                    R relative) {
     const R length = magnitude(interval.length);
-    if (guard_.is_due(length) && (guard_.longest() < infinity<R>() || may_hide_growth(rates, weights, interval, error)))
-        [[unlikely]]
+    if (guard_.is_due(length) &&
+        (guard_.longest() < infinity<R>() || may_hide_growth(rates, weights, interval, error, relative))) [[unlikely]]
       look_for_growth(rates, interval);
     return guard_.longest() < infinity<R>() ? detail::whole_power(R(length / guard_.longest()), error_order) : R(0);
   }

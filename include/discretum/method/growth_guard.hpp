@@ -35,15 +35,21 @@ class GrowthGuard {
   [[nodiscard]] DISCRETUM_FUSED const R& longest() const { return longest_; }
 
   // Whether the largest part of a step's error, by these weights, is one that the step does not resolve. The map then
-  // changes it by much.
+  // changes it by much. A value with a weight of zero is left out.
   template <class Values>
   DISCRETUM_DEVICE static MaskOf<TimeOf<X>> is_unresolved(const X& space, const SimplifiedNewton<Form, E>& newton,
                                                           const Values& defects, const Values& weights) {
     constexpr float much = 0.25F;
     const auto once = newton.filtered(space, defects);
+    const auto counted = [&](Cell cell, int k) -> T {
+      if constexpr (InLanes<T>)
+        return once[cell][k].re[0];
+      else
+        return weights[cell][k] == T(0) ? T(0) : T(once[cell][k].re[0]);
+    };
     typename X::template PerCell<Row<Complex<T>, n>> twice(space);
     space.each([&](Cell cell) {
-      for (int k = 0; k < n; ++k) twice[cell][k] = {once[cell][k].re[0], T(0)};
+      for (int k = 0; k < n; ++k) twice[cell][k] = {counted(cell, k), T(0)};
     });
     newton.resolve(space, twice);
     scaling::Relative<T> size(0);

@@ -173,8 +173,8 @@ class StageIteration {
                                     int most, Floor floor, GoesOn goes_on, int unwatched = 0, Note note = {}) {
     Rates relative(space_);
     if constexpr (Fast::unrolled || !Batch<V>) space_.each([&](Cell cell) DISCRETUM_FUSED { relative[cell] = {}; });
-    std::conditional_t<Solver::has_matrix, Rates, Unused> residuals(space_);
-    if constexpr (Solver::has_matrix && InLanes<Number>) residuals = relative;
+    std::conditional_t<Solver::has_matrix, typename Balance::History, Unused> residuals(space_);
+    Mask seasoned(false);
     const R level = contraction.level();
     Mask going(true);
     Mask converged(false);
@@ -193,10 +193,8 @@ class StageIteration {
       if (watched && !in_all_lanes(scaled)) scales_.weigh(frame, rates, relative, scaled, level, floor, iteration > 1);
       run_model(frame, rates);
       if constexpr (Solver::has_matrix) {
-        each<Form::unknowns>([&](Cell cell, int k) DISCRETUM_FUSED {
-          residuals[cell][k] =
-              Scales::masked(going, Form::defect(frame, cell, rates[cell].item, k), residuals[cell][k]);
-        });
+        residuals.note(going, frame, rates);
+        seasoned = seasoned || (going && Mask(iteration > 2));
       }
       const auto corrections = solver.corrections(frame, rates);
       const auto next = [&](Cell cell, int k)
@@ -228,9 +226,8 @@ class StageIteration {
       }
       auto [done, stalled] = contraction.judge(change, counts);
       if constexpr (Solver::has_matrix) {
-        // The first residual is that of the guess. Its fall says nothing of what the matrix misses.
         if (iteration == 1 && !in_all_lanes(!done))
-          done = done && Balance::is_plain(space_, residuals, relative, level);
+          done = done && Balance::is_plain(space_, residuals.last, relative, level);
         last_change = select(going, change, last_change);
       }
       converged = converged || done;
@@ -248,8 +245,8 @@ class StageIteration {
     }
     if constexpr (Solver::has_matrix) {
       const Change reach = Change(level) / (last_change + Change(tiny<R>()));
-      converged =
-          Balance::confirm(converged, rounds(solver, frame.interval), frame, rates, residuals, relative, level, reach);
+      converged = Balance::confirm(converged, seasoned, rounds(solver, frame.interval), frame, rates, residuals,
+                                   relative, level, reach);
     }
     return {converged, iteration};
   }

@@ -112,7 +112,7 @@ class RitzValues {
     for (int i = 0; i <= last; ++i) a[i][i] = a[i][i] + by;
   }
 
-  [[nodiscard]] DISCRETUM_COLD Row<Z, most> eigenvalues(int count) const {
+  [[nodiscard, gnu::noinline]] Row<Z, most> eigenvalues(int count) const {
     Matrix a = matrix_;
     Row<Z, most> values{};
     for (int last = count - 1; last >= 0; --last) {
