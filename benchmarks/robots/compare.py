@@ -72,6 +72,12 @@ class Robot:
     def holding_torques(self, angles):
         return pinocchio.computeGeneralizedGravity(self.model, self.data, self.configuration(angles))[self.order]
 
+    def is_regular(self, angles):
+        """In gimbal lock, as the neck of the iCub is at zero, gravity gives accelerations of 1e9."""
+        mass = pinocchio.crba(self.model, self.data, self.configuration(angles))
+        scale = np.sqrt(np.diag(mass))
+        return np.linalg.cond(mass / np.outer(scale, scale)) < 1e12
+
     def inertias(self, angles):
         """For each joint, the torque that gives it a unit of acceleration while the others are free."""
         return 1 / np.diag(pinocchio.computeMinverse(self.model, self.data, self.configuration(angles)))[self.order]
@@ -107,7 +113,7 @@ def differentiate(robot):
     """As it starts to fall over, the gradient by the pose and by the torques agrees with central differences."""
     time, step, size = 0.02, 1e-5, robot.size
     errors = []
-    for pose in robot.poses:
+    for pose in filter(robot.is_regular, robot.poses):
         start = np.r_[pose, np.zeros(size)]
         way = np.random.default_rng(3).uniform(0.5, 1, 2 * size)
         for part in np.r_[np.ones(size), np.zeros(size)], np.r_[np.zeros(size), robot.inertias(pose) / time**2]:

@@ -3,6 +3,7 @@
 
 #include <discretum/method/collocation.hpp>
 #include <discretum/solver/noise.hpp>
+#include <optional>
 
 namespace discretum::detail::inline DISCRETUM_TARGET {
 
@@ -94,7 +95,11 @@ class StageRounds {
       shake<Fast::carried>(channels, sample,
                            [&](Cell cell, int j, const T& factor) { y[cell].value[j] = y[cell].value[j] * factor; });
     }
-    Fast frame(space, form, weights, y, interval);
+    // Most noise shows without the cost of new constants.
+    std::conditional_t<M::structure.on_tree, std::optional<X>, Unused> other{};
+    const X* on = &space;
+    if constexpr (M::structure.on_tree) on = sample > 1 ? &other.emplace(space.shaken(sample)) : on;
+    Fast frame(*on, form, weights, y, interval);
     evaluate(frame, z);
     if (solves) {
       const auto corrections = solver.corrections(frame, z);

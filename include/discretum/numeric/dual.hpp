@@ -31,11 +31,12 @@ struct Dual : NoiseOfDual<T, Noisy> {
   using Base = BaseOf<T>;
   static constexpr int directions = K;
 
-  T value;
+  // In this order, a copy moves the pieces that arithmetic has just stored, and so need not wait for the cache.
   T slope[static_cast<std::size_t>(K)];
+  T value;
 
   Dual() = default;
-  constexpr Dual(T constant) : NoiseOfDual<T, Noisy>{}, value(constant), slope{} {}
+  constexpr Dual(T constant) : NoiseOfDual<T, Noisy>{}, slope{}, value(constant) {}
   template <class N>
     requires Multiprecision<Base> && std::is_arithmetic_v<N>
   Dual(N constant) : Dual(T(constant)) {}

@@ -105,7 +105,7 @@ class Noise {
     bool raise(Noise& noise) {
       shake();
       if constexpr (!P::may_jump) {
-        if (is_open() && !has_helped_) bisect();
+        if (is_open() && (noise.is_known_ || !has_helped_)) bisect();
       }
       if (!has_helped_) return !is_open();
       if (!noise.is_known_) noise.floors_ = noise.shares_ = zeros(rounds_);

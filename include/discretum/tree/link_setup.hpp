@@ -4,6 +4,7 @@
 #include <discretum/lattice/site_points.hpp>
 #include <discretum/lattice/site_setup.hpp>
 #include <discretum/tree/link_point.hpp>
+#include <discretum/tree/shaken_constants.hpp>
 
 namespace discretum::detail {
 
@@ -36,7 +37,10 @@ class Setup<M, T> : public SiteSetup<M, T> {
     std::optional<LinkPoint<M, T>> beside;
     const auto shaken = [&](std::size_t link, int k) {
       if (!beside)
-        beside.emplace(other.emplace(shaken_constants()), T(now_.point.time), now_.point.values->data()).factor();
+        beside
+            .emplace(other.emplace(detail::shaken_constants<M, T>(now_.constants, 1)), T(now_.point.time),
+                     now_.point.values->data())
+            .factor();
       return beside->inverse(link, k);
     };
     if (const std::optional<std::size_t> at = start.singular_value(shaken)) {
@@ -58,40 +62,6 @@ class Setup<M, T> : public SiteSetup<M, T> {
  private:
   static constexpr bool has_var =
       std::ranges::any_of(M::table, [](const Variable& each) { return each.is_unknown() && !each.on_sites; });
-
-  // Each constant moves by some roundings. An entry of a link that is as small as the rounding of the largest beside
-  // it, such as the cosine of a right angle, is doubled. A whole number stays, since it may be an index or a flag.
-  [[nodiscard]] DISCRETUM_COLD ConstantsOf<M, T> shaken_constants() const {
-    using R = BaseOf<T>;
-    const auto shake = [](T* first, int count, std::size_t stride, bool is_of_link) {
-      const auto entry = [&](int e) -> T& { return first[static_cast<std::size_t>(e) * stride]; };
-      R largest = 0;
-      for (int e = 0; e < count; ++e) largest = larger(magnitude(plain(entry(e))), largest);
-      for (int e = 0; e < count; ++e) {
-        constexpr int leeway = 16;
-        const R size = magnitude(plain(entry(e)));
-        const R rounding = epsilon<R>() * largest;
-        if (size < 1 / epsilon<float>() && size == static_cast<R>(static_cast<int>(size))) continue;
-        entry(e) = entry(e) * (is_of_link && size < leeway * rounding && leeway * leeway * size > rounding
-                                   ? R(2)
-                                   : evidence::Shake::factor<R>(0, e, 1));
-      }
-    };
-    ConstantsOf<M, T> constants = now_.constants;
-    const std::size_t links = constants.sites.count();
-    const auto fields = std::make_shared<std::remove_cvref_t<decltype(*constants.fields)>>(*constants.fields);
-    T* field = fields->data();
-    for (int i = 0; i < M::structure.numbers; ++i) shake(&constants.values[i], 1, 1, false);
-    for (const Variable& variable : M::table) {
-      if (variable.is_unknown()) continue;
-      const int count = variable.shape.size();
-      if (!variable.on_sites) shake(&constants.values[variable.first], count, 1, false);
-      for (std::size_t link = 0; variable.on_sites && link < links; ++link) shake(field + link, count, links, true);
-      field += variable.on_sites ? static_cast<std::size_t>(count) * links : 0;
-    }
-    constants.fields = fields;
-    return constants;
-  }
 
   // A `var` belongs to the first link. The others have copies that are zero, or no turn.
   void rest_copies() {

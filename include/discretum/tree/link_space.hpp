@@ -3,6 +3,7 @@
 
 #include <discretum/lattice/site_layout.hpp>
 #include <discretum/tree/link_point.hpp>
+#include <discretum/tree/shaken_constants.hpp>
 
 namespace discretum::detail::inline DISCRETUM_TARGET {
 
@@ -34,12 +35,17 @@ class LinkSpace {
   using PerCell = CellValues<LinkSpace, Value>;
 
   explicit LinkSpace(const ConstantsOf<M, T>& constants)
-      : sites_(constants.sites), walks_(std::make_shared<const Walks>(constants)) {}
+      : constants_(constants), walks_(std::make_shared<const Walks>(constants)) {}
 
-  [[nodiscard]] const Sites& sites() const { return sites_; }
+  // At rest in its pose of zeros, a robot's terms are all made of constants, so only those can shake them.
+  [[nodiscard]] LinkSpace shaken(int sample) const {
+    return LinkSpace(detail::shaken_constants<M, T>(constants_, sample));
+  }
+
+  [[nodiscard]] const Sites& sites() const { return constants_.sites; }
   [[nodiscard]] const std::shared_ptr<memory::Spares>& spares() const { return spares_; }
   [[nodiscard]] const Walks& walks() const { return *walks_; }
-  [[nodiscard]] DISCRETUM_FUSED std::size_t cells() const { return static_cast<std::size_t>(sites_.extent.column); }
+  [[nodiscard]] DISCRETUM_FUSED std::size_t cells() const { return static_cast<std::size_t>(sites().extent.column); }
   DISCRETUM_FUSED static std::size_t index_of(Cell cell) { return cell; }
   static bool is_split() { return false; }
   static std::size_t rank_of(std::size_t link) { return link; }
@@ -96,7 +102,7 @@ class LinkSpace {
   }
 
  private:
-  Sites sites_;
+  ConstantsOf<M, T> constants_;
   std::shared_ptr<const Walks> walks_;
   std::shared_ptr<memory::Spares> spares_ = std::make_shared<memory::Spares>();
 };
