@@ -56,7 +56,8 @@ class Robot:
         self.data = self.model.createData()
         self.order = [self.model.joints[self.model.getJointId(name)].idx_v for name in names]
         # The pose of the file tends to be symmetric, which is harder than any other.
-        self.poses = [np.zeros(self.size), np.random.default_rng(2).uniform(-0.5, 0.5, self.size)]
+        poses = [np.zeros(self.size), np.random.default_rng(2).uniform(-0.5, 0.5, self.size)]
+        self.poses = [pose for pose in poses if self.is_regular(pose)]
 
     def answers(self, program, *questions):
         return ask(program, self.file, *questions)[1]
@@ -73,10 +74,16 @@ class Robot:
         return pinocchio.computeGeneralizedGravity(self.model, self.data, self.configuration(angles))[self.order]
 
     def is_regular(self, angles):
-        """In gimbal lock, as the neck of the iCub is at zero, gravity gives accelerations of 1e9."""
+        """The head of icub.urdf is a point mass on three joints, so at zero its mass matrix is singular to rounding."""
         mass = pinocchio.crba(self.model, self.data, self.configuration(angles))
         scale = np.sqrt(np.diag(mass))
         return np.linalg.cond(mass / np.outer(scale, scale)) < 1e12
+
+    def falling_time(self, angles):
+        """A short time, in which no joint moves far from rest."""
+        rest = self.theirs(0)
+        fastest = np.abs(pinocchio.aba(self.model, self.data, self.configuration(angles), rest, rest)).max()
+        return min(0.02, 0.1 / np.sqrt(max(fastest, 1)))
 
     def inertias(self, angles):
         """For each joint, the torque that gives it a unit of acceleration while the others are free."""
@@ -111,9 +118,10 @@ def hold(robot):
 
 def differentiate(robot):
     """As it starts to fall over, the gradient by the pose and by the torques agrees with central differences."""
-    time, step, size = 0.02, 1e-5, robot.size
+    step, size = 1e-5, robot.size
     errors = []
-    for pose in filter(robot.is_regular, robot.poses):
+    for pose in robot.poses:
+        time = robot.falling_time(pose)
         start = np.r_[pose, np.zeros(size)]
         way = np.random.default_rng(3).uniform(0.5, 1, 2 * size)
         for part in np.r_[np.ones(size), np.zeros(size)], np.r_[np.zeros(size), robot.inertias(pose) / time**2]:
@@ -159,7 +167,7 @@ def main():
             print("refused", file.name, refusal)
             continue
         counts["load"] += 1
-        print(file.name)
+        print(file.name, "" if len(robot.poses) == 2 else "(singular at zero)")
         for job in (job for job in jobs if job.__name__ in sys.argv[3:] or len(sys.argv) == 3):
             try:
                 result = job(robot)

@@ -120,8 +120,9 @@ class Noise {
     }
 
    private:
-    // A stall counts as noise up to this multiple of what was seen of it, since either is one sample.
-    static constexpr int spread = 4;
+    // A stall counts as noise up to this multiple of what was seen of it. Either is one sample, and a stall may be the sum
+    // of several roundings.
+    static constexpr int spread = 16;
     static constexpr int most_passes = 8;  // each finds the tracks that the noise of those before it drives
 
     template <class F>
@@ -206,7 +207,7 @@ class Noise {
       };
       visit(1, *high);
       R left = gap(*low, *high);
-      const R least = larger(left, R(1)) / spread;
+      const R least = R(1) / spread;
       R from = 0;
       for (R width = R(1) / 2; width > epsilon<R>() && left > least; width /= 2) {
         visit(from + width, found_);
