@@ -219,7 +219,7 @@ class ControlledKernel : public StageIteration<Form, E> {
     if (!newton_.is_noise(space_, y_, 1, [&](Cell cell, int k) { return frame.output(cell, k); })) return false;
     // That bound is the Jacobian's, which may be old, and holds for the stiffest site.
     const auto rounds = this->rounds(newton_, frame.interval);
-    if (!Base::Balance::is_rounding(rounds, still) || newton_.feeds_a_sum(rounds)) return false;
+    if (!Base::Balance::is_rounding(rounds, still) || newton_.creeps(rounds)) return false;
     this->commit(State(y_), still, frame.interval.length);
     return true;
   }
@@ -285,7 +285,8 @@ class ControlledKernel : public StageIteration<Form, E> {
     this->template each<carried>([&](Cell cell, int k) {
       sizes[cell][k] = magnitude(T(y_[cell].value[k] * (1 / interval.length))) + magnitude(rates[cell][k][S - 1]);
     });
-    guard_.look(space_, newton_, interval.length, first_defects(rates, interval), sizes);
+    guard_.look(space_, newton_, interval.length, newton_.false_growth(interval.length), first_defects(rates, interval),
+                sizes);
   }
 
   // The absolute error that each rate may have.

@@ -64,9 +64,10 @@ class GrowthGuard {
     return space.largest(change) > TimeOf<X>(R(much)) * space.largest(size);
   }
 
-  // `defects` has a value for each rate, and `sizes` the scale of each. All sites of a field take the largest.
+  // `defects` has a value for each rate, and `sizes` the scale of each. All sites of a field take the largest. Growth
+  // by no more than `noise` in a step is not real.
   template <class Values>
-  DISCRETUM_COLD void look(const X& space, const SimplifiedNewton<Form, E>& newton, const R& length,
+  DISCRETUM_COLD void look(const X& space, const SimplifiedNewton<Form, E>& newton, const R& length, const R& noise,
                            const Values& defects, Values& sizes) {
     for (int k = 0; X::is_extended && k < n; ++k) {
       T most(0);
@@ -104,7 +105,7 @@ class GrowthGuard {
         x[i] = {relative(all[cell][k].re, lane, size), relative(all[cell][k].im, lane, size)};
       });
     });
-    const double share = longest_share(values, static_cast<double>(newton.noise_over(length)));
+    const double share = longest_share(values, static_cast<double>(noise));
     const bool binds = share < much_longer;
     longest_ = share < no_limit ? R(static_cast<R>(share) * magnitude(length)) : infinity<R>();
     patience_ = binds ? least_patience : smaller(2 * patience_, most_patience);

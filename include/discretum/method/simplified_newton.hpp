@@ -233,10 +233,29 @@ class SimplifiedNewton {
     return true;
   }
 
-  // Whether a sum that the Jacobian keeps has a source. `rounds` are those of a step.
+  // Whether a slow motion hides in rates that are as small as the rounding of the stiff terms. The matrix damps what is
+  // stiff, and leaves that. `rounds` are those of a step.
   template <class Rounds>
-  DISCRETUM_COLD bool feeds_a_sum(const Rounds& rounds) {
-    return X::Model::structure.form == detail::Form::equations && sums().any(source_test(rounds));
+  DISCRETUM_COLD bool creeps(const Rounds& rounds) const {
+    constexpr int above_rounding = 64;
+    const X& space = rounds.space;
+    const Row<Number, n> sizes = sizes_of(space, rounds.start);
+    return outlasts_shaking<smaller(n, unknowns)>(rounds, [&](const auto& residuals, auto offer) {
+      typename X::template PerCell<Row<T, unknowns>> last(space);
+      space.each([&](Cell cell) {
+        for (int k = 0; k < unknowns; ++k) last[cell][k] = residuals[cell][k][S - 1];
+      });
+      const Spectrum z = filtered(space, last);
+      for (int k = 0; k < smaller(n, unknowns); ++k)
+        offer(k, rounds.interval.length * space.mean([&](Cell cell) { return z[cell][k].re[0]; }),
+              above_rounding * epsilon<R>() * plain(sizes[k]));
+    });
+  }
+
+  // The share of its value by which a sum that the equations keep may seem to grow in a step of this length.
+  DISCRETUM_COLD R false_growth(R length) {
+    const bool may_keep_one = X::Model::structure.form != detail::Form::equations || sums().is_any();
+    return may_keep_one ? noise_over(length) : R(0);
   }
 
   // Takes out of `next` what rounding has added to the sums that the equations keep, and returns its relative size.
@@ -274,30 +293,42 @@ class SimplifiedNewton {
     return sums_;
   }
 
+  // Rounding errors do not keep their sign and size while the start is shaken, and a true rate does. This tells whether
+  // one of `Count` amounts does. measure(residuals, offer) calls offer(which, amount, its rounding) for each.
+  template <int Count, class Rounds, class Measure>
+  static bool outlasts_shaking(const Rounds& rounds, Measure measure) {
+    constexpr int samples = 16;  // that agree by chance once in ten million times
+    typename Rounds::Vector still(rounds.space);
+    typename Rounds::Vector found(rounds.space);
+    rounds.space.each([&](Cell cell) { still[cell] = {}; });
+    Row<R, Count> first{};
+    for (int sample = 0; sample < samples; ++sample) {
+      rounds.residual(still, sample, found);
+      bool lasts = false;
+      measure(found, [&](int k, const R& amount, const R& rounding) {
+        if (sample == 0) first[k] = amount;
+        if (!(magnitude(amount) > rounding && 2 * magnitude(amount - first[k]) < magnitude(first[k]))) first[k] = 0;
+        lasts = lasts || first[k] != 0;
+      });
+      if (!lasts) return false;
+    }
+    return true;
+  }
+
   // A source that is small beside the stiff terms is lost in the Jacobian, but not in w . f, where those cancel.
-  // Rounding errors do not keep their sign and size while the start is shaken, and a source does.
   template <class Rounds>
   static auto source_test(const Rounds& rounds) {
     return [&rounds](const Row<R, n>& w) {
-      constexpr int samples = 16;  // that agree by chance once in ten million times
-      constexpr int above_rounding = 8;
-      typename Rounds::Vector still(rounds.space);
-      typename Rounds::Vector found(rounds.space);
-      rounds.space.each([&](Cell cell) { still[cell] = {}; });
-      R first = 0;
-      for (int sample = 0; sample < samples; ++sample) {
-        rounds.residual(still, sample, found);
+      return outlasts_shaking<1>(rounds, [&](const auto& found, auto offer) {
+        constexpr int above_rounding = 8;
         R sum = 0;
         R terms = 0;
         for (int k = 0; k < n; ++k) {
           sum += w[k] * rounds.space.mean([&](Cell cell) { return found[cell][k][S - 1]; });
           terms += magnitude(w[k]) * rounds.space.mean([&](Cell cell) { return magnitude(found[cell][k][S - 1]); });
         }
-        first = sample == 0 ? sum : first;
-        if (!(magnitude(sum) > above_rounding * epsilon<R>() * terms && 2 * magnitude(sum - first) < magnitude(first)))
-          return false;
-      }
-      return true;
+        offer(0, sum, above_rounding * epsilon<R>() * terms);
+      });
     };
   }
 

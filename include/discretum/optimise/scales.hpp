@@ -51,11 +51,11 @@ class Scaling {
     return scales;
   }
 
-  // Whether a free group has come to be far smaller than its first size.
+  // Whether a free group has lost most of its first size.
   [[nodiscard]] bool has_shrunk(const std::vector<double>& x) const {
     const std::vector<double> own = largest_values(x, std::vector<double>(first_.size()));
     return std::any_of(program_.group_of.begin(), program_.group_of.begin() + std::ptrdiff_t(program_.freedoms),
-                       [&](std::size_t group) { return own[group] > 0 && own[group] * far < first_[group]; });
+                       [&](std::size_t group) { return own[group] > 0 && 2 * own[group] < first_[group]; });
   }
 
   // The next point counts as a start.

@@ -65,13 +65,10 @@ class ConservedSums {
 
   [[nodiscard]] bool is_known() const { return is_known_; }
 
-  // Whether holds(w) for the weights of some sum.
-  template <class Holds>
-  [[nodiscard]] bool any(Holds holds) const {
-    for (int c = 0; c < N; ++c) {
-      if (is_left_[c] && holds(weights_.data()[c])) return true;
-    }
-    return false;
+  [[nodiscard]] bool is_any() const {
+    bool any = false;
+    for (int c = 0; c < N; ++c) any = any || is_left_[c];
+    return any;
   }
 
   // What to add to `after` so that the sums are as `before`, for those whose change is within the `noise` of each

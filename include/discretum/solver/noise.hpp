@@ -120,8 +120,8 @@ class Noise {
     }
 
    private:
-    // A stall counts as noise up to this multiple of what was seen of it. Either is one sample, and a stall may be the sum
-    // of several roundings.
+    // A stall counts as noise up to this multiple of what was seen of it. Either is one sample, and a stall may be the
+    // sum of several roundings.
     static constexpr int spread = 16;
     static constexpr int most_passes = 8;  // each finds the tracks that the noise of those before it drives
 
