@@ -69,6 +69,7 @@ class GrowthGuard {
   template <class Values>
   DISCRETUM_COLD void look(const X& space, const SimplifiedNewton<Form, E>& newton, const R& length, const R& noise,
                            const Values& defects, Values& sizes) {
+    balance(space, newton, sizes);
     for (int k = 0; X::is_extended && k < n; ++k) {
       T most(0);
       space.each([&](Cell cell) { most = larger(sizes[cell][k], most); });
@@ -120,6 +121,21 @@ class GrowthGuard {
   static constexpr double no_limit = 1e6;    // of the step; beyond it, Re z is lost in the rounding of 1 - m z
   static constexpr double neutral = 1e-4;    // a mode that grows by less in each radian only oscillates
   static constexpr int above_noise = 64;  // the rounding of a stiff J gives a conserved sum a small rate of either sign
+
+  // No size is far below what the map makes of the others, as that of a velocity at rest would be. The map would be so
+  // skewed that rounding moves its eigenvalues.
+  template <class Values>
+  static void balance(const X& space, const SimplifiedNewton<Form, E>& newton, Values& sizes) {
+    constexpr float least_share = 1e-3F;
+    typename X::template PerCell<Row<Complex<T>, n>> driven(space);
+    space.each([&](Cell cell) {
+      for (int k = 0; k < n; ++k) driven[cell][k] = {sizes[cell][k] * T(least_share), T(0)};
+    });
+    newton.resolve(space, driven);
+    space.each([&](Cell cell) {
+      for (int k = 0; k < n; ++k) sizes[cell][k] = larger(magnitude(driven[cell][k].re), sizes[cell][k]);
+    });
+  }
 
   // The share of the step that resolves all growing modes. An oscillation must also lose less to the method's error
   // than it gains.
