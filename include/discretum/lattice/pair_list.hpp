@@ -51,7 +51,8 @@ struct Edges {
     // Nothing here grows with the sites, so a network too large to run is refused before it has taken their memory.
     list.edges.resize(ends.size());
     std::iota(list.edges.begin(), list.edges.end(), 0);
-    std::ranges::stable_sort(list.edges, {}, [&](std::int32_t e) { return ends[static_cast<std::size_t>(e)][0]; });
+    std::ranges::sort(list.edges, {},
+                      [&](std::int32_t e) { return std::pair(ends[static_cast<std::size_t>(e)][0], e); });
     for (const std::int32_t e : list.edges) {
       const auto [from, to] = ends[static_cast<std::size_t>(e)];
       if (list.rows.empty() || list.rows.back().site != from) list.rows.push_back({static_cast<std::int32_t>(from), 0});
