@@ -12,6 +12,16 @@ constexpr std::array units{1e-12, 1e-6, 1.0, 1e7, 1e19, 1e30};
 
 }  // namespace
 
+TEST_CASE("a search from far away does not end in a narrow valley") {
+  for (const double first : {30.0, 300.0, 1000.0}) {
+    const auto best =
+        minimise(embed<Euler>(D(x) == k, D(y) == c), Grid{0.0, 1.0, 1}, of(100 * square(y - x * x) + square(1 - x)),
+                 vary(k), vary(c), x = 0.0, y = 0.0, k = first, c = first);
+    CHECK(best.converged());
+    CHECK_NEAR(best[k], 1, 1e-4);
+  }
+}
+
 TEST_CASE("a fit does not depend on the units of its parameters, its state or its cost") {
   // The end is at k + c, with k at most `most`, and is at most `limit`.
   const auto check = [](double first, double most, double limit, double best_k, double best_c) {

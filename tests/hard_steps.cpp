@@ -79,6 +79,30 @@ TEST_CASE("a seed below the tolerance grows under a stiff method") {
   CHECK_NEAR(advance(front, Adaptive{0, 1e4}, Periodic{20}, u = seed)[sum(u)], 20, 1e-6);
 }
 
+TEST_CASE("a seed grows once its rate has turned, and beside a far stiffer value") {
+  // The logit of x is log(seed) + t^2 / 2 - b t. It may be off by 0.1 after up to 46 e-folds.
+  const auto swept = embed<Radau<3>>(D(x) == (t - b) * x * (1 - x), D(y) == -k * (y - 1));
+  for (const auto [seed, turn, rate] : {std::array{1e-12, 0.0, 0.0}, {1e-20, 1.0, 0.0}, {1e-20, 0.0, 1e16}}) {
+    const double half = turn + std::sqrt(turn * turn - 2 * std::log(seed));
+    CHECK_NEAR(advance(swept, Adaptive{0.0, half}, x = seed, y = 1, b = turn, k = rate)[x], 0.5, 0.025);
+  }
+}
+
+TEST_CASE("a stable state at rest holds no step back") {
+  const auto hanging = embed<Radau<3>>(D(D(x)) == 1e6 * sin(x) - 3e3 * D(x));
+  CHECK_NEAR(advance(hanging, Adaptive{0, 1e6, Tolerance{1e-4, 1e-6}}, x = 1, D(x) = 0, max_steps(500))[x],
+             std::numbers::pi, 1e-6);
+}
+
+TEST_CASE("a slow motion is followed when it is no larger than the rounding of the stiff terms") {
+  const auto tanks = embed<Radau<3>>(D(x) == k * (y - x) + (1 - x), D(y) == k * (x - y));
+  for (double rate = 1e9; rate < 1e16; rate *= 1.5) {
+    INFO(rate);
+    for (const double end : {4.0, 24.0})
+      CHECK_NEAR(advance(tanks, Adaptive{0.0, end}, x = 0, y = 0, k = rate)[x], 1 - std::exp(-end / 2), 1e-6);
+  }
+}
+
 TEST_CASE("an algebraic root with an infinite slope is passed, and a fold is not") {
   const auto orifice = embed<Radau<3>>(D(x) == g - z, z * abs(z) == k * x + b * (1 - t));
   CHECK_NEAR(advance(orifice, Adaptive{0, 5}, x = 0, g = 0, k = 0, b = 1)[x], 14.0 / 3, 1e-7);

@@ -48,10 +48,16 @@ class ControlledKernel : public StageIteration<Form, E> {
 
     const PerRate weights = error_weights(rates, next, allowed, tolerances.relative, interval.length);
     error = estimate(rates, next, weights, interval, tolerances.relative, of_modes);
+    [[maybe_unused]] bool looks_ahead = false;
     if constexpr (by_newton) {
       if (amplifies_noise && error <= 1) [[unlikely]]
         error = larger(error, newton_.restore_sums(this->rounds(newton_, interval), next) / tolerances.relative);
+      // New factors for a large space are dear, but steps that grow need them anyway.
+      looks_ahead =
+          error < R(quiet) && !has_constant_jacobian && !(X::is_extended && this->extrapolates(interval.length));
       if (error <= 1) error = larger(error, error_of_growth(rates, weights, interval, error, tolerances.relative));
+      if (looks_ahead && error <= 1) [[unlikely]]
+        error = larger(error, error_of_late_growth(rates, next, interval));
     }
     if (!(error <= 1)) {
       ++refusals_;
@@ -60,13 +66,14 @@ class ControlledKernel : public StageIteration<Form, E> {
     if constexpr (Base::has_invariants) {
       if (const Outcome outcome = this->keep_invariants(next, rates, interval.to); !outcome.ok()) {
         error = 0;
+        if constexpr (by_newton) newton_.note_success(true);  // the Jacobian may be that of the end
         return refuse(outcome);
       }
     }
     if constexpr (by_newton) {
-      // An old Jacobian would not show that growth has begun or ended. Steps that grow need new factors anyway.
-      const bool is_unchecked = guard_.has_just_looked() || (error < R(quiet) && !this->extrapolates(interval.length));
-      newton_.note_success(iterations > quick_newton || (is_unchecked && !has_constant_jacobian));
+      // An old Jacobian would not show that growth has begun or ended.
+      if (!looks_ahead)
+        newton_.note_success(iterations > quick_newton || (guard_.has_just_looked() && !has_constant_jacobian));
     }
     this->commit(next, rates, interval.length);
     refusals_ = 0;
@@ -277,7 +284,29 @@ class ControlledKernel : public StageIteration<Form, E> {
     if (guard_.is_due(length) &&
         (guard_.longest() < infinity<R>() || may_hide_growth(rates, weights, interval, error, relative))) [[unlikely]]
       look_for_growth(rates, interval);
+    return error_of_length(length);
+  }
+
+  [[nodiscard]] DISCRETUM_FUSED R error_of_length(R length) const {
     return guard_.longest() < infinity<R>() ? detail::whole_power(R(length / guard_.longest()), error_order) : R(0);
+  }
+
+  // Growth may begin within a step. The Jacobian at its end shows that, and serves the next step if this one stands.
+  [[gnu::noinline]] R error_of_late_growth(typename Base::Scales::Handed rates, const State& next,
+                                           const Interval<R> interval) {
+    auto end = this->present();
+    this->template each<Form::rates>([&](Cell cell, int k) {
+      if (k < carried) end[cell][k] = next[cell].value[k];
+      end[cell][carried + k] = rates[cell][k][S - 1];
+    });
+    newton_.note_success(true);
+    newton_.linearise(space_, interval.to, end, this->work);
+    if (!newton_.may_grow(interval.length, R(Guard::resolved)) || !newton_.prepare(space_, interval, end, this->work))
+      return 0;
+    look_for_growth(rates, interval);
+    const R error = error_of_length(magnitude(interval.length));
+    if (error > 1) newton_.note_success(true);
+    return error;
   }
 
   DISCRETUM_COLD void look_for_growth(typename Base::Scales::Handed rates, const Interval<R> interval) {

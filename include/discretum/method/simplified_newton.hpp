@@ -253,9 +253,12 @@ class SimplifiedNewton {
   }
 
   // The share of its value by which a sum that the equations keep may seem to grow in a step of this length.
-  DISCRETUM_COLD R false_growth(R length) {
-    const bool may_keep_one = X::Model::structure.form != detail::Form::equations || sums().is_any();
-    return may_keep_one ? noise_over(length) : R(0);
+  DISCRETUM_COLD R false_growth(R length) const {
+    const R noise = noise_over(length);
+    if (X::Model::structure.form != detail::Form::equations || noise < ConservedSums<R, n>::most_noise()) return noise;
+    ConservedSums<R, n> here;
+    here.find([&](auto add) { jacobian_.each_total(add); });
+    return here.is_any() ? noise : R(0);
   }
 
   // Takes out of `next` what rounding has added to the sums that the equations keep, and returns its relative size.
