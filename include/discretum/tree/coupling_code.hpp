@@ -2,6 +2,7 @@
 // B = d2L/ds2. That couples any two links, so no recursion along the tree holds it. This code gives G and B.
 #pragma once
 
+#include <algorithm>
 #include <discretum/tree/link_code.hpp>
 
 namespace discretum::detail {
