@@ -96,7 +96,8 @@ TEST_CASE("a stable state at rest holds no step back") {
 
 TEST_CASE("a slow motion is followed when it is no larger than the rounding of the stiff terms") {
   const auto tanks = embed<Radau<3>>(D(x) == k * (y - x) + (1 - x), D(y) == k * (x - y));
-  for (double rate = 1e9; rate < 1e16; rate *= 1.5) {
+  for (int i = 0; i < 40; ++i) {
+    const double rate = 1e9 * std::pow(1.5, i);
     INFO(rate);
     for (const double end : {4.0, 24.0})
       CHECK_NEAR(advance(tanks, Adaptive{0.0, end}, x = 0, y = 0, k = rate)[x], 1 - std::exp(-end / 2), 1e-6);
@@ -116,6 +117,11 @@ TEST_CASE("an algebraic root with an infinite slope is passed, and a fold is not
   CHECK_NEAR(advance(cubic, Adaptive{-1, 8}, x = 0, b = 0)[x], 0.75 * (16 - 1), 1e-6);
   const auto folded = try_solve(cubic, Adaptive{-1, 4}, x = 0, z = -1.5, b = 1);
   CHECK_NEAR(folded.error.value_or(StepError("", 0, 0)).time(), 2 / std::sqrt(27.0), 1e-6);
+}
+
+TEST_CASE("a tank runs dry and stays so") {
+  const auto tank = embed<Radau<3>>(D(x) == -sqrt(max(x, 0.0)));
+  CHECK_NEAR(advance(tank, Adaptive{0, 3}, x = 1)[x], 0, 1e-8);
 }
 
 TEST_CASE_TEMPLATE("a seed that grows by its root is followed", E, Gauss<4>, Dopri5) {

@@ -73,7 +73,8 @@ class SwitchingDriver {
     const R length = steps_.next_length();
     std::optional<StepError> error = steps_.advance_by(1, now);
     // A locked branch may have no value beyond its switch, as with sqrt(max(x, 0)).
-    if (!regime_.is_unlocked() && (error ? steps_.was_refused() : steps_.met_no_value())) {
+    const bool is_stuck = error && (steps_.was_refused() || error->cause() == StepError::Cause::no_convergence);
+    if (!regime_.is_unlocked() && (error ? is_stuck : steps_.met_no_value())) {
       steps_.propose(length);
       take_back(from, now, Due::unlock);
       return std::nullopt;
@@ -84,7 +85,7 @@ class SwitchingDriver {
       crowded_ = 0;
       due_ = Due::start;
     } else {
-      cut_at_switch(from, now);
+      cut_if_reachable(from, now);
     }
     time_ = now.point.time;
     on_point_ = on_point_ || finished();
@@ -113,6 +114,17 @@ class SwitchingDriver {
     now.point = from;
     due_ = due;
     on_point_ = false;
+  }
+
+  // No trial step may end just where a root meets zero, as when a tank runs dry. A step with the switches unlocked has
+  // passed error control, so it then stands whole. Tangents need the place of the switch.
+  void cut_if_reachable(const PointOf<M, T>& from, ConsistentPoint<M, T>& now) {
+    try {
+      cut_at_switch(from, now);
+    } catch (const Failure& failure) {
+      if (is_tangent<T> || !regime_.is_unlocked() || failure.cause != StepError::Cause::no_convergence) throw;
+      due_ = Due::start;
+    }
   }
 
   void cut_at_switch(const PointOf<M, T>& from, ConsistentPoint<M, T>& now) {

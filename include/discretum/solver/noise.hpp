@@ -209,7 +209,9 @@ class Noise {
       R left = gap(*low, *high);
       const R least = R(1) / spread;
       R from = 0;
-      for (R width = R(1) / 2; width > epsilon<R>() && left > least; width /= 2) {
+      R width = 1;
+      while (width > 2 * epsilon<R>() && left > least) {
+        width /= 2;
         visit(from + width, found_);
         const R below = gap(*low, found_);
         const R above = gap(found_, *high);
