@@ -9,8 +9,10 @@ constexpr auto u = field<"u">;
 constexpr auto b = param<"b">;
 
 // x is held at 1 until the stiffness ends, and then grows at the rate g. It shares that with y at the rate b.
-const auto released =
-    embed<Radau<3>>(D(x) == g - 2_c * k / (1_c + exp(60_c * (t - 1_c))) * (x - 1_c) - b * (x - y), D(y) == b * (x - y));
+auto released() {
+  return embed<Radau<3>>(D(x) == g - 2_c * k / (1_c + exp(60_c * (t - 1_c))) * (x - 1_c) - b * (x - y),
+                         D(y) == b * (x - y));
+}
 
 // The rate K falls as exp(-60 t), so x is free on average from where K is 60 exp(-gamma), as in Gumbel's distribution.
 double free_time(double rate) { return 1 - (std::log(2 * rate / 60) + std::numbers::egamma) / 60; }
@@ -20,17 +22,18 @@ double free_time(double rate) { return 1 - (std::log(2 * rate / 60) + std::numbe
 TEST_CASE("a stiffness that ends is followed, with its tangents, its adjoint and in lanes") {
   const std::vector rates{1e7, 1e10, 1e13, 1e16};
   const Adaptive span{0.0, 2.0};
-  const auto all = advance_ensemble(released, span, x = 1.0, y = 1.0, k = each(rates), g = 1.0, b = 0.0);
+  const auto all = advance_ensemble(released(), span, x = 1.0, y = 1.0, k = each(rates), g = 1.0, b = 0.0);
   for (std::size_t i = 0; i < rates.size(); ++i) {
     const double rate = rates[i];
     INFO(rate);
-    CHECK_NEAR(advance(released, span, x = 1.0, y = 1.0, k = rate, g = 1.0, b = 0.0)[x], 1 + free_time(rate), 1e-6);
+    CHECK_NEAR(advance(released(), span, x = 1.0, y = 1.0, k = rate, g = 1.0, b = 0.0)[x], 1 + free_time(rate), 1e-6);
     CHECK_NEAR(all[i][x], 1 + free_time(rate), 1e-6);
     // Without a source x never moves, and only its derivatives feel the end.
-    const auto tangents = sensitivity(released, span, with_respect_to(g), x = 1.0, y = 1.0, k = rate, g = 0.0, b = 0.0);
+    const auto tangents =
+        sensitivity(released(), span, with_respect_to(g), x = 1.0, y = 1.0, k = rate, g = 0.0, b = 0.0);
     CHECK_NEAR(tangents(x, g), free_time(rate), 1e-6);
-    const auto adjoint = gradient(released, Grid{0.0, 2.0, 200}, of(x), with_respect_to(g), x = 1.0, y = 1.0, k = rate,
-                                  g = 0.0, b = 0.0);
+    const auto adjoint = gradient(released(), Grid{0.0, 2.0, 200}, of(x), with_respect_to(g), x = 1.0, y = 1.0,
+                                  k = rate, g = 0.0, b = 0.0);
     CHECK_NEAR(adjoint[g], free_time(rate), 1e-5);
   }
 }
@@ -38,9 +41,9 @@ TEST_CASE("a stiffness that ends is followed, with its tangents, its adjoint and
 TEST_CASE("another stiffness in the same equations hides neither that nor a source") {
   // The pair moves as one, at half the rates.
   for (const double exchange : {1e10, 1e13})
-    CHECK_NEAR(advance(released, Adaptive{0, 2}, x = 1, y = 1, k = 1e10, g = 1, b = exchange)[x],
+    CHECK_NEAR(advance(released(), Adaptive{0, 2}, x = 1, y = 1, k = 1e10, g = 1, b = exchange)[x],
                1 + free_time(5e9) / 2, 1e-6);
-  CHECK_NEAR(advance(released, Adaptive{0, 2}, x = 1, y = 1, k = 0, g = 1, b = 1e16)[x], 2, 1e-6);
+  CHECK_NEAR(advance(released(), Adaptive{0, 2}, x = 1, y = 1, k = 0, g = 1, b = 1e16)[x], 2, 1e-6);
 }
 
 TEST_CASE("a stiffness that ends within a step of a grid") {
