@@ -54,7 +54,7 @@ class ControlledKernel : public StageIteration<Form, E> {
         error = larger(error, newton_.restore_sums(this->rounds(newton_, interval), next) / tolerances.relative);
       // New factors for a large space are dear, but steps that grow need them anyway.
       looks_ahead =
-          error < R(quiet) && !has_constant_jacobian && !(X::is_extended && this->extrapolates(interval.length));
+          error < R(quiet) && !has_constant_jacobian() && !(X::is_extended && this->extrapolates(interval.length));
       if (error <= 1) error = larger(error, error_of_growth(rates, weights, interval, error, tolerances.relative));
       if (looks_ahead && error <= 1) [[unlikely]]
         error = larger(error, error_of_late_growth(rates, next, interval));
@@ -73,7 +73,7 @@ class ControlledKernel : public StageIteration<Form, E> {
     if constexpr (by_newton) {
       // An old Jacobian would not show that growth has begun or ended.
       if (!looks_ahead)
-        newton_.note_success(iterations > quick_newton || (guard_.has_just_looked() && !has_constant_jacobian));
+        newton_.note_success(iterations > quick_newton || (guard_.has_just_looked() && !has_constant_jacobian()));
     }
     this->commit(next, rates, interval.length);
     refusals_ = 0;
@@ -141,11 +141,11 @@ class ControlledKernel : public StageIteration<Form, E> {
   static constexpr int slow_fixed_point = 16;
   static constexpr int stiff_strain = 128;
 
-  static constexpr bool has_constant_jacobian = [] {
+  DISCRETUM_FUSED static bool has_constant_jacobian() {
     bool all = true;
-    for (int k = 0; k < Form::rates; ++k) all = all && Form::role(k).is_exact;
+    Fast::template each<Form::rates>([&](int k) DISCRETUM_FUSED { all = all && Form::role(k).is_exact; });
     return all;
-  }();
+  }
 
   static constexpr int most_refusals_in_lanes = 12;
 
