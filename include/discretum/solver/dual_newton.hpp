@@ -109,11 +109,10 @@ class DualProblem {
         trial_(scale_ + equations.size),
         leash_(leash) {}
 
-  // Far from a root, a step may gain only a fixed factor, and so it does towards a multiple root at zero, until the
-  // residual underflows. Sixty halvings make any step shorter than rounding.
+  // Far from a root, a step may gain only a fixed factor. Sixty halvings make any step shorter than rounding.
   DISCRETUM_COLD Outcome solve() {
     equations_.evaluate(z_);
-    return (leash_ != nullptr ? Newton{10} : Newton{1000, 60, 8}).solve(*this);
+    return (leash_ != nullptr ? Newton{10} : Newton{200, 60, 8}).solve(*this);
   }
 
   DISCRETUM_COLD Correction correct(int iteration) {
