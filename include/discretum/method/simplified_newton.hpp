@@ -323,7 +323,7 @@ class SimplifiedNewton {
   static auto source_test(const Rounds& rounds) {
     return [&rounds](const Row<R, n>& w) {
       return outlasts_shaking<1>(rounds, [&](const auto& found, auto offer) {
-        constexpr int above_rounding = 8;
+        constexpr int above_rounding = 4096;  // the weights have the errors of an elimination
         R sum = 0;
         R terms = 0;
         for (int k = 0; k < n; ++k) {
