@@ -98,7 +98,8 @@ class CoupledStages {
   template <class F>
   typename F::L improved(const typename F::Rates& z, F& frame, typename X::Cell cell, const typename F::L* rate,
                          int k) const {
-    return k < Form::unknowns ? rate[k] - z[cell][k] : Form::improved(frame, cell, rate, k);
+    if (Form::rates > Form::unknowns && k >= Form::unknowns) return Form::improved(frame, cell, rate, k);
+    return rate[k] - z[cell][k];
   }
 
  private:
