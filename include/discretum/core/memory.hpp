@@ -70,7 +70,7 @@ struct BufferAllocator {
 
   // Large pages make the first touch of a large buffer several times cheaper.
   T* allocate(std::size_t count) {
-    void* memory = ::operator new(count * sizeof(T), alignment);
+    void* memory = is_large(count) ? aligned_by_hand(count * sizeof(T)) : ::operator new(count * sizeof(T), alignment);
 #ifdef MADV_HUGEPAGE
     const std::size_t to_page = -reinterpret_cast<std::size_t>(memory) % 4096;
     if (count * sizeof(T) >= std::size_t{4} << 20)
@@ -78,9 +78,30 @@ struct BufferAllocator {
 #endif
     return static_cast<T*>(memory);
   }
-  void deallocate(T* values, std::size_t /*count*/) { ::operator delete(values, alignment); }
+
+  void deallocate(T* values, std::size_t count) {
+    if (!is_large(count)) return ::operator delete(values, alignment);
+    auto* const start = reinterpret_cast<unsigned char*>(values);
+    ::operator delete(start - start[-1], usual);
+  }
+
   static void construct(T* place) { ::new (static_cast<void*>(place)) T; }
   bool operator==(const BufferAllocator&) const = default;
+
+ private:
+  static constexpr std::align_val_t usual{alignof(std::max_align_t)};
+
+  static bool is_large(std::size_t count) { return count * sizeof(T) >= std::size_t{1} << 20; }
+
+  // glibc cannot use a freed block again for one of the same size and a wide alignment, so the heap would grow with
+  // each step. The byte before the result says how far back its block begins.
+  static void* aligned_by_hand(std::size_t bytes) {
+    constexpr auto line = static_cast<std::size_t>(alignment);
+    auto* const block = static_cast<unsigned char*>(::operator new(bytes + line, usual));
+    const std::size_t skipped = line - reinterpret_cast<std::size_t>(block) % line;
+    block[skipped - 1] = static_cast<unsigned char>(skipped);
+    return block + skipped;
+  }
 };
 
 template <class T>
