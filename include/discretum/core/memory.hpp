@@ -97,6 +97,7 @@ struct BufferAllocator {
   // each step. The byte before the result says how far back its block begins.
   static void* aligned_by_hand(std::size_t bytes) {
     constexpr auto line = static_cast<std::size_t>(alignment);
+    if (bytes > std::numeric_limits<std::size_t>::max() / 4) throw std::bad_alloc();
     auto* const block = static_cast<unsigned char*>(::operator new(bytes + line, usual));
     const std::size_t skipped = line - reinterpret_cast<std::size_t>(block) % line;
     block[skipped - 1] = static_cast<unsigned char>(skipped);
