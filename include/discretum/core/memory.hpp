@@ -80,9 +80,8 @@ struct BufferAllocator {
   }
 
   void deallocate(T* values, std::size_t count) {
-    if (!is_large(count)) return ::operator delete(values, alignment);
-    auto* const start = reinterpret_cast<unsigned char*>(values);
-    ::operator delete(start - start[-1], usual);
+    if (is_large(count)) return free_by_hand(reinterpret_cast<unsigned char*>(values));
+    ::operator delete(values, alignment);
   }
 
   static void construct(T* place) { ::new (static_cast<void*>(place)) T; }
@@ -95,7 +94,7 @@ struct BufferAllocator {
 
   // glibc cannot use a freed block again for one of the same size and a wide alignment, so the heap would grow with
   // each step. The byte before the result says how far back its block begins.
-  static void* aligned_by_hand(std::size_t bytes) {
+  [[gnu::noinline]] static void* aligned_by_hand(std::size_t bytes) {
     constexpr auto line = static_cast<std::size_t>(alignment);
     if (bytes > std::numeric_limits<std::size_t>::max() / 4) throw std::bad_alloc();
     auto* const block = static_cast<unsigned char*>(::operator new(bytes + line, usual));
@@ -103,6 +102,8 @@ struct BufferAllocator {
     block[skipped - 1] = static_cast<unsigned char>(skipped);
     return block + skipped;
   }
+
+  [[gnu::noinline]] static void free_by_hand(unsigned char* start) { ::operator delete(start - start[-1], usual); }
 };
 
 template <class T>
