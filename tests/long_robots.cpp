@@ -239,7 +239,7 @@ TEST_CASE("files that hold no robot for us") {
   CHECK_ERROR(InputError, robot_of(cart).position("hand", a), "'hand'", "wheel");
   CHECK_ERROR(InputError, advance(any_robot, Grid{0.0, 1.0, 9}, Chain{3}, a = 0.0, D(a) = 0.0),
               "give the call that robot");
-  CHECK_ERROR(InputError,
-              advance(any_robot, Grid{0.0, 1.0, 9}, changed("izz=\"0.5\"", "izz=\"0\""), a = 0.3, D(a) = 0.0),
-              "joint 'spindle'");
+  const Robot thin =
+      robot_of(replaced(replaced(cart, "izz=\"0.5\"", "izz=\"0\""), "axis xyz=\"0 0 -1", "axis xyz=\"0 0 1"));
+  CHECK_ERROR(InputError, advance(any_robot, Grid{0.0, 1.0, 9}, thin, a = 0.3, D(a) = 0.0), "joint 'spindle'");
 }

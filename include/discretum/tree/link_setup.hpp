@@ -35,9 +35,7 @@ class Setup<M, T> : public SiteSetup<M, T> {
     LinkPoint<M, T> start(walks, T(now_.point.time), now_.point.values->data());
     std::optional<Linkage<M, T>> other;
     std::optional<LinkPoint<M, T>> beside;
-    const auto shaken = [&](std::size_t link, int k) -> BaseOf<T> {
-      // A robot's frames come rounded from its file, where no shaking reaches. Its units are fixed, so size tells.
-      if (joints_ != nullptr) return 0;
+    const auto shaken = [&](std::size_t link, int k) {
       if (!beside)
         beside
             .emplace(other.emplace(detail::shaken_constants<M, T>(now_.constants, 1)), T(now_.point.time),
